@@ -1,0 +1,32 @@
+PYTHON ?= python3
+VENV ?= .venv
+
+.PHONY: demo test test-duckdb-1.5 lint bench
+
+demo: $(VENV)/installed
+	$(VENV)/bin/sqlepi demo
+
+test: $(VENV)/installed
+	$(VENV)/bin/pytest -q -n 2
+
+test-duckdb-1.5: $(VENV)/duckdb-1.5/installed
+	$(VENV)/duckdb-1.5/bin/pytest -q -n 2
+
+lint: $(VENV)/installed
+	$(VENV)/bin/ruff check .
+	$(VENV)/bin/ruff format --check .
+	$(VENV)/bin/mypy
+
+bench: $(VENV)/installed $(VENV)/duckdb-1.5/installed
+	$(VENV)/bin/python benchmarks/follow_up.py $(VENV)/bin/python $(VENV)/duckdb-1.5/bin/python
+
+$(VENV)/installed: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(VENV)/bin/pip install -q -e '.[test,lint]'
+	touch $@
+
+# The older supported DuckDB.
+$(VENV)/duckdb-1.5/installed: pyproject.toml
+	$(PYTHON) -m venv $(VENV)/duckdb-1.5
+	$(VENV)/duckdb-1.5/bin/pip install -q -e '.[test]' 'duckdb<2'
+	touch $@

@@ -1,0 +1,29 @@
+-- An argument that was left out has the type of a bare NULL, which no stored column has.
+CREATE OR REPLACE MACRO _epi_is_omitted(_epi_value) AS typeof(_epi_value) = '"NULL"';
+
+-- The caller's column or expression with its value, for messages: born = 1934-04-01.
+CREATE OR REPLACE MACRO _epi_label(_epi_value) AS
+    concat(alias(_epi_value), ' = ', coalesce(_epi_value::VARCHAR, 'NULL'));
+
+CREATE OR REPLACE MACRO _epi_count_of(_epi_count, _epi_noun) AS
+    concat(_epi_count::BIGINT, ' ', _epi_noun, CASE WHEN _epi_count <> 1 THEN 's' END);
+
+-- The checks below are true or raise. Call them in WHERE: in an unselected column they never run.
+CREATE OR REPLACE MACRO _epi_require(_epi_condition, _epi_message) AS
+    CASE WHEN _epi_condition THEN true ELSE error('sqlepi: ' || _epi_message) END;
+
+CREATE OR REPLACE MACRO _epi_require_choice(_epi_argument, _epi_value, _epi_choices) AS
+    _epi_require(list_contains(_epi_choices, _epi_value::VARCHAR), concat(
+        _epi_argument, ' must be one of ''', list_aggr(_epi_choices, 'string_agg', ''', '''),
+        ''', not ''', _epi_value, '''.'
+    ));
+
+CREATE OR REPLACE MACRO _epi_require_level(_epi_level) AS
+    _epi_require(_epi_level > 0 AND _epi_level < 1, concat(
+        'level must lie between 0 and 1, not ', _epi_level, '. For a 95% interval write 0.95.'
+    ));
+
+CREATE OR REPLACE MACRO _epi_require_per(_epi_per) AS
+    _epi_require(_epi_per > 0 AND isfinite(_epi_per::DOUBLE), concat(
+        'per must be a positive number, such as 100000, not ', coalesce(_epi_per::VARCHAR, 'NULL'), '.'
+    ));

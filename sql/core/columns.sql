@@ -1,0 +1,66 @@
+-- Lists of column names, such as `by`, which become part of a query and so must be constants.
+
+CREATE OR REPLACE MACRO _epi_names(_epi_given) AS
+    CASE
+        WHEN _epi_given IS NULL THEN []::VARCHAR[]
+        WHEN typeof(_epi_given) = 'VARCHAR' THEN [_epi_given::VARCHAR]
+        ELSE _epi_given::VARCHAR[]
+    END;
+
+CREATE OR REPLACE MACRO _epi_lower(_epi_list) AS
+    list_transform(_epi_list, lambda _epi_cased: lower(_epi_cased));
+
+-- Names compare without case, as in SQL. The first spelling stays.
+CREATE OR REPLACE MACRO _epi_unique(_epi_list) AS
+    list_filter(_epi_list, lambda _epi_each, _epi_place:
+        list_position(_epi_lower(_epi_list), lower(_epi_each)) = _epi_place);
+
+-- _epi_template once per name, with each ? replaced by the quoted name.
+CREATE OR REPLACE MACRO _epi_for_each(_epi_list, _epi_template) AS
+    coalesce(list_aggr(list_transform(_epi_list, lambda _epi_name:
+        replace(_epi_template, '?', '"' || replace(_epi_name, '"', '""') || '"')
+    ), 'string_agg', ''), '');
+
+-- The named columns of a CTE, in the order given, then its _epi_ working columns.
+-- _epi_result lists the calling macro's result columns, which the names may not repeat.
+CREATE OR REPLACE MACRO _epi_select(_epi_from, _epi_wanted, _epi_argument, _epi_result) AS TABLE
+WITH
+_epi_offered AS NOT MATERIALIZED (FROM query_table(_epi_from)),
+_epi_names_checked AS MATERIALIZED (
+    SELECT true AS _epi_names_ok
+    FROM (
+        SELECT
+            coalesce(list(column_name) FILTER (NOT starts_with(column_name, '_epi_')), []) AS _epi_present,
+            any_value(_epi_wanted) AS _epi_asked
+        FROM (DESCRIBE FROM _epi_offered)
+    )
+    WHERE _epi_require(list_has_all(_epi_lower(_epi_present), _epi_lower(_epi_asked)), concat(
+        _epi_argument, ' names a column that the table does not have: ',
+        list_filter(_epi_asked, lambda _epi_one: NOT list_contains(_epi_lower(_epi_present), lower(_epi_one)))[1],
+        '. Its columns are: ', list_aggr(_epi_present, 'string_agg', ', '), '.'
+    ))
+)
+-- The empty branch lets a misspelt name bind, so that the check above gets to speak.
+SELECT * EXCLUDE (_epi_names_ok)
+FROM query(CASE
+    WHEN list_has_any(_epi_lower(_epi_wanted), _epi_result) THEN error(concat(
+        'sqlepi: ', _epi_argument, ' cannot hold ', list_intersect(_epi_lower(_epi_wanted), _epi_result)[1],
+        ', because the result has a column of that name. Rename your column first.'
+    ))
+    ELSE concat(
+        'SELECT ', _epi_for_each(_epi_unique(_epi_wanted), '?, '), 'COLUMNS(''^_epi_'') FROM (FROM _epi_offered',
+        CASE WHEN len(_epi_wanted) > 0 THEN concat(
+            ' UNION ALL BY NAME SELECT ', _epi_for_each(_epi_unique(_epi_wanted), 'NULL AS ?, '), 'WHERE false'
+        ) END,
+        ')'
+    )
+END), _epi_names_checked;
+
+-- A CTE with each of the named columns, where it has them, renamed to source_NAME.
+CREATE OR REPLACE MACRO _epi_keep_source(_epi_from, _epi_taken) AS TABLE
+WITH _epi_unrenamed AS NOT MATERIALIZED (FROM query_table(_epi_from))
+FROM query(concat(
+    'SELECT * RENAME (',
+    list_aggr(list_transform(_epi_taken, lambda _epi_old: format('"{0}" AS "source_{0}"', _epi_old)), 'string_agg', ', '),
+    ') FROM _epi_unrenamed'
+));

@@ -1,0 +1,111 @@
+-- An axis finds the band of a time in constant time. Bands are numbered from 0, the one below the first break.
+
+CREATE OR REPLACE MACRO _epi_bucket(_epi_x, _epi_first, _epi_scale, _epi_top) AS
+    floor(least(greatest((_epi_x - _epi_first) * _epi_scale + 1, 0e0), _epi_top));
+
+-- Even breaks need arithmetic alone, and run on past both ends: clamping every record costs a fifth of the time.
+-- Others use buckets, each holding at most one break, or crowded and then searched.
+CREATE OR REPLACE MACRO _epi_unclamped_band(_epi_axis, _epi_x) AS
+    CASE WHEN _epi_axis['even'] THEN floor(_epi_x * _epi_axis['scale'] + _epi_axis['shift'])
+    ELSE coalesce(
+        _epi_axis['below'][_epi_bucket(_epi_x, _epi_axis['first'], _epi_axis['scale'], _epi_axis['top'])::BIGINT + 1]
+        + (_epi_x >= _epi_axis['next'][
+            _epi_bucket(_epi_x, _epi_axis['first'], _epi_axis['scale'], _epi_axis['top'])::BIGINT + 1
+        ])::INTEGER,
+        list_reduce(_epi_axis['strides'], lambda _epi_found, _epi_stride:
+            CASE WHEN _epi_axis['cuts'][_epi_found + _epi_stride] <= _epi_x THEN _epi_found + _epi_stride
+            ELSE _epi_found END)
+    ) END;
+
+CREATE OR REPLACE MACRO _epi_clamp(_epi_axis, _epi_number) AS least(greatest(_epi_number, 0), _epi_axis['size'])::BIGINT;
+
+CREATE OR REPLACE MACRO _epi_band(_epi_axis, _epi_x) AS _epi_clamp(_epi_axis, _epi_unclamped_band(_epi_axis, _epi_x));
+
+CREATE OR REPLACE MACRO _epi_lower_break(_epi_axis, _epi_number) AS
+    CASE WHEN _epi_number > 0 THEN _epi_axis['cuts'][_epi_number]
+    WHEN _epi_axis['cuts'] IS NOT NULL THEN '-inf'::DOUBLE END;
+
+-- One row with three axes, from a table of _epi_age_breaks and _epi_period_breaks (NULL: left out).
+-- Births between two neighbouring values of period break - age break cross the same cells in the same order.
+CREATE OR REPLACE MACRO _epi_axes(_epi_from) AS TABLE
+WITH
+_epi_break_lists AS MATERIALIZED (
+    SELECT *, coalesce(len(_epi_age_breaks) * len(_epi_period_breaks), 0) <= 5e6 AS _epi_has_classes
+    FROM query_table(_epi_from)
+    WHERE _epi_require(coalesce(greatest(len(_epi_age_breaks), len(_epi_period_breaks)), 0) <= 100000,
+            'a list of breaks is past the limit of 100000 values. Use wider bands.')
+        AND _epi_require(
+            len(list_filter(list_concat(_epi_age_breaks, _epi_period_breaks, [0e0]),
+                lambda _epi_b: _epi_b IS NULL OR isnan(_epi_b))) = 0,
+            'breaks must be numbers or dates, and none may be NULL or NaN.')
+),
+_epi_cut_rows AS (
+    SELECT 'age' AS _epi_name, unnest(_epi_age_breaks) AS _epi_cut FROM _epi_break_lists
+    UNION
+    SELECT 'period', unnest(_epi_period_breaks) FROM _epi_break_lists
+    UNION
+    SELECT 'birth', unnest(_epi_period_breaks) - _epi_age
+    FROM (SELECT _epi_period_breaks, unnest(_epi_age_breaks) AS _epi_age FROM _epi_break_lists WHERE _epi_has_classes)
+    UNION
+    SELECT unnest(['age', 'period', 'birth']), NULL
+),
+_epi_distinct_cuts AS (
+    SELECT _epi_name, list_filter(_epi_sorted, lambda _epi_c, _epi_k:
+        _epi_k = 1 OR _epi_c - _epi_sorted[_epi_k - 1] > 1e-9) AS _epi_cuts
+    FROM (
+        SELECT _epi_name, list_sort(list_filter(list(_epi_cut), lambda _epi_c: isfinite(_epi_c))) AS _epi_sorted
+        FROM _epi_cut_rows GROUP BY ALL
+    )
+),
+_epi_spans AS (
+    SELECT *, len(_epi_cuts) AS _epi_size, coalesce(_epi_cuts[1], 0) AS _epi_first,
+        CASE WHEN len(_epi_cuts) > 1 THEN _epi_cuts[-1] - _epi_cuts[1] ELSE 1 END AS _epi_span
+    FROM _epi_distinct_cuts
+),
+_epi_evenness AS (
+    SELECT *, len(list_filter(_epi_cuts, lambda _epi_c, _epi_k:
+        abs(_epi_c - _epi_first - (_epi_k - 1) * _epi_span / greatest(_epi_size - 1, 1)) > 1e-11)) = 0
+        -- These bounds keep unclamped bands few, and within the 2^19 that _epi_tabulate allows them.
+        AND _epi_size - 1 <= 13 * _epi_span AND abs(_epi_first) <= 15000 AS _epi_even
+    FROM _epi_spans
+),
+_epi_scales AS (
+    SELECT *, CASE WHEN _epi_top > 1 THEN (_epi_top - 1) / _epi_span ELSE _epi_top / 100 END AS _epi_scale
+    FROM (SELECT *, CASE WHEN _epi_even THEN _epi_size ELSE 4096 + 2 * _epi_size END::DOUBLE AS _epi_top FROM _epi_evenness)
+),
+_epi_buckets AS (
+    SELECT *, flatten(list_transform(range(_epi_size + 1), lambda _epi_k:
+        repeat([_epi_k], _epi_homes[_epi_k + 2] - _epi_homes[_epi_k + 1]))) AS _epi_below
+    FROM (
+        SELECT *, list_concat([-1], list_transform(_epi_cuts, lambda _epi_c:
+            _epi_bucket(_epi_c, _epi_first, _epi_scale, _epi_top)::BIGINT), [_epi_top::BIGINT + 1]) AS _epi_homes
+        FROM _epi_scales
+    )
+),
+_epi_built AS (
+    SELECT _epi_name, _epi_has_classes, {
+        'cuts': CASE WHEN (_epi_name = 'age' AND _epi_age_breaks IS NULL)
+            OR (_epi_name = 'period' AND _epi_period_breaks IS NULL) THEN NULL ELSE _epi_cuts END,
+        'even': _epi_even, 'first': _epi_first, 'scale': _epi_scale, 'top': _epi_top,
+        'size': _epi_size, 'shift': 1 - _epi_first * _epi_scale,
+        'below': list_transform(_epi_below, lambda _epi_c, _epi_k: CASE WHEN _epi_below[_epi_k + 1] - _epi_c <= 1 THEN _epi_c END),
+        'next': list_transform(_epi_below, lambda _epi_c: coalesce(_epi_cuts[_epi_c + 1], 'inf'::DOUBLE)),
+        'strides': list_concat([0], list_transform(range(floor(log2(_epi_size + 1))::BIGINT, -1, -1),
+            lambda _epi_k: 1::BIGINT << _epi_k))
+    } AS _epi_axis
+    FROM _epi_buckets, _epi_break_lists
+)
+SELECT
+    any_value(_epi_axis) FILTER (_epi_name = 'age') AS _epi_ages,
+    any_value(_epi_axis) FILTER (_epi_name = 'period') AS _epi_periods,
+    any_value(_epi_axis) FILTER (_epi_name = 'birth') AS _epi_classes,
+    any_value(_epi_has_classes) AS _epi_has_classes
+FROM _epi_built;
+
+CREATE OR REPLACE MACRO _epi_axes_from_breaks(_epi_given_ages, _epi_given_periods) AS TABLE
+WITH _epi_given_breaks AS (
+    SELECT _epi_a::DOUBLE[] AS _epi_age_breaks,
+        list_transform(_epi_p, lambda _epi_given_break: _epi_try_year(_epi_given_break))::DOUBLE[] AS _epi_period_breaks
+    FROM (SELECT _epi_given_ages AS _epi_a, _epi_given_periods AS _epi_p)
+)
+FROM _epi_axes(_epi_given_breaks);

@@ -1,0 +1,84 @@
+-- A cohort's columns, then its times as decimal years and the number of what is wrong (0: nothing).
+CREATE OR REPLACE MACRO _epi_records(_epi_cohort, _epi_born, _epi_in, _epi_out, _epi_outcome) AS TABLE
+WITH
+_epi_times AS NOT MATERIALIZED (
+    SELECT
+        *,
+        _epi_try_year(_epi_born) AS _epi_given_birth,
+        _epi_try_year(_epi_in) AS _epi_entry,
+        _epi_try_year(_epi_out) AS _epi_exit,
+        TRY_CAST(_epi_outcome AS DOUBLE) AS _epi_event,
+        _epi_is_omitted(_epi_born) AS _epi_no_birth
+    FROM query_table(_epi_cohort)
+),
+_epi_births AS NOT MATERIALIZED (
+    SELECT *, CASE WHEN _epi_no_birth THEN _epi_entry ELSE _epi_given_birth END AS _epi_birth
+    FROM _epi_times
+),
+_epi_judged AS NOT MATERIALIZED (
+    SELECT
+        *,
+        CASE
+            -- One cheap test passes nearly every record. NULL and NaN fail it.
+            WHEN _epi_entry - _epi_birth >= -1e-9 AND _epi_exit - _epi_entry >= -1e-9
+                AND _epi_exit - _epi_birth <= 150 AND abs(_epi_birth) <= 15000
+                AND _epi_event * (1 - _epi_event) = 0 THEN 0
+            WHEN _epi_is_unreadable(_epi_born, _epi_given_birth) OR _epi_is_unreadable(_epi_in, _epi_entry)
+                OR _epi_is_unreadable(_epi_out, _epi_exit) THEN 7
+            WHEN (_epi_outcome) IS NOT NULL AND coalesce(_epi_event NOT IN (0, 1), true) THEN 8
+            WHEN NOT coalesce(isfinite(_epi_entry), false) THEN 2
+            WHEN NOT coalesce(isfinite(_epi_birth), false) THEN 1
+            WHEN NOT coalesce(isfinite(_epi_exit), false) THEN 3
+            WHEN _epi_event IS NULL THEN 4
+            WHEN _epi_exit - _epi_entry < -1e-9 THEN 5
+            WHEN _epi_entry - _epi_birth < -1e-9 THEN 6
+            ELSE 9
+        END AS _epi_problem
+    FROM _epi_births
+)
+SELECT
+    * EXCLUDE (_epi_given_birth, _epi_no_birth),
+    CASE WHEN _epi_problem > 0 THEN concat_ws(', ',
+        CASE WHEN NOT _epi_no_birth THEN _epi_label(_epi_born) END,
+        _epi_label(_epi_in), _epi_label(_epi_out),
+        CASE WHEN _epi_problem IN (4, 8) THEN _epi_label(_epi_outcome) END
+    ) END AS _epi_example
+FROM _epi_judged;
+
+CREATE OR REPLACE MACRO _epi_problem_name(_epi_number) AS [
+    'missing or non-finite birth', 'missing or non-finite entry', 'missing or non-finite exit', 'missing event',
+    'exit before entry', 'entry before birth',
+    'time is not a date or a number', 'event is not 0/1 or true/false', 'age or follow-up over 150 years'
+][_epi_number];
+
+-- One row, or an error, from a table of _epi_problem, _epi_count and _epi_example.
+-- Problems from 7 up mean that a column is misread as a whole, so dropping records is no cure.
+CREATE OR REPLACE MACRO _epi_refuse_problems(_epi_from, _epi_invalid) AS TABLE
+SELECT true AS _epi_records_ok
+FROM (
+    SELECT string_agg(concat(
+        _epi_problem_name(_epi_problem), ' in ', _epi_count_of(_epi_count, 'record'),
+        ', for example ', _epi_example, '. ',
+        CASE _epi_problem
+            WHEN 7 THEN 'Text must be ISO (1934-04-01); convert other forms first, as in strptime(x, ''%d/%m/%Y'').'
+            WHEN 8 THEN 'Give a condition, such as status = 2 or status = ''dead''.'
+            WHEN 9 THEN 'That is past the limit. Times are dates or years: divide days by 365.25, '
+                || 'and replace a code such as 9999-12-31 with the end of the study.'
+            ELSE 'Correct them, or leave them out with invalid := ''drop''.'
+        END
+    ), chr(10) ORDER BY _epi_problem DESC) AS _epi_report
+    FROM (
+        SELECT _epi_problem, sum(_epi_count) AS _epi_count, min(_epi_example) AS _epi_example
+        FROM query_table(_epi_from)
+        WHERE _epi_problem > CASE WHEN _epi_invalid = 'drop' THEN 6 ELSE 0 END
+        GROUP BY ALL
+    )
+)
+WHERE _epi_require_choice('invalid', _epi_invalid, ['error', 'drop'])
+    AND _epi_require(_epi_report IS NULL, concat(_epi_report, chr(10), 'epi_check lists the records.'));
+
+CREATE OR REPLACE MACRO _epi_require_times(_epi_born, _epi_in, _epi_out, _epi_uses_age) AS
+    _epi_require(NOT _epi_in AND NOT _epi_out,
+        'entry and exit are both needed. For plain survival times write entry := 0, exit := time.')
+    AND _epi_require(NOT (_epi_born AND _epi_uses_age),
+        'age bands need birth. If entry and exit are ages already, write birth := 0.');

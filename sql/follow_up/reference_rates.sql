@@ -1,0 +1,69 @@
+-- `match` values compare as text, so that 1, 1.0 and '1' are one value and 1 against 'M' is no cast error.
+CREATE OR REPLACE MACRO _epi_match_text(_epi_value) AS
+    CASE WHEN _epi_is_number(_epi_value) THEN regexp_replace(_epi_value::VARCHAR, '(\.\d*[1-9])0+$|\.0+$', '\1')
+    ELSE _epi_value::VARCHAR END;
+
+CREATE OR REPLACE MACRO _epi_with_match(_epi_from, _epi_columns) AS TABLE
+WITH _epi_unmatched AS NOT MATERIALIZED (FROM query_table(_epi_from))
+FROM query(concat(
+    'SELECT *, concat_ws('', '', ',
+    _epi_for_each(_epi_columns, 'coalesce('''''''' || _epi_match_text(?) || '''''''', ''NULL''), '),
+    'NULL) AS _epi_match FROM _epi_unmatched'
+));
+
+-- The checked rows of a rate table: _epi_match, _epi_age_start, _epi_period_start and _epi_rate.
+CREATE OR REPLACE MACRO _epi_rate_rows(_epi_table, _epi_value, _epi_age_given, _epi_period_given, _epi_columns) AS TABLE
+WITH
+_epi_rates_read AS NOT MATERIALIZED (
+    SELECT
+        *,
+        _epi_value::DOUBLE AS _epi_rate,
+        CASE WHEN _epi_is_omitted(_epi_age_given) THEN '-inf'::DOUBLE ELSE TRY_CAST(_epi_age_given AS DOUBLE) END
+            AS _epi_age_start,
+        CASE WHEN _epi_is_omitted(_epi_period_given) THEN '-inf'::DOUBLE ELSE _epi_try_year(_epi_period_given) END
+            AS _epi_period_start,
+        NOT _epi_is_omitted(_epi_age_given) AS _epi_by_age, NOT _epi_is_omitted(_epi_period_given) AS _epi_by_period,
+        concat_ws(', ',
+            CASE WHEN NOT _epi_is_omitted(_epi_age_given) THEN _epi_label(_epi_age_given) END,
+            CASE WHEN NOT _epi_is_omitted(_epi_period_given) THEN _epi_label(_epi_period_given) END,
+            _epi_label(_epi_value)) AS _epi_example
+    FROM query_table(_epi_table)
+),
+_epi_rates_narrowed AS NOT MATERIALIZED (FROM _epi_select(_epi_rates_read, _epi_columns, 'match (in the rates)', []::VARCHAR[])),
+_epi_rates_keyed AS MATERIALIZED (
+    SELECT COLUMNS('^_epi_'),
+        NOT coalesce(_epi_age_start < 'inf'::DOUBLE AND _epi_period_start < 'inf'::DOUBLE, false) AS _epi_bad_bound,
+        _epi_rate < 0 OR NOT isfinite(_epi_rate) AS _epi_bad_rate
+    FROM _epi_with_match(_epi_rates_narrowed, _epi_columns)
+),
+_epi_rates_checked AS MATERIALIZED (
+    SELECT true AS _epi_rates_ok FROM _epi_rates_keyed
+    HAVING _epi_require(count(_epi_rate) > 0, 'the rate table has no rates. Name their column with rate := ...')
+        AND _epi_require(count(*) FILTER (_epi_bad_bound) = 0, concat(
+            'rate_age or rate_period is missing or not a number in ', _epi_count_of(count(*) FILTER (_epi_bad_bound), 'row'),
+            ' of the rates, for example ', min(_epi_example) FILTER (_epi_bad_bound), '. Give each band''s lower bound.'))
+        AND _epi_require(count(*) FILTER (_epi_bad_rate) = 0, concat(
+            'the rate is negative or not finite in ', _epi_count_of(count(*) FILTER (_epi_bad_rate), 'row'),
+            ', for example ', min(_epi_example) FILTER (_epi_bad_rate), '. Write NULL where there is no rate.'))
+)
+FROM _epi_rates_keyed, _epi_rates_checked;
+
+-- A rate table's lower bounds as breaks, closed by max_age and by the end of the last period.
+CREATE OR REPLACE MACRO _epi_axes_from_rates(_epi_from, _epi_oldest) AS TABLE
+WITH _epi_rate_breaks AS (
+    SELECT
+        CASE WHEN _epi_by_age OR _epi_oldest IS NOT NULL THEN list_concat(
+            list_filter(_epi_age_starts, lambda _epi_start: _epi_start < coalesce(_epi_oldest, 'inf'::DOUBLE)),
+            [coalesce(_epi_oldest, 'inf'::DOUBLE)]) END AS _epi_age_breaks,
+        CASE WHEN _epi_by_period THEN list_append(_epi_period_starts, 2 * _epi_period_starts[-1] - _epi_period_starts[-2]) END
+            AS _epi_period_breaks
+    FROM (
+        SELECT list(DISTINCT _epi_age_start) AS _epi_age_starts, list_sort(list(DISTINCT _epi_period_start)) AS _epi_period_starts,
+            bool_or(_epi_by_age) AS _epi_by_age, bool_or(_epi_by_period) AS _epi_by_period
+        FROM query_table(_epi_from)
+    )
+    WHERE _epi_require(NOT coalesce(_epi_by_period AND len(_epi_period_starts) = 1, false),
+        'the rates have one period, so its width is unknown. Leave out rate_period to use them for all years, '
+        || 'or add a row with a NULL rate where the period ends.')
+)
+FROM _epi_axes(_epi_rate_breaks);

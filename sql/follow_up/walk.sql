@@ -1,0 +1,43 @@
+-- A row for each cell on a life line from (_epi_first_age, _epi_first_period) to (_epi_last_age, _epi_last_period).
+-- A row stands for _epi_people, born like _epi_birth and with _epi_births as their sum; piece ends are sums too.
+CREATE OR REPLACE MACRO _epi_walk(_epi_from, _epi_grid) AS TABLE
+WITH
+_epi_age_steps AS NOT MATERIALIZED (
+    SELECT *, unnest(generate_series(_epi_first_age, _epi_last_age)) AS _epi_age
+    FROM query_table(_epi_from)
+),
+_epi_birthdays AS NOT MATERIALIZED (
+    SELECT *,
+        _epi_ages['cuts'][_epi_age] AS _epi_age_from, _epi_ages['cuts'][_epi_age + 1] AS _epi_age_to,
+        _epi_birth + _epi_ages['cuts'][_epi_age] + 1e-9 AS _epi_just_after,
+        _epi_birth + _epi_ages['cuts'][_epi_age + 1] - 1e-9 AS _epi_just_before
+    FROM _epi_age_steps, (SELECT _epi_ages, _epi_periods FROM query_table(_epi_grid))
+),
+_epi_period_starts AS NOT MATERIALIZED (
+    SELECT *, CASE WHEN _epi_age = _epi_first_age THEN _epi_first_period
+        ELSE least(_epi_band(_epi_periods, _epi_just_after), _epi_last_period) END AS _epi_period_from
+    FROM _epi_birthdays
+),
+_epi_period_ends AS NOT MATERIALIZED (
+    SELECT * EXCLUDE (_epi_ages, _epi_periods), greatest(_epi_period_from, CASE WHEN _epi_age = _epi_last_age THEN _epi_last_period
+        ELSE _epi_band(_epi_periods, _epi_just_before) END) AS _epi_period_to
+    FROM _epi_period_starts
+),
+_epi_period_steps AS NOT MATERIALIZED (
+    SELECT *, unnest(generate_series(_epi_period_from, _epi_period_to)) AS _epi_period FROM _epi_period_ends
+)
+SELECT
+    _epi_period_steps.*,
+    _epi_age = _epi_first_age AND _epi_period = _epi_period_from AS _epi_is_first,
+    _epi_age = _epi_last_age AND _epi_period = _epi_period_to AS _epi_is_last,
+    CASE
+        WHEN _epi_period > _epi_period_from THEN _epi_people * _epi_periods['cuts'][_epi_period]
+        WHEN _epi_age > _epi_first_age THEN _epi_births + _epi_people * _epi_age_from
+        ELSE _epi_entry
+    END AS _epi_piece_entry,
+    CASE
+        WHEN _epi_period < _epi_period_to THEN _epi_people * _epi_periods['cuts'][_epi_period + 1]
+        WHEN _epi_age < _epi_last_age THEN _epi_births + _epi_people * _epi_age_to
+        ELSE _epi_exit
+    END AS _epi_piece_exit
+FROM _epi_period_steps, (SELECT _epi_periods FROM query_table(_epi_grid));

@@ -1,0 +1,3 @@
+from sqlepi.cli.main import main
+
+raise SystemExit(main())

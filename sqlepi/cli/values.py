@@ -1,0 +1,65 @@
+"""Flag values as SQL."""
+
+from __future__ import annotations
+
+import datetime
+import re
+from fractions import Fraction
+
+import duckdb
+
+from sqlepi.errors import SqlepiError, engine_message
+from sqlepi.macros import literal, quote_name
+
+_MOST_BREAKS = 100_000
+
+
+def expression(con: duckdb.DuckDBPyConnection, table: str, flag: str, text: str) -> str:
+    """A column of `table` if `text` is one's name, and otherwise one SQL expression on it."""
+    columns = con.sql(f"FROM {table}").columns
+    if text.lower() in map(str.lower, columns):
+        return quote_name(text)
+    if re.fullmatch(r"\d{4}-\d\d-\d\d|\d\d?/\d\d?/\d{4}", text):
+        raise SqlepiError(f"--{flag} {text} would be read as arithmetic. Write a date as \"DATE '2020-12-31'\".")
+    try:
+        duckdb.SQLExpression(text)
+        con.sql(f"SELECT ({text}\n) FROM {table}")
+    except duckdb.Error as error:
+        raise SqlepiError(
+            f"--{flag} {text} is neither a column nor a valid expression ({engine_message(error).splitlines()[0]}). "
+            f"The columns are: {', '.join(columns)}."
+        ) from None
+    return f"({text}\n)"
+
+
+def names(con: duckdb.DuckDBPyConnection, table: str, text: str | None) -> str:
+    if text is None or text in con.sql(f"FROM {table}").columns:
+        return literal([text] if text else [])
+    return literal([name.strip() for name in text.split(",")])
+
+
+def _numbers(item: str) -> list[float]:
+    if re.fullmatch(r"\d{4}-\d\d-\d\d", item):
+        return [1970 + (datetime.date.fromisoformat(item) - datetime.date(1970, 1, 1)).days / 365.25]
+    if ":" not in item:
+        return [float(Fraction(item)) if "/" in item else float(item)]
+    first, last, step = map(Fraction, item.split(":"))
+    if step <= 0 or last < first:
+        raise ValueError(item)
+    steps = (last - first) / step
+    if steps >= _MOST_BREAKS:
+        raise SqlepiError(f"{item} is past the limit of {_MOST_BREAKS} breaks. Use wider bands.")
+    if abs(steps - round(steps)) > 1e-9:
+        raise SqlepiError(f"steps of {float(step):g} from {float(first):g} do not end on {float(last):g}, in {item}.")
+    return [float(first + place * step) for place in range(round(steps) + 1)]
+
+
+def breaks(flag: str, text: str) -> str:
+    try:
+        values = [number for item in text.split(",") for number in _numbers(item.strip())]
+    except SqlepiError:
+        raise
+    except (ValueError, ArithmeticError):
+        raise SqlepiError(f"--{flag} takes a list such as 0,1,5 or FROM:TO:STEP such as 0:85:5, not {text}.") from None
+    # One text is parsed far faster than thousands of constants.
+    return f"{literal(repr(values))}::DOUBLE[]"

@@ -1,0 +1,98 @@
+"""DuckDB connections and Ibis backends with the macros loaded."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+import duckdb
+import ibis
+import pyarrow as pa
+import sqlglot.expressions as sge
+from ibis.backends import duckdb as ibis_duckdb
+from ibis.backends.sql.compilers.duckdb import DuckDBCompiler
+
+from sqlepi import macros
+from sqlepi.errors import SqlepiError
+
+Connection = TypeVar("Connection")
+
+
+class _Result:
+    """A DuckDB result under the method name that Ibis 12 calls and DuckDB 2.0 dropped."""
+
+    def __init__(self, result: duckdb.DuckDBPyConnection) -> None:
+        self._result = result
+
+    def fetch_arrow_table(self) -> pa.Table:
+        return self._result.to_arrow_table()
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._result, name)
+
+
+class _Compiler(DuckDBCompiler):
+    __slots__ = ()
+
+    def to_sqlglot(self, *args: Any, **kwargs: Any) -> Any:
+        query = super().to_sqlglot(*args, **kwargs)
+        # DuckDB 2.0 reads `lambda x:` and refuses `x ->`.
+        for function in query.find_all(sge.Lambda):
+            function.set("colon", True)
+        return query
+
+
+class Backend(ibis_duckdb.Backend):
+    """Ibis's DuckDB backend, working on DuckDB 1.5 and 2.0 alike."""
+
+    compiler = _Compiler()
+
+    @contextmanager
+    def _safe_raw_sql(self, *args: Any, **kwargs: Any) -> Iterator[_Result]:
+        yield _Result(self.raw_sql(*args, **kwargs))
+
+    def list_tables(self, *, like: str | None = None, database: tuple[str, str] | str | None = None) -> list[str]:
+        place = self._to_sqlglot_table(database)
+        rows = self.con.execute(
+            "SELECT DISTINCT table_name FROM information_schema.tables"
+            f" WHERE table_catalog IN ({macros.literal(place.catalog or self.current_catalog)}, 'temp')"
+            f" AND table_schema = {macros.literal(place.db or self.current_database)}"
+        ).fetchall()
+        return list(self._filter_with_like([name for (name,) in rows], like))
+
+    def to_pyarrow_batches(
+        self, expr: ibis.Expr, /, *, params: Any = None, limit: Any = None, chunk_size: int = 1_000_000, **_: Any
+    ) -> pa.RecordBatchReader:
+        self._run_pre_execute_hooks(expr)
+        table = expr.as_table()
+        batches = self.raw_sql(self.compile(table, limit=limit, params=params)).to_arrow_reader(chunk_size)
+        return batches.cast(table.schema().to_pyarrow())
+
+
+def connect(path: str | os.PathLike[str] | None = None, *, read_only: bool = False) -> Backend:
+    """An Ibis DuckDB backend with the macros loaded: in memory, or on the database file at `path`.
+
+    The macros are not stored in the file.
+
+    Examples
+    --------
+    >>> connect().sql("SELECT epi_year(DATE '1970-01-01') AS year").to_pyarrow().to_pylist()
+    [{'year': 1970.0}]
+    """
+    file = None if path in (None, ":memory:") else str(path)
+    backend: Backend = Backend.from_connection(macros.open_database(file, read_only=read_only))
+    return backend
+
+
+def register(con: Connection) -> Connection:
+    """Add the macros to a DuckDB connection or Ibis DuckDB backend, and return it.
+
+    They are temporary: nothing is stored, a read-only connection works, and each `con.cursor()` needs its own call.
+    """
+    raw = getattr(con, "con", con)
+    if not isinstance(raw, duckdb.DuckDBPyConnection):
+        raise SqlepiError(f"register takes a DuckDB connection or an Ibis DuckDB backend, not {type(con).__name__}.")
+    raw.execute(macros.script(temp=True))
+    return con

@@ -1,0 +1,27 @@
+"""What sqlepi raises, and the wording that its messages share."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+
+class SqlepiError(ValueError):
+    """Input that sqlepi refuses. The message says what is wrong and what to do."""
+
+
+class SqlepiWarning(UserWarning):
+    """Records were left out, as asked. The message says how many."""
+
+
+def count_of(count: float, noun: str) -> str:
+    return f"{count:.0f} {noun}{'' if count == 1 else 's'}"
+
+
+def require_choice(argument: str, value: object, choices: Sequence[str]) -> None:
+    if value not in choices:
+        raise SqlepiError(f"{argument} must be one of {', '.join(map(repr, choices))}, not {value!r}.")
+
+
+def engine_message(error: Exception) -> str:
+    """DuckDB's message, without its prefix and the query text that it appends."""
+    return str(error).split("\n\nLINE ")[0].removeprefix("Invalid Input Error: ").removeprefix("sqlepi: ").strip()

@@ -1,0 +1,137 @@
+"""A table of reference rates, fetched, checked and laid out on its own bands."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import ibis
+import ibis.expr.types as ir
+import numpy as np
+import pandas as pd
+
+from sqlepi.errors import SqlepiError, count_of
+from sqlepi.follow_up.axes import Axis
+from sqlepi.follow_up.records import TOLERANCE, try_year
+from sqlepi.tables import Column, TableLike, as_table, column, example, key_names
+
+CELL = ["_epi_match", "_epi_age", "_epi_period"]
+
+
+def match_key(table: ir.Table, names: Sequence[str]) -> ir.StringValue:
+    """The `match` columns as one text, so that 1, 1.0 and '1' are one value and 1 against 'M' is no cast error."""
+    key = ibis.literal("")
+    for place, name in enumerate(names):
+        text = table[name].cast("string")
+        if table[name].type().is_floating() or table[name].type().is_decimal():
+            text = text.re_search(r"\.\d*$").ifelse(text.re_replace(r"\.?0+$", ""), text)
+        key = key + (", " if place else "") + ("'" + text + "'").fill_null("NULL")
+    return key
+
+
+def _closest(bounds: np.ndarray, target: float) -> int:
+    """The place of the nearest of some sorted bounds, the lower on a tie. -inf counts as far below any real one."""
+    return int(np.argmin(np.round(np.abs(np.maximum(bounds, -1e5) - max(target, -1e5)), 8)))
+
+
+class ReferenceRates:
+    """`ages` and `periods` are the table's bands, and `cells` has CELL and _epi_rate, per person-year."""
+
+    def __init__(
+        self,
+        rates: TableLike,
+        rate: Column,
+        per: float,
+        rate_age: Column | None,
+        rate_period: Column | None,
+        match: Sequence[str],
+        max_age: float | None,
+    ) -> None:
+        if not 0 < per < math.inf:
+            raise SqlepiError(f"per must be a positive number, such as 100000, not {per}.")
+        rows = self._fetch(as_table(rates), rate, rate_age, rate_period, match)
+        oldest = math.inf if max_age is None else float(max_age)
+        ages, periods = np.unique(rows.age), np.unique(rows.period)
+        if rate_period is not None and len(periods) == 1:
+            raise SqlepiError(
+                "the rates have one period, so its width is unknown. Leave out rate_period to use them for all years, "
+                "or add a row with a NULL rate where the period ends."
+            )
+        self.ages = Axis(None if rate_age is None and max_age is None else np.append(ages[ages < oldest], oldest))
+        self.periods = Axis(None if rate_period is None else np.append(periods, 2 * periods[-1] - periods[-2]))
+        rows = rows[rows.rate.notna() & (rows.age < oldest - TOLERANCE)]
+        if rows.empty:
+            raise SqlepiError("the rate table has no rates below max_age.")
+        self.cells = pd.DataFrame(
+            {
+                "_epi_match": rows.group,
+                "_epi_age": np.searchsorted(self.ages.cuts, rows.age + TOLERANCE, side="right"),
+                "_epi_period": np.searchsorted(self.periods.cuts, rows.period + TOLERANCE, side="right"),
+                "_epi_rate": rows.rate / per,
+            }
+        ).sort_values(CELL)
+        repeated = self.cells[self.cells.duplicated(CELL)].drop_duplicates(CELL)
+        if len(repeated):
+            raise SqlepiError(
+                f"the rates have more than one rate for {count_of(len(repeated), 'key')}, for example "
+                f"{self.describe(*repeated.iloc[0][CELL])}. "
+                "Name the column that tells them apart in match, rate_age or rate_period, or filter the rates."
+            )
+
+    @staticmethod
+    def _fetch(
+        table: ir.Table, rate: Column, rate_age: Column | None, rate_period: Column | None, match: Sequence[str]
+    ) -> pd.DataFrame:
+        arguments = {"rate_age": rate_age, "rate_period": rate_period, "rate": rate}
+        given = {name: column(table, value, name) for name, value in arguments.items() if value is not None}
+        age, period = (
+            try_year(given[name]) if name in given else ibis.literal(-math.inf) for name in ("rate_age", "rate_period")
+        )
+        value = given["rate"].try_cast("float64")
+        faults = {
+            "rate_age or rate_period is missing or not a number": (
+                ~((age < math.inf) & (period < math.inf)).fill_null(False),
+                "Give each band's lower bound.",
+            ),
+            "the rate is negative or not finite": (
+                given["rate"].notnull() & ~((value >= 0) & (value < math.inf)).fill_null(False),
+                "Write NULL where there is no rate.",
+            ),
+        }
+        group = match_key(table, key_names(table, match, "match (in the rates)"))
+        flags = {f"fault_{place}": where for place, (where, _) in enumerate(faults.values())}
+        rows = table.select(group=group, age=age, period=period, rate=value, **flags).to_pyarrow().to_pandas()
+        for flag, (fault, (where, advice)) in zip(flags, faults.items(), strict=True):
+            if rows[flag].any():
+                raise SqlepiError(
+                    f"{fault} in {count_of(rows[flag].sum(), 'row')} of the rates, "
+                    f"for example {example(table, where, given)}. {advice}"
+                )
+        if rows.rate.isna().all():
+            raise SqlepiError("the rate table has no rates. Name their column with rate=...")
+        return rows
+
+    def describe(self, group: str, age: int, period: int) -> str:
+        axes = {"age": (self.ages, age), "period": (self.periods, period)}
+        bands = [f"{name} {axis.edges[band]:g}" for name, (axis, band) in axes.items() if not axis.omitted]
+        return ", ".join(filter(None, [group, *bands])) or "the whole table"
+
+    def covers(self, group: str, youngest: float, oldest: float, first: float, last: float) -> bool:
+        """Whether every cell in a rectangle of ages and times has a rate."""
+        ages = self.ages.band_of(youngest + TOLERANCE), self.ages.band_of(oldest + TOLERANCE)
+        periods = self.periods.band_of(first + TOLERANCE), self.periods.band_of(last + TOLERANCE)
+        cells = self.cells
+        inside = (cells._epi_match == group) & cells._epi_age.between(*ages) & cells._epi_period.between(*periods)
+        return bool(inside.sum() == (ages[1] - ages[0] + 1) * (periods[1] - periods[0] + 1))
+
+    def nearest(self) -> pd.DataFrame:
+        """CELL and _epi_nearest, the rate at the closest age and then period, for every band of every group."""
+        rows = []
+        for group, cells in self.cells.groupby("_epi_match"):
+            ages = cells._epi_age.unique()
+            for age in range(self.ages.size + 1):
+                source = cells[cells._epi_age == ages[_closest(self.ages.edges[ages], self.ages.edges[age])]]
+                bounds, rates = self.periods.edges[source._epi_period], source._epi_rate.to_numpy()
+                for period, bound in enumerate(self.periods.edges[:-1]):
+                    rows.append((group, age, period, rates[_closest(bounds, bound)]))
+        return pd.DataFrame(rows, columns=[*CELL, "_epi_nearest"])
