@@ -12,7 +12,8 @@ years <- 1980:2024
 if (arguments[1] == "pyears") {
   library(survival)
   seconds <- system.time(
-    fit <- pyears(Surv(date_out - date_in, died) ~ sex + tcut(date_in - born, ages) + tcut(date_in, years), d, scale = 1)
+    fit <- suppressWarnings(
+      pyears(Surv(date_out - date_in, died) ~ sex + tcut(date_in - born, ages) + tcut(date_in, years), d, scale = 1))
   )[["elapsed"]]
   cells <- expand.grid(sex = 1:2, age = head(ages, -1), period = head(years, -1))
   cells$person_time <- c(fit$pyears)

@@ -27,7 +27,9 @@ class _Result:
         self._result = result
 
     def fetch_arrow_table(self) -> pa.Table:
-        return self._result.to_arrow_table()
+        names = [name for name, *_ in self._result.description]
+        rows = self._result.fetchall()
+        return pa.table({name: [row[place] for row in rows] for place, name in enumerate(names)})
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._result, name)
@@ -67,7 +69,7 @@ class Backend(ibis_duckdb.Backend):
     ) -> pa.RecordBatchReader:
         self._run_pre_execute_hooks(expr)
         table = expr.as_table()
-        batches = self.raw_sql(self.compile(table, limit=limit, params=params)).to_arrow_reader(chunk_size)
+        batches = self.con.sql(self.compile(table, limit=limit, params=params)).to_arrow_reader(chunk_size)
         return batches.cast(table.schema().to_pyarrow())
 
 

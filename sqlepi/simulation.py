@@ -25,7 +25,7 @@ def _uniform(stream: int) -> str:
 
 
 def cohort_query(people: int) -> str:
-    """Born from 1920 to 1979, entering from 1980 to 2014, followed to death, age 100 or the end of 2022."""
+    """Born from 1920 to 1979, entering from 1980 to 2010, followed to death, age 100 or the end of 2022."""
     if not 0 < people <= MOST_PEOPLE:
         raise SqlepiError(f"the number of people must lie between 1 and {MOST_PEOPLE:,}, not {people}.")
     return f"""
@@ -33,18 +33,20 @@ WITH people AS (
     SELECT id, (1 + ({_uniform(0)} < 0.5)::INTEGER) AS sex, {_uniform(1)} < 0.3 AS exposed,
         floor(200 * {_uniform(2)})::INTEGER AS region,
         DATE '1920-01-01' + floor(21915 * {_uniform(3)})::INTEGER AS born,
-        DATE '1980-01-02' + floor(12783 * {_uniform(4)})::INTEGER AS date_in
+        DATE '1980-01-02' + floor(11322 * {_uniform(4)})::INTEGER AS date_in
     FROM range({people}) AS r(id)
 ),
 ages AS (SELECT *, (date_in - born) / 365.25e0 AS age_in FROM people),
 hazards AS (
     SELECT *, (pow({_GROWTH}, floor(age_in)) * (1 + ({_GROWTH} - 1) * (age_in - floor(age_in))))
-        - ({_GROWTH} - 1) * ln({_uniform(5)}) / ({_RATE_AT_BIRTH} * CASE WHEN exposed THEN {TRUE_SIR} ELSE 1 END) AS reached
+        - ({_GROWTH} - 1) * ln({_uniform(5)})
+            / ({_RATE_AT_BIRTH} * CASE WHEN exposed THEN {TRUE_SIR} ELSE 1 END) AS reached
     FROM ages
 ),
 years AS (SELECT *, floor(ln(reached) / ln({_GROWTH})) AS whole FROM hazards),
 deaths AS (
-    SELECT *, born + round(365.25 * (whole + (reached / pow({_GROWTH}, whole) - 1) / ({_GROWTH} - 1)))::INTEGER AS death,
+    SELECT *,
+        born + round(365.25 * (whole + (reached / pow({_GROWTH}, whole) - 1) / ({_GROWTH} - 1)))::INTEGER AS death,
         least(DATE '2022-12-31', born + 36525) AS study_end
     FROM years
 )

@@ -46,7 +46,7 @@ class MacroDoor:
         for table_name, table in zip(names, tables, strict=True):
             self.con.register(table_name, pa.table(table))
         named = [f"{key} := {self._sql(key, value)}" for key, value in arguments.items()]
-        return self.con.execute(f"FROM epi_{name}({', '.join(names + named)})").to_arrow_table().to_pylist()
+        return self.con.sql(f"FROM epi_{name}({', '.join(names + named)})").to_arrow_table().to_pylist()
 
     @staticmethod
     def _sql(key, value):

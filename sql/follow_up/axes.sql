@@ -3,10 +3,10 @@
 CREATE OR REPLACE MACRO _epi_bucket(_epi_x, _epi_first, _epi_scale, _epi_top) AS
     floor(least(greatest((_epi_x - _epi_first) * _epi_scale + 1, 0e0), _epi_top));
 
--- Even breaks need arithmetic alone, and run on past both ends: clamping every record costs a fifth of the time.
--- Others use buckets, each holding at most one break, or crowded and then searched.
-CREATE OR REPLACE MACRO _epi_unclamped_band(_epi_axis, _epi_x) AS
-    CASE WHEN _epi_axis['even'] THEN floor(_epi_x * _epi_axis['scale'] + _epi_axis['shift'])
+-- A step lies within one band. On a grid it needs arithmetic alone, and runs on past both ends: clamping every record
+-- costs a fifth of the time. Other breaks use buckets, each holding at most one break, or crowded and then searched.
+CREATE OR REPLACE MACRO _epi_step_of(_epi_axis, _epi_x) AS
+    CASE WHEN _epi_axis['on_grid'] THEN floor(_epi_x * _epi_axis['scale'] + _epi_axis['shift'])
     ELSE coalesce(
         _epi_axis['below'][_epi_bucket(_epi_x, _epi_axis['first'], _epi_axis['scale'], _epi_axis['top'])::BIGINT + 1]
         + (_epi_x >= _epi_axis['next'][
@@ -17,9 +17,10 @@ CREATE OR REPLACE MACRO _epi_unclamped_band(_epi_axis, _epi_x) AS
             ELSE _epi_found END)
     ) END;
 
-CREATE OR REPLACE MACRO _epi_clamp(_epi_axis, _epi_number) AS least(greatest(_epi_number, 0), _epi_axis['size'])::BIGINT;
+CREATE OR REPLACE MACRO _epi_band_of_step(_epi_axis, _epi_number) AS
+    _epi_axis['bands'][least(greatest(_epi_number, 0), len(_epi_axis['bands']) - 1)::BIGINT + 1];
 
-CREATE OR REPLACE MACRO _epi_band(_epi_axis, _epi_x) AS _epi_clamp(_epi_axis, _epi_unclamped_band(_epi_axis, _epi_x));
+CREATE OR REPLACE MACRO _epi_band(_epi_axis, _epi_x) AS _epi_band_of_step(_epi_axis, _epi_step_of(_epi_axis, _epi_x));
 
 CREATE OR REPLACE MACRO _epi_lower_break(_epi_axis, _epi_number) AS
     CASE WHEN _epi_number > 0 THEN _epi_axis['cuts'][_epi_number]
@@ -62,23 +63,31 @@ _epi_spans AS (
         CASE WHEN len(_epi_cuts) > 1 THEN _epi_cuts[-1] - _epi_cuts[1] ELSE 1 END AS _epi_span
     FROM _epi_distinct_cuts
 ),
-_epi_evenness AS (
-    SELECT *, len(list_filter(_epi_cuts, lambda _epi_c, _epi_k:
-        abs(_epi_c - _epi_first - (_epi_k - 1) * _epi_span / greatest(_epi_size - 1, 1)) > 1e-11)) = 0
-        -- These bounds keep unclamped bands few, and within the 2^19 that _epi_tabulate allows them.
-        AND _epi_size - 1 <= 13 * _epi_span AND abs(_epi_first) <= 15000 AS _epi_even
+-- The grid is the breaks themselves if they are even, and otherwise whole years from the first, if they all lie on it.
+_epi_grids AS (
+    SELECT *, CASE
+        -- These bounds keep grid steps few, and within the 2^19 that _epi_tabulate allows them.
+        WHEN _epi_size - 1 > 13 * _epi_span OR abs(_epi_first) > 15000 THEN NULL
+        WHEN len(list_filter(_epi_cuts, lambda _epi_c, _epi_k:
+            abs(_epi_c - _epi_first - (_epi_k - 1) * _epi_span / greatest(_epi_size - 1, 1)) > 1e-11)) = 0 THEN _epi_size
+        WHEN _epi_span <= 15000 AND len(list_filter(_epi_cuts, lambda _epi_c:
+            abs(_epi_c - _epi_first - round(_epi_c - _epi_first)) > 1e-11)) = 0 THEN round(_epi_span) + 1
+    END AS _epi_grid_size
     FROM _epi_spans
 ),
 _epi_scales AS (
     SELECT *, CASE WHEN _epi_top > 1 THEN (_epi_top - 1) / _epi_span ELSE _epi_top / 100 END AS _epi_scale
-    FROM (SELECT *, CASE WHEN _epi_even THEN _epi_size ELSE 4096 + 2 * _epi_size END::DOUBLE AS _epi_top FROM _epi_evenness)
+    FROM (
+        SELECT *, _epi_grid_size IS NOT NULL AS _epi_on_grid, coalesce(_epi_grid_size, 4096 + 2 * _epi_size)::DOUBLE AS _epi_top
+        FROM _epi_grids
+    )
 ),
 _epi_buckets AS (
     SELECT *, flatten(list_transform(range(_epi_size + 1), lambda _epi_k:
         repeat([_epi_k], _epi_homes[_epi_k + 2] - _epi_homes[_epi_k + 1]))) AS _epi_below
     FROM (
         SELECT *, list_concat([-1], list_transform(_epi_cuts, lambda _epi_c:
-            _epi_bucket(_epi_c, _epi_first, _epi_scale, _epi_top)::BIGINT), [_epi_top::BIGINT + 1]) AS _epi_homes
+            _epi_bucket(_epi_c + _epi_on_grid::DOUBLE / 100, _epi_first, _epi_scale, _epi_top)::BIGINT), [_epi_top::BIGINT + 1]) AS _epi_homes
         FROM _epi_scales
     )
 ),
@@ -86,8 +95,9 @@ _epi_built AS (
     SELECT _epi_name, _epi_has_classes, {
         'cuts': CASE WHEN (_epi_name = 'age' AND _epi_age_breaks IS NULL)
             OR (_epi_name = 'period' AND _epi_period_breaks IS NULL) THEN NULL ELSE _epi_cuts END,
-        'even': _epi_even, 'first': _epi_first, 'scale': _epi_scale, 'top': _epi_top,
-        'size': _epi_size, 'shift': 1 - _epi_first * _epi_scale,
+        'on_grid': _epi_on_grid, 'first': _epi_first, 'scale': _epi_scale, 'top': _epi_top,
+        'shift': 1 - _epi_first * _epi_scale,
+        'bands': CASE WHEN _epi_on_grid THEN _epi_below[2:] ELSE range(_epi_size + 1) END,
         'below': list_transform(_epi_below, lambda _epi_c, _epi_k: CASE WHEN _epi_below[_epi_k + 1] - _epi_c <= 1 THEN _epi_c END),
         'next': list_transform(_epi_below, lambda _epi_c: coalesce(_epi_cuts[_epi_c + 1], 'inf'::DOUBLE)),
         'strides': list_concat([0], list_transform(range(floor(log2(_epi_size + 1))::BIGINT, -1, -1),

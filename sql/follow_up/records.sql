@@ -19,8 +19,8 @@ _epi_judged AS NOT MATERIALIZED (
     SELECT
         *,
         CASE
-            -- One cheap test passes nearly every record. NULL and NaN fail it.
-            WHEN _epi_entry - _epi_birth >= -1e-9 AND _epi_exit - _epi_entry >= -1e-9
+            -- One cheap test passes nearly every record. It uses <= alone, since NaN counts as greater than any number.
+            WHEN _epi_birth - _epi_entry <= 1e-9 AND _epi_entry - _epi_exit <= 1e-9
                 AND _epi_exit - _epi_birth <= 150 AND abs(_epi_birth) <= 15000
                 AND _epi_event * (1 - _epi_event) = 0 THEN 0
             WHEN _epi_is_unreadable(_epi_born, _epi_given_birth) OR _epi_is_unreadable(_epi_in, _epi_entry)

@@ -11,7 +11,7 @@ _epi_classed AS NOT MATERIALIZED (
         *,
         -- A birth on a class boundary crosses both breaks at once, and so gets a class of its own.
         CASE WHEN _epi_has_classes
-            THEN _epi_unclamped_band(_epi_classes, _epi_birth + 1e-9) + _epi_unclamped_band(_epi_classes, _epi_birth - 1e-9)
+            THEN _epi_step_of(_epi_classes, _epi_birth + 1e-9) + _epi_step_of(_epi_classes, _epi_birth - 1e-9)
             ELSE _epi_birth END AS _epi_class
     FROM query_table(_epi_from), query_table(_epi_grid)
 ),
@@ -25,10 +25,10 @@ _epi_ends AS NOT MATERIALIZED (
 _epi_end_sums AS MATERIALIZED (
     SELECT
         COLUMNS(lambda _epi_column: _epi_column = '_epi_class' OR NOT starts_with(_epi_column, '_epi_')),
-        -- One key hashes faster than four: age band and period band, each moved up by 2^19,
+        -- One key hashes faster than four: age step and period step, each moved up by 2^19,
         -- and 0 (entry), 1 (exit) or 2 (event).
         CASE WHEN _epi_problem = 0
-            THEN _epi_unclamped_band(_epi_ages, _epi_inside - _epi_birth) * 4194304 + _epi_unclamped_band(_epi_periods, _epi_inside) * 4
+            THEN _epi_step_of(_epi_ages, _epi_inside - _epi_birth) * 4194304 + _epi_step_of(_epi_periods, _epi_inside) * 4
                 + CASE WHEN _epi_leaves THEN _epi_event + (1 + 524288e0 * 4194308) ELSE 524288e0 * 4194308 END
             ELSE -_epi_problem END AS _epi_key,
         count(*) AS _epi_count,
@@ -47,9 +47,9 @@ _epi_signed AS (
     SELECT
         struct_pack(*COLUMNS(lambda _epi_column: _epi_column = '_epi_records_ok' OR NOT starts_with(_epi_column, '_epi_')))
             AS _epi_group,
-        CASE WHEN _epi_has_classes THEN least(greatest(_epi_class, 0), 2 * _epi_classes['size']) ELSE _epi_class END AS _epi_class,
-        _epi_clamp(_epi_ages, _epi_key::BIGINT // 4194304 - 524288) * 262144
-            + _epi_clamp(_epi_periods, _epi_key::BIGINT // 4 % 1048576 - 524288) AS _epi_cell,
+        CASE WHEN _epi_has_classes THEN least(greatest(_epi_class, 0), 2 * _epi_classes['top']) ELSE _epi_class END AS _epi_class,
+        _epi_band_of_step(_epi_ages, _epi_key::BIGINT // 4194304 - 524288) * 262144
+            + _epi_band_of_step(_epi_periods, _epi_key::BIGINT // 4 % 1048576 - 524288) AS _epi_cell,
         _epi_key % 4 = 0 AS _epi_enters, _epi_key % 4 = 2 AS _epi_has_event, _epi_count, _epi_birth_sum, _epi_time_sum
     FROM _epi_end_sums, _epi_records_checked, query_table(_epi_grid)
     WHERE _epi_key >= 0

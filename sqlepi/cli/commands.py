@@ -80,7 +80,8 @@ def _sir(flags: Namespace) -> None:
     by = values.names(job.con, cohort, flags.by)
     job.con.execute(
         f"CREATE TEMP TABLE _epi_command_cells AS FROM epi_expected({cohort}, {rates}{job.times(cohort)}"
-        f"{job.columns(rates, 'rate', 'rate_age', 'rate_period')}{job.settings('per', 'max_age', 'uncovered', 'invalid')}"
+        f"{job.columns(rates, 'rate', 'rate_age', 'rate_period')}"
+        f"{job.settings('per', 'max_age', 'uncovered', 'invalid')}"
         f", by := {by}, match := {values.names(job.con, cohort, flags.match)})"
     )
     job.show(f"FROM epi_sir(_epi_command_cells, events, expected, by := {by}{job.settings('level', 'method')})")

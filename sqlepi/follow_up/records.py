@@ -108,7 +108,8 @@ class Records:
 
     @staticmethod
     def _is_valid(birth: ir.Value, entry: ir.Value, exit: ir.Value, event: ir.Value) -> ir.BooleanValue:
-        in_order = (entry - birth >= -TOLERANCE) & (exit - entry >= -TOLERANCE)
+        # Only <=, since engines count NaN as greater than any number.
+        in_order = (birth - entry <= TOLERANCE) & (entry - exit <= TOLERANCE)
         return in_order & (exit - birth <= 150) & (birth.abs() <= 15000) & (event * (1 - event) == 0)
 
     def problem(self) -> ir.IntegerValue:
