@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 
 
@@ -23,5 +24,6 @@ def require_choice(argument: str, value: object, choices: Sequence[str]) -> None
 
 
 def engine_message(error: Exception) -> str:
-    """DuckDB's message, without its prefix and the query text that it appends."""
-    return str(error).split("\n\nLINE ")[0].removeprefix("Invalid Input Error: ").removeprefix("sqlepi: ").strip()
+    """DuckDB's message, without its prefix and the query text or CSV reader options that it appends."""
+    message = re.split(r"\n\nLINE |\s*Possible (?:fixes|Solution)|\n\s*file = ", str(error))[0]
+    return message.removeprefix("Invalid Input Error: ").removeprefix("sqlepi: ").strip()

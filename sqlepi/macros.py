@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from functools import cache
 from graphlib import TopologicalSorter
+from numbers import Real
 from pathlib import Path
 
 import duckdb
@@ -48,6 +49,6 @@ def literal(value: object) -> str:
     """A Python value, or a list of them, as SQL."""
     if isinstance(value, list | tuple):
         return "[" + ", ".join(map(literal, value)) + "]"
-    if isinstance(value, int | float):
+    if isinstance(value, Real):
         return f"'{float(value)!r}'::DOUBLE"
     return "'" + str(value).replace("'", "''") + "'"

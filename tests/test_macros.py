@@ -96,6 +96,13 @@ def test_tables_may_be_files_or_ctes_and_breaks_may_be_subqueries(con, tmp_path)
     assert con.execute("WITH men AS (FROM cohort WHERE sex = 1) " + call.format("men")).fetchall() == expected
 
 
+def test_a_column_of_bare_nulls_is_missing_not_left_out(con):
+    with pytest.raises(duckdb.Error, match="missing or non-finite birth"):
+        con.execute("WITH t AS (SELECT NULL AS b) FROM epi_person_time(t, b, 1, 2, age_breaks := [0])").fetchall()
+    call = "FROM epi_person_time(t, birth := NULL, entry := 1, exit := 2, age_breaks := NULL)"
+    assert con.execute(f"WITH t AS (SELECT 1) {call}").fetchall() == [(None, None, 1, 0)]
+
+
 def test_enum_groups_keep_their_declared_order(con):
     con.execute("CREATE TABLE t AS SELECT unnest(['high', 'low'])::ENUM('low', 'high') AS dose, 1 AS years")
     rows = con.execute("SELECT dose FROM epi_person_time(t, entry := 0, exit := years, by := ['dose'])").fetchall()

@@ -1,5 +1,5 @@
--- An argument that was left out has the type of a bare NULL, which no stored column has.
-CREATE OR REPLACE MACRO _epi_is_omitted(_epi_value) AS typeof(_epi_value) = '"NULL"';
+-- An argument that was left out is a bare NULL. Its name tells it from a column that holds only NULLs.
+CREATE OR REPLACE MACRO _epi_is_omitted(_epi_value) AS typeof(_epi_value) = '"NULL"' AND alias(_epi_value) = 'NULL';
 
 -- The caller's column or expression with its value, for messages: born = 1934-04-01.
 CREATE OR REPLACE MACRO _epi_label(_epi_value) AS

@@ -33,6 +33,11 @@ class _Job:
         self.con = macros.open_database(flags.db, read_only=locked)
         self.con.execute("SET enable_progress_bar = false")
 
+    def __del__(self) -> None:
+        # A relation can outlive the job, and would keep the database locked.
+        if hasattr(self, "con"):
+            self.con.close()
+
     def _refuse_overwriting(self, path: Path) -> None:
         output = self.flags.output
         if output and path.exists() and Path(output).exists() and path.samefile(output):
@@ -116,6 +121,10 @@ def _check(flags: Namespace) -> int:
     return 1 if invalid else 0
 
 
+def _ends_in_select(con: duckdb.DuckDBPyConnection, sql: str) -> bool:
+    return bool(con.extract_statements(sql)[-1].type == duckdb.StatementType.SELECT)
+
+
 def _query(flags: Namespace) -> None:
     job = _Job(flags, writes=True)
     for table in flags.table:
@@ -124,9 +133,9 @@ def _query(flags: Namespace) -> None:
             raise SqlepiError(f"--table takes NAME=FILE, not {table}.")
         job.con.execute(f"CREATE TEMP VIEW {quote_name(name)} AS FROM {job.open(source)}")
     result: duckdb.DuckDBPyRelation | None = job.con.sql(flags.sql)
-    if result is not None:
+    # DuckDB 2.0 answers CREATE and its like with a row count, where 1.5 gives nothing.
+    if result is not None and (result.columns != ["Count"] or _ends_in_select(job.con, flags.sql)):
         show(job.con, result, flags.format, flags.output)
-    job.con.close()
 
 
 def _macros(flags: Namespace) -> None:

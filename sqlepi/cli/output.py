@@ -104,6 +104,7 @@ def show(con: duckdb.DuckDBPyConnection, result: duckdb.DuckDBPyRelation, form: 
     else:
         with tempfile.TemporaryDirectory() as folder:
             _write(con, result, form or "table", Path(folder, "result"))
-            with Path(folder, "result").open(encoding="utf-8", newline="") as file:
-                shutil.copyfileobj(file, sys.stdout)
+            with Path(folder, "result").open("rb") as file:
+                sys.stdout.flush()
+                shutil.copyfileobj(file, sys.stdout.buffer)
         sys.stdout.flush()

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import duckdb
 
-from sqlepi.errors import SqlepiError, require_choice
+from sqlepi.errors import SqlepiError, engine_message, require_choice
 from sqlepi.files.column_types import typed_query
 from sqlepi.files.text import text_source
 from sqlepi.macros import literal, quote_name
@@ -58,6 +58,13 @@ def open_table(con: duckdb.DuckDBPyConnection, source: str, date_order: str | No
     elif start[:4] == b"PAR1":
         query = f"FROM read_parquet({exact_path})"
     else:
-        query = typed_query(con, text_source(con, path, exact_path, f"{name}_text"), path, date_order)
+        try:
+            query = typed_query(con, text_source(con, path, exact_path, f"{name}_text"), path, date_order)
+        except (duckdb.InvalidInputException, duckdb.ConversionException) as error:
+            raise SqlepiError(
+                f"cannot read {path}: {engine_message(error)}\n"
+                "It must be UTF-8, with one kind of line ending, the names on the first line "
+                "and a value for each on the others."
+            ) from None
     con.execute(f"CREATE TEMP VIEW {name} AS {query}")
     return name
