@@ -1,0 +1,105 @@
+-- The caller's rows with their times, in any one unit. _epi_example is NULL for a good row.
+-- _epi_class may be NULL only where the event is below _epi_needs_class: 0 for an exposure, 1 for a cause.
+CREATE OR REPLACE MACRO _epi_survival_rows(_epi_table, _epi_in, _epi_out, _epi_outcome, _epi_times_over, _epi_class, _epi_needs_class)
+AS TABLE
+WITH _epi_survival_times AS NOT MATERIALIZED (
+    SELECT
+        *,
+        CASE WHEN _epi_is_omitted(_epi_in) THEN '-inf'::DOUBLE ELSE _epi_try_year(_epi_in) END AS _epi_entry,
+        _epi_try_year(_epi_out) AS _epi_exit, TRY_CAST(_epi_outcome AS DOUBLE) AS _epi_event,
+        _epi_times_over::DOUBLE AS _epi_count, _epi_class AS _epi_key
+    FROM query_table(_epi_table)
+)
+SELECT *, CASE
+    WHEN NOT coalesce(CASE WHEN _epi_is_omitted(_epi_in) THEN _epi_exit >= 0 ELSE isfinite(_epi_entry) END
+        AND _epi_entry < _epi_exit AND isfinite(_epi_exit), false)
+        THEN concat('a time is missing or negative, or exit is not after entry: ',
+            CASE WHEN NOT _epi_is_omitted(_epi_in) THEN _epi_label(_epi_in) || ', ' END, _epi_label(_epi_out))
+    WHEN NOT coalesce(_epi_event * (1 - _epi_event) = 0, false)
+        THEN concat('event is not 0/1 or true/false (give a condition, such as status = 2): ', _epi_label(_epi_outcome))
+    WHEN NOT coalesce(_epi_count >= 1 AND _epi_count % 1 = 0, false)
+        THEN concat('count is not a positive whole number: ', _epi_label(_epi_times_over))
+    WHEN _epi_key IS NULL AND _epi_event >= _epi_needs_class THEN concat('a value is missing: ', _epi_label(_epi_class))
+END AS _epi_example
+FROM _epi_survival_times;
+
+-- Entries, exits and events by _epi_group, _epi_stratum, _epi_key and _epi_time.
+CREATE OR REPLACE MACRO _epi_survival_changes(_epi_from, _epi_by, _epi_adjust, _epi_result) AS TABLE
+WITH
+_epi_survival_input AS NOT MATERIALIZED (FROM query_table(_epi_from)),
+_epi_pooled AS MATERIALIZED (
+    SELECT
+        COLUMNS(lambda _epi_column: NOT starts_with(_epi_column, '_epi_')
+            OR _epi_column IN ('_epi_entry', '_epi_exit', '_epi_event', '_epi_key')),
+        sum(_epi_count) AS _epi_count,
+        sum(CASE WHEN _epi_example IS NOT NULL THEN greatest(_epi_count, 1) END) AS _epi_faults, min(_epi_example) AS _epi_instance
+    FROM _epi_select(_epi_survival_input, list_concat(_epi_names(_epi_by), _epi_names(_epi_adjust)), 'by or adjust',
+        list_intersect(_epi_result, _epi_lower(_epi_names(_epi_by))))
+    GROUP BY ALL
+),
+-- Times that differ by round-off are tied, by the rule of R's survival.
+_epi_tied_times AS MATERIALIZED (
+    SELECT _epi_given, max(CASE WHEN _epi_is_new THEN _epi_given END) OVER (ORDER BY _epi_given) AS _epi_time
+    FROM (
+        SELECT _epi_given, coalesce(_epi_given - lag(_epi_given) OVER (ORDER BY _epi_given)
+            > 1.49e-8 * greatest(avg(abs(_epi_given)) FILTER (isfinite(_epi_given)) OVER (), 1), true) AS _epi_is_new
+        FROM (SELECT _epi_entry AS _epi_given FROM _epi_pooled UNION SELECT _epi_exit FROM _epi_pooled)
+    )
+),
+_epi_tied AS MATERIALIZED (
+    SELECT _epi_pooled.*, _epi_starts._epi_time AS _epi_start, _epi_stops._epi_time AS _epi_stop
+    FROM _epi_pooled
+    LEFT JOIN _epi_tied_times AS _epi_starts ON _epi_entry = _epi_starts._epi_given
+    LEFT JOIN _epi_tied_times AS _epi_stops ON _epi_exit = _epi_stops._epi_given
+),
+_epi_survival_checked AS MATERIALIZED (
+    SELECT true AS _epi_whole FROM _epi_tied
+    HAVING CASE
+        WHEN sum(_epi_faults) > 0 THEN error(concat('sqlepi: ', _epi_count_of(sum(_epi_faults), 'row'),
+            ' cannot be used. For example, ', min(_epi_instance), '. Correct those rows or filter them out.'))
+        ELSE _epi_require(count(*) FILTER (_epi_start = _epi_stop) = 0, concat('exit is after entry only by round-off in ',
+            _epi_count_of(sum(_epi_count) FILTER (_epi_start = _epi_stop), 'row'), '. Filter those rows out.'))
+    END
+)
+SELECT
+    _epi_group, _epi_stratum, _epi_key, CASE WHEN _epi_leaves THEN _epi_stop ELSE _epi_start END AS _epi_time,
+    sum(CASE WHEN _epi_leaves THEN 0 ELSE _epi_count END) AS _epi_entries,
+    sum(CASE WHEN _epi_leaves THEN _epi_count ELSE 0 END) AS _epi_exits,
+    sum(CASE WHEN _epi_leaves THEN _epi_count * _epi_event ELSE 0 END) AS _epi_events
+FROM query(concat(
+    'SELECT struct_pack(', _epi_for_each(_epi_unique(_epi_names(_epi_by)), '?, '), '_epi_whole) AS _epi_group, ',
+    'struct_pack(', _epi_for_each(_epi_unique(_epi_names(_epi_adjust)), '?, '), '_epi_whole) AS _epi_stratum, ',
+    'COLUMNS(''^_epi_'') FROM _epi_tied, _epi_survival_checked'
+)), (VALUES (false), (true)) AS _epi_sides(_epi_leaves)
+GROUP BY ALL;
+
+-- A row for each time at which someone leaves, with the Kaplan-Meier estimate just before and just after it.
+CREATE OR REPLACE MACRO _epi_risk_table(_epi_from) AS TABLE
+WITH
+_epi_at_risk AS (
+    SELECT *, sum(_epi_entries - _epi_exits) OVER (PARTITION BY _epi_group ORDER BY _epi_time) - _epi_entries + _epi_exits AS _epi_risk
+    FROM (
+        SELECT _epi_group, _epi_time, sum(_epi_entries) AS _epi_entries, sum(_epi_exits) AS _epi_exits, sum(_epi_events) AS _epi_events
+        FROM query_table(_epi_from) GROUP BY ALL
+    )
+)
+SELECT
+    _epi_group, _epi_time, _epi_risk, _epi_events, _epi_exits - _epi_events AS _epi_censored,
+    product(1 - _epi_events / _epi_risk) OVER (PARTITION BY _epi_group ORDER BY _epi_time) AS _epi_survival,
+    coalesce(product(1 - _epi_events / _epi_risk) OVER (PARTITION BY _epi_group ORDER BY _epi_time
+        ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING), 1) AS _epi_survival_before,
+    coalesce(_epi_events / nullif(_epi_risk * (_epi_risk - _epi_events), 0), 0) AS _epi_greenwood
+FROM _epi_at_risk
+WHERE _epi_exits > 0;
+
+-- The limit for a probability that lies _epi_shift, a signed multiple of its standard error, away.
+CREATE OR REPLACE MACRO _epi_probability_limit(_epi_p, _epi_shift, _epi_scale) AS
+    CASE
+        WHEN _epi_p <= 0 OR _epi_shift IS NULL THEN NULL
+        WHEN _epi_scale = 'log' THEN least(_epi_p * exp(_epi_shift / _epi_p), 1)
+        WHEN _epi_scale = 'wald' THEN least(greatest(_epi_p + _epi_shift, 0), 1)
+        WHEN _epi_p < 1 THEN pow(_epi_p, exp(_epi_shift / _epi_p / ln(_epi_p)))
+    END;
+
+CREATE OR REPLACE MACRO _epi_curve_columns() AS
+    ['time', 'at_risk', 'events', 'censored', 'estimate', 'std_error', 'conf_low', 'conf_high', 'level', 'method'];

@@ -1,0 +1,118 @@
+"""Survival curves and the log-rank test: the macros, on records pooled in the caller's engine."""
+
+from __future__ import annotations
+
+import pandas as pd
+
+from sqlepi.estimators.totals import run_macro
+from sqlepi.macros import quote_name
+from sqlepi.tables import Column, Names, TableLike, as_table, column, key_names
+
+
+def _on_pooled(
+    macro: str, t: TableLike, values: dict[str, Column | None], groups: dict[str, Names], **options: object
+) -> pd.DataFrame:
+    table = as_table(t)
+    lists = {argument: key_names(table, names, argument) for argument, names in groups.items()}
+    given = {argument: column(table, value, argument) for argument, value in values.items() if value is not None}
+    # Columns keep their names, which the macro's errors show.
+    names = {a: values[a] if values[a] in table.columns else f"({a})" for a in given if isinstance(values[a], str)}
+    names = {argument: names.get(argument, f"({argument})") for argument in given}
+    keys = {name: table[name] for listed in lists.values() for name in listed}
+    rows = table.select(**keys | {str(names[argument]): value for argument, value in given.items()})
+    pooled = rows.aggregate(by=rows.columns, _epi_repeats=rows.count())
+    columns = {argument: quote_name(str(name)) for argument, name in names.items()}
+    # A faulty count must stay faulty when multiplied.
+    count = columns.get("count", "1")
+    columns["count"] = f"CASE WHEN {count} >= 1 AND {count} % 1 = 0 THEN {count} * _epi_repeats ELSE {count} END"
+    return run_macro(macro, pooled.to_pyarrow(), columns, **lists, **options)
+
+
+def kaplan_meier(
+    t: TableLike,
+    *,
+    exit: Column,
+    event: Column,
+    entry: Column | None = None,
+    count: Column | None = None,
+    by: Names = None,
+    level: float = 0.95,
+    method: str = "log",
+) -> pd.DataFrame:
+    """The Kaplan-Meier curve, with a row for each time at which someone leaves.
+
+    Follow-up is (entry, exit], in any one unit. `count` is how many people a row stands for.
+    `method` is "log", "log-log" or "wald".
+
+    Examples
+    --------
+    >>> kaplan_meier({"t": [1, 2, 3, 4], "d": [1, 0, 1, 0]}, exit="t", event="d").estimate.tolist()
+    [0.75, 0.75, 0.375, 0.375]
+    """
+    values = {"exit": exit, "event": event, "entry": entry, "count": count}
+    return _on_pooled("epi_kaplan_meier", t, values, {"by": by}, level=level, method=method)
+
+
+def nelson_aalen(
+    t: TableLike,
+    *,
+    exit: Column,
+    event: Column,
+    entry: Column | None = None,
+    count: Column | None = None,
+    by: Names = None,
+    level: float = 0.95,
+    method: str = "log",
+) -> pd.DataFrame:
+    """The Nelson-Aalen cumulative hazard. `method` is "log" or "wald"; see `kaplan_meier` for the rest."""
+    values = {"exit": exit, "event": event, "entry": entry, "count": count}
+    return _on_pooled("epi_nelson_aalen", t, values, {"by": by}, level=level, method=method)
+
+
+def median_survival(
+    t: TableLike,
+    *,
+    exit: Column,
+    event: Column,
+    entry: Column | None = None,
+    count: Column | None = None,
+    by: Names = None,
+    level: float = 0.95,
+    method: str = "log",
+) -> pd.DataFrame:
+    """The times at which the curve of `kaplan_meier` and its limits fall to a half."""
+    values = {"exit": exit, "event": event, "entry": entry, "count": count}
+    return _on_pooled("epi_median_survival", t, values, {"by": by}, level=level, method=method)
+
+
+def cumulative_incidence(
+    t: TableLike,
+    *,
+    exit: Column,
+    event: Column,
+    cause: Column,
+    entry: Column | None = None,
+    count: Column | None = None,
+    by: Names = None,
+    level: float = 0.95,
+    method: str = "log",
+) -> pd.DataFrame:
+    """The Aalen-Johansen incidence of each `cause`. `event` is true for an exit from any cause."""
+    values = {"exit": exit, "event": event, "cause": cause, "entry": entry, "count": count}
+    return _on_pooled("epi_cumulative_incidence", t, values, {"by": by}, level=level, method=method)
+
+
+def log_rank(
+    t: TableLike,
+    *,
+    exit: Column,
+    event: Column,
+    exposure: Column,
+    entry: Column | None = None,
+    count: Column | None = None,
+    adjust: Names = None,
+    by: Names = None,
+) -> pd.DataFrame:
+    """The log-rank test of the levels of `exposure`, stratified by `adjust`. Each level's row has the test."""
+    values = {"exit": exit, "event": event, "exposure": exposure, "entry": entry, "count": count}
+    return _on_pooled("epi_log_rank", t, values, {"adjust": adjust, "by": by})
