@@ -18,6 +18,7 @@ ORACLES = Path(__file__).parent / "oracles"
 REFUSAL = (SqlepiError, duckdb.Error)
 COLUMN_ARGUMENTS = {"birth", "entry", "exit", "event", "rate", "rate_age", "rate_period"}
 COLUMN_ARGUMENTS |= {"observed", "expected", "events", "person_time"}
+COLUMN_ARGUMENTS |= {"cause", "count", "exposure"}
 
 
 def missing(what):

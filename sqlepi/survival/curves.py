@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import pandas as pd
 
-from sqlepi.estimators.totals import run_macro
+from sqlepi.estimators.totals import run
 from sqlepi.macros import quote_name
 from sqlepi.tables import Column, Names, TableLike, as_table, column, key_names
 
@@ -16,16 +16,16 @@ def _on_pooled(
     lists = {argument: key_names(table, names, argument) for argument, names in groups.items()}
     given = {argument: column(table, value, argument) for argument, value in values.items() if value is not None}
     # Columns keep their names, which the macro's errors show.
-    names = {a: values[a] if values[a] in table.columns else f"({a})" for a in given if isinstance(values[a], str)}
-    names = {argument: names.get(argument, f"({argument})") for argument in given}
+    names = {a: value.get_name() if isinstance(values[a], str) else f"({a})" for a, value in given.items()}
     keys = {name: table[name] for listed in lists.values() for name in listed}
-    rows = table.select(**keys | {str(names[argument]): value for argument, value in given.items()})
+    rows = table.select(**keys | {names[argument]: value for argument, value in given.items()})
     pooled = rows.aggregate(by=rows.columns, _epi_repeats=rows.count())
-    columns = {argument: quote_name(str(name)) for argument, name in names.items()}
+    columns = {argument: quote_name(name) for argument, name in names.items()}
     # A faulty count must stay faulty when multiplied.
     count = columns.get("count", "1")
     columns["count"] = f"CASE WHEN {count} >= 1 AND {count} % 1 = 0 THEN {count} * _epi_repeats ELSE {count} END"
-    return run_macro(macro, pooled.to_pyarrow(), columns, **lists, **options)
+    arguments = [f"{argument} := {sql}" for argument, sql in columns.items()]
+    return run(macro, {"pooled": pooled.to_pyarrow()}, arguments, **lists, **options)
 
 
 def kaplan_meier(

@@ -1,0 +1,117 @@
+"""The rows of a Cox or matched model: pooled in the caller's engine where they repeat, then held as arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow as pa
+
+from sqlepi.errors import SqlepiError
+from sqlepi.models.data import Data
+from sqlepi.models.design import Design
+from sqlepi.models.expressions import Array, counts, evaluate, numbers, refuse_rows
+from sqlepi.models.formula import FUNCTIONS, Formula, read_formula
+from sqlepi.models.source import BATCH_ROWS, Source
+from sqlepi.models.syntax import Call, Name, Node, names_in, text_of
+from sqlepi.tables import Column, TableLike
+
+MOST_NUMBERS = 500_000_000
+
+
+def read_stratified(text: str) -> Formula:
+    """Factors are coded as if there were an intercept, which the baseline then absorbs."""
+    formula = read_formula(text, FUNCTIONS | {"Surv", "strata"}, ("offset", "strata"))
+    return Formula(formula.text, formula.response, formula.terms, True, formula.specials)
+
+
+def special(formula: Formula, head: str) -> list[Node]:
+    return [argument for call in formula.specials if call.head == head for argument in call.arguments]
+
+
+def _pooled(source: Source) -> pa.Table:
+    """Pooling pays only if a fair share of a batch repeats."""
+    sample = source.head(BATCH_ROWS)
+    if sample.num_rows < BATCH_ROWS:
+        return sample
+    if sample.combine_chunks().group_by(sample.column_names).aggregate([]).num_rows > 0.95 * BATCH_ROWS:
+        return source.whole()
+    table = source.lazy()
+    return Source(table.aggregate(by=table.columns, _epi_n=table.count()), {}).whole()
+
+
+def codes(node: Node, rows: pa.Table) -> Array:
+    """Numbers that tell a variable's values apart, NaN where it is missing. Large whole ids keep every digit."""
+    if not isinstance(node, Name):
+        return evaluate(node, rows).data
+    encoded = rows[node.name].combine_chunks().dictionary_encode()
+    places = encoded.indices.cast(pa.float64()).to_numpy(zero_copy_only=False)
+    return np.where(rows[node.name].is_null(nan_is_null=True).to_numpy(), np.nan, places)
+
+
+def _numbered(parts: Sequence[Array], length: int) -> Array:
+    number = np.zeros(length, np.int64)
+    for place, part in enumerate(parts):
+        ranks = np.unique(part, return_inverse=True)[1]
+        number = np.unique(number * length + ranks, return_inverse=True)[1] if place else ranks
+    return number
+
+
+class Rows:
+    """The complete rows. `x` has a row for each coefficient; `outcomes` ends with the 0/1 one."""
+
+    def __init__(
+        self, t: TableLike, formula: Formula, outcomes: Sequence[Node], extras: dict[str, Column], *, pool: bool
+    ) -> None:
+        self.formula, self.strata = formula, special(formula, "strata")
+        offsets = special(formula, "offset")
+        self.columns = names_in(*outcomes, *formula.variables, *offsets, *self.strata)
+        source = Data.select(Source.open(t), self.columns, extras)
+        table = _pooled(source) if pool else source.whole()
+        self.design = Design(formula, lambda: [table], table.slice(0, BATCH_ROWS), source.orders)
+
+        values = [numbers(node, table) for node in outcomes]
+        offset = sum((numbers(node, table) for node in offsets), np.zeros(table.num_rows))
+        weight = numbers(Name("_epi_weights"), table) if "weights" in extras else np.ones(table.num_rows)
+        strata = [codes(node, table) for node in self.strata]
+        cluster = [codes(Name("_epi_cluster"), table)] if "cluster" in extras else []
+        present = ~np.any([np.isnan(each) for each in [*values, offset, weight, *strata, *cluster]], axis=0)
+        not_binary = present & (values[-1] != 0) & (values[-1] != 1)
+        advice = f"{text_of(outcomes[-1])} is not 0/1 or true/false (write a condition, such as status == 2)"
+        refuse_rows(not_binary, table, outcomes[-1:], advice)
+        infinite = np.isinf([*values, offset]).any(axis=0)
+        refuse_rows(infinite, table, [*outcomes, *offsets], "a time or an offset is infinite")
+        refuse_rows((weight <= 0) | np.isinf(weight), table, [Name("_epi_weights")], "a weight is not positive")
+
+        frame, kept, _ = self.design.frame(table, present)
+        count = counts(table)
+        self.count, self.offset, self.weight = count[kept], offset[kept], weight[kept]
+        self.outcomes = [each[kept] for each in values]
+        self.event = self.outcomes[-1] == 1
+        self.n, self.n_missing = int(self.count.sum()), int(count[~kept].sum())
+        if not self.event.any():
+            raise SqlepiError(
+                f"there are no events: {text_of(outcomes[-1])} is 0 in all {self.n} complete rows "
+                f"({self.n_missing} have a missing value)."
+            )
+        self.design.learn(frame)
+        self.design.settle()
+        self.names = self.design.names[1:]
+        if len(self.count) * len(self.names) > MOST_NUMBERS:
+            raise SqlepiError(
+                f"the model is past the limit of {MOST_NUMBERS:,} for rows times coefficients. "
+                "Round the times and covariates, so that rows pool, or fit a Poisson model to cells."
+            )
+        self.x = self.design.matrix(frame, len(self.count)).T[1:]
+        self.stratum = _numbered([each[kept] for each in strata], len(self.count))
+        self.cluster = _numbered([cluster[0][kept]], len(self.count)) if cluster else None
+        stratum_columns = [name for name in names_in(*self.strata) if name in table.column_names]
+        self.stratum_values = table.select(stratum_columns).filter(pa.array(kept)) if stratum_columns else None
+
+
+def survival_times(formula: Formula) -> list[Node]:
+    response = formula.response
+    if not (isinstance(response, Call) and response.head == "Surv" and len(response.arguments) in (2, 3)):
+        raise SqlepiError("a Cox formula begins Surv(exit, event) ~ or Surv(entry, exit, event) ~.")
+    bound = response.bind(*(("time", "event") if len(response.arguments) == 2 else ("time", "time2", "event")))
+    return [bound[name] for name in ("time", "time2", "event") if name in bound]
