@@ -32,7 +32,7 @@ class RiskSets:
         self.first, self.end = _places(keys, base + starts), _places(keys, base + stops)
         self.stratum, self.time, self.size = keys // len(times), times[keys % len(times)], len(keys)
         self.dead, self.count, self.exit = dead, count, times[stops]
-        self.entry = np.full(len(exit), -np.inf) if entry is None else times[starts]
+        self.entry = None if entry is None else times[starts]
         self.deaths = np.flatnonzero(dead)
         self.own = self.end[self.deaths] - 1
         self.ties = self.among_deaths(count).astype(np.int64)

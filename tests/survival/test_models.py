@@ -1,0 +1,164 @@
+import numpy as np
+import pandas as pd
+import pytest
+from survival_cases import MODELS, from_r
+
+import sqlepi
+
+SIX = {"time": [1, 1, 6, 6, 8, 9], "died": [1, 0, 1, 1, 0, 1], "x": [1, 1, 1, 0, 0, 0]}
+PLAIN_COX = MODELS.index[(MODELS.ties != "exact") & (MODELS.cluster == "") & ~MODELS.robust]
+
+
+def close(ours, theirs, within=1e-6):
+    np.testing.assert_allclose(np.asarray(ours, float), np.asarray(theirs, float), rtol=within, atol=within / 10)
+
+
+def fit_like_r(place):
+    model = MODELS.loc[place]
+    if model.ties == "exact":
+        return sqlepi.clogit(from_r(model.data), model.formula)
+    options = {"weights": model.weights or None, "cluster": model.cluster or None, "robust": bool(model.robust)}
+    return sqlepi.cox(from_r(model.data), model.formula, ties=model.ties, **options)
+
+
+@pytest.mark.parametrize("place", MODELS.index)
+def test_estimates_and_tests_agree_with_r(place):
+    fit, theirs = fit_like_r(place), from_r(f"fit{place + 1}")
+    assert fit.tidy().term.tolist() == theirs.term.tolist()
+    close(fit.tidy()[["coef", "std_error"]], theirs[["coef", "std_error"]])
+    close(fit.glance()[["n", "log_likelihood"]], theirs[["n", "log_likelihood"]][:1])
+    close(fit.tests().statistic, theirs[["likelihood_ratio", "wald", "score"]].iloc[0])
+
+
+@pytest.mark.parametrize("place", PLAIN_COX)
+def test_hazards_and_residuals_agree_with_r(place):
+    fit, model = fit_like_r(place), MODELS.loc[place]
+    close(fit.proportional_hazards()[["statistic", "df", "p_value"]], from_r(f"zph{place + 1}"))
+    ours, theirs = fit.baseline_hazard(), from_r(f"baseline{place + 1}")
+    close(np.sort(ours.estimate), np.unique(theirs.hazard[theirs.hazard > 0]))
+    close(np.sort(fit.schoenfeld()[fit.tidy().term], axis=0), np.sort(from_r(f"schoenfeld{place + 1}"), axis=0))
+    if "strata" not in model.formula:
+        curve = fit.predict_survival(from_r(model.data).dropna()[1:2])
+        close(curve[["time", "estimate", "conf_low", "conf_high"]], from_r(f"curve{place + 1}"))
+
+
+def test_six_people_on_paper():
+    # With r = exp(coef), Breslow's likelihood is r^2 / ((3r + 3) (r + 3)^2), which peaks where r^2 - 3r - 6 = 0.
+    r = (3 + 33**0.5) / 2
+    fit = sqlepi.cox(SIX, "Surv(time, died) ~ x", ties="breslow")
+    close(fit.tidy().estimate, r, 1e-10)
+    close(fit.baseline_hazard().estimate, np.cumsum([1 / (3 * r + 3), 2 / (r + 3), 1]), 1e-10)
+    # Efron's has (r + 3) (r + 5) / 2 for the square, and peaks where r^3 - 23r - 30 = 0.
+    close(sqlepi.cox(SIX, "Surv(time, died) ~ x").tidy().estimate, np.roots([1, 0, -23, -30]).real.max(), 1e-10)
+
+
+def test_infarction_study(public_data):
+    mi = pd.read_csv(public_data / "mi.txt", sep=r"\s+", names=["match", "person", "mi", "smk", "sbp", "ecg"])
+    fit = sqlepi.clogit(mi, "mi ~ smk + strata(match)")
+    assert fit.tidy()[["coef", "std_error"]].round(3).values.tolist() == [[0.843, 0.466]]
+    assert fit.tests().statistic.round(2).tolist() == [3.37, 3.27, 3.43]
+    fit = sqlepi.clogit(mi, "mi ~ smk + sbp + ecg + strata(match)")
+    assert fit.tidy().coef.round(4).tolist() == [0.7291, 0.0456, 1.5993]
+    assert fit.tidy().std_error.round(4).tolist() == [0.5613, 0.0152, 0.8534]
+    assert fit.tests().statistic.round(1).tolist() == [22.2, 13.7, 19.7]
+
+
+def test_inpatients(public_data):
+    formula = "Surv(time, death) ~ I(sex == 1) + age"
+    efron = sqlepi.cox(public_data / "psych.txt", formula).tidy()
+    close(efron[["coef", "std_error"]], [[0.5237426, 0.737529], [0.2075253, 0.058285]], 1e-5)
+    close(sqlepi.cox(public_data / "psych.txt", formula, ties="breslow").tidy().coef, [0.4731992, 0.2020685])
+
+
+def test_cirrhosis():
+    tidy = sqlepi.cox(from_r("pbc"), "Surv(time, status == 2) ~ ascites + relevel(sex, ref = 'm')").tidy()
+    close(tidy[["coef", "std_error"]], [[2.0263751, 0.2381513], [-0.4007263, 0.2368991]])
+
+
+def cohort(seed, n=200):
+    rng = np.random.default_rng(seed)
+    x, start = rng.integers(0, 3, n), rng.integers(0, 4, n)
+    stop = start + np.ceil(rng.exponential(5 * np.exp(-0.4 * x)))
+    return pd.DataFrame({"x": x, "z": rng.integers(0, 2, n), "start": start, "stop": stop, "died": rng.random(n) < 0.7})
+
+
+def test_breslow_equals_the_poisson_model_split_at_every_event_time():
+    people = cohort(1)
+    times = np.unique(people.stop[people.died])
+    rows = people.merge(pd.DataFrame({"t": times}), how="cross").query("start < t <= stop")
+    rows = rows.assign(y=rows.died & (rows.stop == rows.t))
+    poisson = sqlepi.glm(rows, "y ~ x + z + factor(t)").tidy()[1:3]
+    cox = sqlepi.cox(people, "Surv(start, stop, died) ~ x + z", ties="breslow").tidy()
+    close(cox[["coef", "std_error"]], poisson[["coef", "std_error"]], 1e-8)
+
+
+def test_days_and_years_tie_alike():
+    days = cohort(2)
+    years = days.assign(stop=(days.stop - days.start) / 365.25 + days.start / 365.25, start=days.start / 365.25)
+    assert years.stop.nunique() > days.stop.nunique()
+    close(*(sqlepi.cox(t, "Surv(start, stop, died) ~ x + z").tidy().coef for t in (days, years)), 1e-10)
+
+
+@pytest.mark.parametrize("options", [{}, {"robust": True}, {"cluster": "start"}])
+def test_pooled_rows_give_the_same_fit(options):
+    people = cohort(3, 40_000)
+    pooled = sqlepi.cox(people, "Surv(start, stop, died) ~ x + z", **options)
+    # An offset too small to matter keeps the rows apart.
+    apart = people.assign(tiny=np.arange(len(people)) * 1e-18)
+    plain = sqlepi.cox(apart, "Surv(start, stop, died) ~ x + z + offset(tiny)", **options)
+    assert pooled.glance().cells[0] < 2000 < plain.glance().cells[0]
+    close(pooled.tidy()[["coef", "std_error"]], plain.tidy()[["coef", "std_error"]], 1e-9)
+    close(pooled.proportional_hazards().statistic, plain.proportional_hazards().statistic)
+
+
+def test_a_level_with_no_events_is_infinite_and_the_rest_is_right():
+    people = cohort(4)
+    people.loc[people.x == 2, "died"] = False
+    with pytest.warns(sqlepi.SqlepiWarning, match="infinite"):
+        tidy = sqlepi.cox(people, "Surv(start, stop, died) ~ factor(x) + z").tidy()
+    assert tidy.coef[1] == -np.inf
+    without = sqlepi.cox(people[people.x < 2], "Surv(start, stop, died) ~ x + z").tidy()
+    close(tidy[["coef", "std_error"]].iloc[[0, 2]], without[["coef", "std_error"]])
+
+
+def test_aliased_terms_and_missing_values():
+    people = cohort(5).astype({"z": float})
+    people.loc[:4, "z"] = np.nan
+    fit = sqlepi.cox(people, "Surv(stop, died) ~ z + I(2 * z) + x + strata(x)")
+    assert fit.tidy().coef.isna().tolist() == [False, True, True]
+    assert fit.glance()[["n", "n_missing"]].values.tolist() == [[195, 5]]
+
+
+def test_matched_pairs_and_sets_without_information():
+    # Six pairs with only the case exposed and two the other way give 3. Three sets say nothing.
+    pairs = [(1, 0)] * 6 + [(0, 1)] * 2 + [(1, 1)]
+    rows = [(s, case, x) for s, pair in enumerate(pairs) for case, x in zip((1, 0), pair, strict=True)]
+    table = pd.DataFrame([*rows, (20, 1, 0), (21, 0, 1), (21, 0, 0)], columns=["set", "case", "x"])
+    fit = sqlepi.clogit(table, "case ~ x + strata(set)")
+    close(fit.tidy()[["estimate", "std_error"]], [[3, (1 / 6 + 1 / 2) ** 0.5]], 1e-10)
+    assert fit.glance()[["sets", "uninformative_sets"]].values.tolist() == [[11, 3]]
+    with pytest.warns(sqlepi.SqlepiWarning, match="infinite"):
+        assert sqlepi.clogit(table[table.set < 6], "case ~ x + strata(set)").tidy().coef[0] == np.inf
+
+
+def test_a_set_of_two_thousand():
+    from scipy.stats.contingency import odds_ratio
+
+    table = {"case": [1] * 1000 + [0] * 1000, "x": [1] * 600 + [0] * 400 + [1] * 450 + [0] * 550, "set": [1] * 2000}
+    fit = sqlepi.clogit(table, "case ~ x + strata(set)")
+    close(fit.tidy().estimate, odds_ratio([[600, 400], [450, 550]]).statistic, 1e-8)
+
+
+@pytest.mark.parametrize(
+    ("change", "formula", "message"),
+    [
+        ({"died": [0] * 6}, "Surv(time, died) ~ x", "no events"),
+        ({}, "Surv(x, time, died) ~ x", "exit is not after entry in 2 rows"),
+        ({"died": [1, 2, 1, 2, 1, 2]}, "Surv(time, died) ~ x", "not 0/1"),
+        ({}, "died ~ x", r"begins Surv\("),
+        ({}, "Surv(time, died) ~ __import__('os').getcwd()", "__import__"),
+    ],
+)
+def test_refusals(change, formula, message):
+    with pytest.raises(sqlepi.SqlepiError, match=message):
+        sqlepi.cox(SIX | change, formula)
