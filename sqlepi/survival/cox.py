@@ -1,0 +1,133 @@
+"""Cox's proportional hazards model."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from sqlepi.errors import SqlepiError, require_choice
+from sqlepi.models.data import Data
+from sqlepi.models.expressions import Array, numbers
+from sqlepi.models.fit import tail
+from sqlepi.models.source import Source
+from sqlepi.models.syntax import Name, names_in
+from sqlepi.survival import hazards
+from sqlepi.survival.fit import ConditionalFit
+from sqlepi.survival.partial_likelihood import Moments, RiskSets
+from sqlepi.survival.rows import Rows, read_stratified, special, survival_times
+from sqlepi.tables import Column, TableLike
+
+
+class CoxFit(ConditionalFit):
+    def __init__(self, t: TableLike, formula: str, ties: str, robust: bool, **columns: Column | None) -> None:
+        require_choice("ties", ties, ["efron", "breslow"])
+        parsed = read_stratified(formula)
+        times = survival_times(parsed)
+        if not parsed.terms:
+            raise SqlepiError("the formula has no terms. For a curve with no covariates, use kaplan_meier.")
+        rows = Rows(t, parsed, times, {name: c for name, c in columns.items() if c is not None}, pool=True)
+        *entry, exit, _ = rows.outcomes
+        self.sets = RiskSets(entry[0] if entry else None, exit, rows.event, rows.stratum, rows.count)
+        self._efron, self._centre = ties == "efron", rows.x.mean(axis=1)
+        rows.x -= self._centre[:, None]
+        super().__init__(rows, lambda coef: self._moments(coef).point(), np.ptp(rows.x, axis=1), ties=ties, cells=len(exit))
+        if rows.cluster is not None:
+            scores = self._moments().score_residuals() * rows.weight * rows.count
+            sums = np.array([np.bincount(rows.cluster, score) for score in scores])
+            if sums.shape[1] < 2:
+                raise SqlepiError("clustered errors need at least 2 clusters, but all rows are in one.")
+            self.use_sandwich(sums @ sums.T, "clustered")
+        elif robust:
+            scores = self._moments().score_residuals() * rows.weight
+            self.use_sandwich((scores * rows.count) @ scores.T, "robust")
+
+    def _moments(self, coef: Array | None = None) -> Moments:
+        rows = self.rows
+        linear = (self.maximum.coef if coef is None else coef) @ rows.x + rows.offset
+        return Moments(self.sets, rows.x, linear, rows.weight, self._efron)
+
+    def _finite_moments(self) -> Moments:
+        if self.maximum.infinite.any() or not self.maximum.converged:
+            raise SqlepiError("this needs a fit that converged with finite estimates. Merge or drop the infinite terms.")
+        return self._moments()
+
+    def _beside_strata(self, sets: Array, columns: dict[str, Array]) -> pd.DataFrame:
+        """The columns, after those of the stratum of each of the risk `sets`."""
+        members = self.sets.deaths[np.unique(self.sets.own, return_index=True)[1]][sets]
+        values = self.rows.stratum_values
+        strata = pd.DataFrame() if values is None else values.take(members).to_pandas()
+        return strata.rename(columns={name: f"source_{name}" for name in columns}).assign(**columns)
+
+    def baseline_hazard(self) -> pd.DataFrame:
+        """The cumulative hazard at each event time, by stratum, with all covariates and offsets at 0."""
+        moments = self._finite_moments()
+        steps = moments.a0 * np.exp(-self.maximum.coef @ self._centre - moments.shift)
+        columns = {"time": self.sets.time, "events": self.sets.ties, "estimate": hazards.within_strata(steps, self.sets)}
+        return self._beside_strata(np.arange(self.sets.size), columns)
+
+    def predict_survival(self, new_rows: TableLike, *, level: float = 0.95) -> pd.DataFrame:
+        """For each of the rows, numbered from 0 in `row`, survival at the event times of its stratum."""
+        tail(level)
+        moments, rows = self._finite_moments(), self.rows
+        if not all(isinstance(node, Name) for node in rows.strata):
+            raise SqlepiError("prediction needs strata that are plain columns. Add the expression as a column first.")
+        offsets = special(rows.formula, "offset")
+        table = Data.select(Source.open(new_rows), names_in(*rows.formula.variables, *offsets, *rows.strata), {}).whole()
+        offset = sum((numbers(node, table) for node in offsets), np.zeros(table.num_rows))
+        frame, kept, _ = rows.design.frame(table, np.isfinite(offset))
+        if not (table.num_rows and kept.all()):
+            raise SqlepiError(f"new_rows must have complete rows, but {int((~kept).sum())} of {len(kept)} are not.")
+        strata = self._beside_strata(np.arange(self.sets.size), {})
+        curves, covariance = [], self.root @ self.root.T
+        for row, x in enumerate(rows.design.matrix(frame, table.num_rows)[:, 1:] - self._centre):
+            chosen = np.ones(self.sets.size, bool)
+            for name in strata.columns:
+                chosen &= (strata[name] == table[name][row].as_py()).to_numpy()
+            if not chosen.any():
+                raise SqlepiError(f"row {row} of new_rows is in a stratum in which the fit saw no event.")
+            linear = self.maximum.coef @ x + offset[row]
+            curves.append(pd.DataFrame({"row": row, **hazards.survival_curve(moments, chosen, x, linear, covariance, level)}))
+        return pd.concat(curves, ignore_index=True).assign(level=level, method="log")
+
+    def schoenfeld(self) -> pd.DataFrame:
+        """A row for each event, by stratum and time: its covariates less their mean in the risk set."""
+        order = np.argsort(self.sets.own, kind="stable")
+        order = np.repeat(order, self.rows.count[self.sets.deaths][order].astype(np.int64))
+        residuals, sets = self._finite_moments().schoenfeld()[:, order], self.sets.own[order]
+        time = "event_time" if "time" in self.terms else "time"
+        return self._beside_strata(sets, {time: self.sets.time[sets], **dict(zip(self.terms, residuals, strict=True))})
+
+    def proportional_hazards(self, *, transform: str = "km") -> pd.DataFrame:
+        """Test each term, and all together, for an effect that changes with time: "km", "identity" or "log"."""
+        return hazards.proportionality(self._finite_moments(), self.maximum.kept, self.term_columns(), transform)
+
+
+def cox(
+    t: TableLike,
+    formula: str,
+    ties: str = "efron",
+    *,
+    weights: Column | None = None,
+    robust: bool = False,
+    cluster: Column | None = None,
+) -> CoxFit:
+    """Hazard ratios from a formula such as "Surv(entry, exit, died) ~ x + strata(sex)".
+
+    Parameters
+    ----------
+    ties
+        "efron" or "breslow".
+    weights
+        Positive case weights. For sampling weights, ask for `robust` as well.
+    robust, cluster
+        Sandwich standard errors, taking each row, or each value of `cluster`, as independent.
+
+    Examples
+    --------
+    >>> six = {"time": [1, 1, 6, 6, 8, 9], "died": [1, 0, 1, 1, 0, 1], "x": [1, 1, 1, 0, 0, 0]}
+    >>> cox(six, "Surv(time, died) ~ x").tidy().coef.round(4).tolist()
+    [1.6769]
+    """
+    fit = CoxFit(t, formula, ties, robust, weights=weights, cluster=cluster)
+    fit.warn()
+    return fit

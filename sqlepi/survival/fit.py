@@ -1,0 +1,125 @@
+"""What Cox and matched fits share: likelihoods whose baselines are conditioned away."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc
+
+from sqlepi.errors import SqlepiError, SqlepiWarning, count_of
+from sqlepi.models.expressions import Array
+from sqlepi.models.fit import Fit
+from sqlepi.models.solver import Solution
+from sqlepi.models.syntax import text_of
+from sqlepi.survival.newton import Maximum, Point, inverse, maximise
+from sqlepi.survival.rows import Rows
+
+
+def _root(covariance: Array) -> Array:
+    scale = np.sqrt(np.maximum(np.diag(covariance), 1e-300))
+    values, vectors = np.linalg.eigh(covariance / np.outer(scale, scale))
+    return np.asarray(scale[:, None] * vectors * np.sqrt(np.maximum(values, 0)))
+
+
+def _solution(maximum: Maximum) -> Solution:
+    axes = np.eye(len(maximum.coef))
+    return Solution(
+        beta=maximum.coef,
+        root=_root(maximum.covariance),
+        kept=maximum.kept,
+        aliasing=axes[:, ~maximum.kept],
+        undetermined=axes[:, maximum.infinite],
+        escapes=[np.sign(maximum.coef) * maximum.infinite] if maximum.infinite.any() else [],
+        deviance=-2 * maximum.best.log_likelihood,
+        pearson=math.nan,
+        mean_deviance=-2 * maximum.null.log_likelihood,
+        iterations=maximum.iterations,
+        converged=maximum.converged,
+        boundary=False,
+    )
+
+
+class ConditionalFit(Fit):
+    """`details` are the model's own columns of `glance`."""
+
+    def __init__(self, rows: Rows, likelihood: Callable[[Array], Point], ranges: Array, **details: Any) -> None:
+        self.rows, self.details, self._likelihood, self._ranges = rows, details, likelihood, ranges
+        self.events = int(rows.count[rows.event].sum())
+        self.maximum = self._maximise(np.ones(len(rows.names), bool))
+        solution = _solution(self.maximum)
+        text, missing = rows.formula.text, rows.n_missing
+        super().__init__(text, rows.names, solution, solution.root, True, "wald", rows.n, missing, 1.0, None)
+
+    def _maximise(self, columns: Array) -> Maximum:
+        def likelihood(coef: Array) -> Point:
+            whole = np.zeros(len(columns))
+            whole[columns] = coef
+            value, score, information = self._likelihood(whole)
+            return Point(value, score[columns], information[np.ix_(columns, columns)])
+
+        # A trial step may overflow; its likelihood is then not finite, and it is halved.
+        with np.errstate(all="ignore"):
+            return maximise(likelihood, self._ranges[columns], (self.rows.count * self.rows.weight) @ self.rows.event)
+
+    def use_sandwich(self, meat: Array, method: str) -> None:
+        self.root, self.method = self.maximum.covariance @ _root(meat), method
+
+    def term_columns(self) -> dict[str, Array]:
+        places = np.arange(1, len(self.terms) + 1)
+        return {":".join(map(text_of, term)): np.isin(places, span) for term, span in self.rows.design.spans.items()}
+
+    def glance(self) -> pd.DataFrame:
+        """The fit in one row. The deviance is -2 times the log-likelihood."""
+        solution = self.solution
+        row = {"n": self.n, "deviance": solution.deviance, "df_residual": self.n - self.rank}
+        row |= {"null_deviance": solution.mean_deviance, "pearson": math.nan, "dispersion": 1.0}
+        row |= {"log_likelihood": -solution.deviance / 2, "aic": solution.deviance + 2 * self.rank}
+        row |= {"iterations": solution.iterations, "converged": solution.converged, "separated": bool(solution.escapes)}
+        return pd.DataFrame([row | {"n_missing": self.n_dropped, "events": self.events} | self.details])
+
+    def tests(self) -> pd.DataFrame:
+        """The likelihood-ratio, Wald and score tests that all coefficients are 0. Only Wald's uses robust errors."""
+        best = self.maximum
+        wald = math.nan if best.infinite.any() else best.coef @ inverse(self.root @ self.root.T, best.kept) @ best.coef
+        score = best.null.score @ inverse(best.null.information, best.kept) @ best.null.score
+        statistics = np.array([max(self.solution.mean_deviance - self.solution.deviance, 0), wald, score])
+        p_value = chdtrc(self.rank or np.nan, statistics)
+        return pd.DataFrame({"method": ["lr", "wald", "score"], "statistic": statistics, "df": self.rank, "p_value": p_value})
+
+    def drop1(self) -> pd.DataFrame:
+        """Test the dropping of each term that is not part of a higher one."""
+        rows, terms = [], list(self.rows.design.spans)
+        for term, (name, columns) in zip(terms, self.term_columns().items(), strict=True):
+            if not any(set(term) < set(other) for other in terms):
+                smaller = _solution(self._maximise(~columns))
+                row = {"term": name, "deviance": smaller.deviance, "aic": smaller.deviance + 2 * smaller.kept.sum()}
+                rows.append(row | self.test_against(smaller, None))
+        return pd.DataFrame(rows)
+
+    def require_comparable(self, other: Any) -> None:
+        null = self.solution.mean_deviance
+        if type(other) is not type(self) or self.n != other.n or not math.isclose(null, other.solution.mean_deviance, rel_tol=1e-11):
+            raise SqlepiError(
+                "the fits are of different kinds, or to different rows, strata, offsets, weights or ties. "
+                "Filter out rows with missing values first, and fit both to what is left."
+            )
+
+    def problems(self) -> list[str]:
+        missing = [f"Left out {count_of(self.n_dropped, 'row')} with a missing value."] if self.n_dropped else []
+        return missing + super().problems()
+
+    def warn(self) -> None:
+        for problem in self.problems():
+            warnings.warn(problem, SqlepiWarning, stacklevel=3)
+
+    def __repr__(self) -> str:
+        facts = ", ".join(f"{name} {value}" for name, value in {"events": self.events, **self.details}.items())
+        terms = self.tidy()[["term", "estimate", "conf_low", "conf_high", "coef", "std_error", "p_value"]]
+        tables = [t.to_string(index=False, float_format="{:.4g}".format, na_rep="NULL") for t in (terms, self.tests())]
+        heading = f"{self.formula}\n{count_of(self.n, 'row')}, {facts}, 95% {self.method} intervals"
+        return "\n\n".join([heading, *tables, *self.problems()])
