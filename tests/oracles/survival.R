@@ -15,6 +15,8 @@ simulate <- function(seed, n = 300) {
 }
 data <- list(lung = transform(lung, died = status - 1), pbc = pbc, heart = heart, veteran = veteran, infert = infert,
              sim1 = simulate(1), sim2 = simulate(2), sim3 = simulate(3))
+data$pbc$sex <- as.character(pbc$sex)
+data$heart$transplant <- as.integer(heart$transplant == "1")
 for (name in names(data)) save_as(data[[name]], name)
 
 for (name in c("sim1", "sim2", "sim3")) for (late in c(FALSE, TRUE)) {
