@@ -25,8 +25,8 @@ $(VENV)/installed: pyproject.toml
 	$(VENV)/bin/pip install -q -e '.[test,lint]'
 	touch $@
 
-# The older supported DuckDB.
+# The older supported DuckDB, and its shell.
 $(VENV)/duckdb-1.5/installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)/duckdb-1.5
-	$(VENV)/duckdb-1.5/bin/pip install -q -e '.[test]' 'duckdb<2'
+	$(VENV)/duckdb-1.5/bin/pip install -q -e '.[test]' 'duckdb<2' 'duckdb-cli<2'
 	touch $@

@@ -18,8 +18,9 @@ CREATE TABLE cohort AS FROM (VALUES (1, DATE '1950-01-01', 1990, 2000, 1), (2, D
 CREATE TABLE rates AS SELECT 0 AS age, 0.05 AS rate;
 """
 TIMES = "birth := born, entry := entry, exit := exit, event := events"
-SIR = f"""WITH cells AS (FROM epi_expected(cohort, rates, {TIMES}, rate := rate, rate_age := age, invalid := 'drop'))
-SELECT estimate FROM epi_sir(cells, events, expected)"""
+SIR = f"""WITH cells AS (
+    FROM epi_expected('cohort', 'rates', {TIMES}, rate := rate, rate_age := age, invalid := 'drop'))
+SELECT estimate FROM epi_sir('cells', events, expected)"""
 
 
 def shell(database, script, *flags):

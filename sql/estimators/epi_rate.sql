@@ -6,7 +6,7 @@ _epi_rate_input AS NOT MATERIALIZED (
     FROM query_table(t)
 ),
 _epi_rate_groups AS NOT MATERIALIZED (
-    FROM _epi_select(_epi_rate_input, _epi_names("by"), 'by',
+    FROM _epi_select('_epi_rate_input', _epi_names("by"), 'by',
         ['events', 'person_time', 'estimate', 'conf_low', 'conf_high', 'level', 'method'])
 )
 SELECT * EXCLUDE (_epi_whole)
@@ -14,7 +14,7 @@ FROM (
     SELECT unnest(_epi_group), _epi_count AS events, _epi_base AS person_time, per * _epi_count / _epi_divisor AS estimate,
         per * _epi_bounds[1] / _epi_divisor AS conf_low, per * _epi_bounds[2] / _epi_divisor AS conf_high,
         level::DOUBLE AS level, method AS method
-    FROM _epi_poisson_totals(_epi_rate_groups, level, method, ['exact', 'log', 'wald', 'byar', 'midp'])
+    FROM _epi_poisson_totals('_epi_rate_groups', level, method, ['exact', 'log', 'wald', 'byar', 'midp'])
     WHERE _epi_require_per(per) AND _epi_require(_epi_base > 0 OR _epi_count = 0, concat(
         'a group has ', _epi_count_of(_epi_count, 'event'), ' and no person-time: ',
         coalesce(nullif(regexp_replace(_epi_group::VARCHAR, '(, )?''_epi_whole'': true', ''), '{}'), 'the whole table'),

@@ -6,7 +6,7 @@ _epi_sir_rows AS NOT MATERIALIZED (
     FROM query_table(t)
 ),
 _epi_sir_groups AS NOT MATERIALIZED (
-    FROM _epi_select(_epi_sir_rows, _epi_names("by"), 'by',
+    FROM _epi_select('_epi_sir_rows', _epi_names("by"), 'by',
         ['observed', 'expected', 'estimate', 'conf_low', 'conf_high', 'level', 'method', 'p_value'])
 ),
 -- Twice the smaller tail, so that p < 1 - level exactly when the interval leaves out 1.
@@ -24,7 +24,7 @@ _epi_sir_tests AS (
             3 * sqrt(_epi_byar_count) * (1 - 1 / (9 * _epi_byar_count) - cbrt(_epi_base / _epi_byar_count)) AS _epi_byar_z
         FROM (
             SELECT *, _epi_count + (_epi_count < _epi_base)::INTEGER AS _epi_byar_count
-            FROM _epi_poisson_totals(_epi_sir_groups, level, method, ['exact', 'log', 'byar', 'midp'])
+            FROM _epi_poisson_totals('_epi_sir_groups', level, method, ['exact', 'log', 'byar', 'midp'])
         )
     )
 )

@@ -118,4 +118,4 @@ WITH _epi_given_breaks AS (
         list_transform(_epi_p, lambda _epi_given_break: _epi_try_year(_epi_given_break))::DOUBLE[] AS _epi_period_breaks
     FROM (SELECT _epi_given_ages AS _epi_a, _epi_given_periods AS _epi_p)
 )
-FROM _epi_axes(_epi_given_breaks);
+FROM _epi_axes('_epi_given_breaks');

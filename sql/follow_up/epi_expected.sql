@@ -5,7 +5,7 @@ CREATE OR REPLACE MACRO epi_expected(
 ) AS TABLE
 WITH
 _epi_reference AS MATERIALIZED (FROM _epi_rate_rows(rates, rate, rate_age, rate_period, _epi_names(match))),
-_epi_lexis AS MATERIALIZED (FROM _epi_axes_from_rates(_epi_reference, max_age::DOUBLE)),
+_epi_lexis AS MATERIALIZED (FROM _epi_axes_from_rates('_epi_reference', max_age::DOUBLE)),
 _epi_cohort_records AS NOT MATERIALIZED (
     FROM _epi_records(cohort, birth, entry, exit, event)
     WHERE _epi_require_times(_epi_is_omitted(birth), _epi_is_omitted(entry), _epi_is_omitted(exit),
@@ -13,7 +13,7 @@ _epi_cohort_records AS NOT MATERIALIZED (
         AND _epi_require(NOT _epi_is_omitted(event), 'event is needed. For expected counts alone write event := false.')
 ),
 _epi_grouped AS NOT MATERIALIZED (
-    FROM _epi_select(_epi_cohort_records, list_concat(_epi_names("by"), _epi_names(match)), 'by or match',
+    FROM _epi_select('_epi_cohort_records', list_concat(_epi_names("by"), _epi_names(match)), 'by or match',
         ['age', 'period', 'person_time', 'events', 'expected', 'uncovered_time', 'uncovered_events'])
 ),
 _epi_rate_cells AS MATERIALIZED (
@@ -30,11 +30,11 @@ _epi_rate_cells AS MATERIALIZED (
 _epi_tabulated AS NOT MATERIALIZED (
     SELECT unnest(_epi_group), _epi_age, _epi_period, _epi_person_time, _epi_events,
         _epi_lower_break(_epi_ages, _epi_age) AS _epi_age_band, _epi_lower_break(_epi_periods, _epi_period) AS _epi_period_band
-    FROM _epi_tabulate(_epi_grouped, _epi_lexis, invalid), _epi_lexis
+    FROM _epi_tabulate('_epi_grouped', '_epi_lexis', invalid), _epi_lexis
 ),
 _epi_cells AS MATERIALIZED (
     SELECT _epi_cohort_cells.*, _epi_rate
-    FROM _epi_with_match(_epi_tabulated, _epi_names(match)) AS _epi_cohort_cells
+    FROM _epi_with_match('_epi_tabulated', _epi_names(match)) AS _epi_cohort_cells
     LEFT JOIN _epi_rate_cells USING (_epi_match, _epi_age, _epi_period)
 ),
 -- Ties go to the younger age and the earlier period. -inf counts as far below any real bound.

@@ -9,7 +9,7 @@ _epi_cohort_records AS NOT MATERIALIZED (
         _epi_is_omitted(birth), _epi_is_omitted(entry), _epi_is_omitted(exit), NOT _epi_is_omitted(age_breaks))
 ),
 _epi_grouped AS NOT MATERIALIZED (
-    FROM _epi_select(_epi_cohort_records, _epi_names("by"), 'by', ['age', 'period', 'person_time', 'events'])
+    FROM _epi_select('_epi_cohort_records', _epi_names("by"), 'by', ['age', 'period', 'person_time', 'events'])
 ),
 _epi_lexis AS MATERIALIZED (FROM _epi_axes_from_breaks(age_breaks, period_breaks))
 SELECT * EXCLUDE (_epi_records_ok)
@@ -18,7 +18,7 @@ FROM (
         unnest(_epi_group),
         _epi_lower_break(_epi_ages, _epi_age) AS age, _epi_lower_break(_epi_periods, _epi_period) AS period,
         _epi_person_time AS person_time, _epi_events AS events
-    FROM _epi_tabulate(_epi_grouped, _epi_lexis, invalid), _epi_lexis
+    FROM _epi_tabulate('_epi_grouped', '_epi_lexis', invalid), _epi_lexis
 )
 ORDER BY ALL;
 

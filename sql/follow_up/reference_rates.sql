@@ -29,12 +29,12 @@ _epi_rates_read AS NOT MATERIALIZED (
             _epi_label(_epi_value)) AS _epi_example
     FROM query_table(_epi_table)
 ),
-_epi_rates_narrowed AS NOT MATERIALIZED (FROM _epi_select(_epi_rates_read, _epi_columns, 'match (in the rates)', []::VARCHAR[])),
+_epi_rates_narrowed AS NOT MATERIALIZED (FROM _epi_select('_epi_rates_read', _epi_columns, 'match (in the rates)', []::VARCHAR[])),
 _epi_rates_keyed AS MATERIALIZED (
     SELECT COLUMNS('^_epi_'),
         NOT coalesce(_epi_age_start < 'inf'::DOUBLE AND _epi_period_start < 'inf'::DOUBLE, false) AS _epi_bad_bound,
         _epi_rate < 0 OR NOT isfinite(_epi_rate) AS _epi_bad_rate
-    FROM _epi_with_match(_epi_rates_narrowed, _epi_columns)
+    FROM _epi_with_match('_epi_rates_narrowed', _epi_columns)
 ),
 _epi_rates_checked AS MATERIALIZED (
     SELECT true AS _epi_rates_ok FROM _epi_rates_keyed
@@ -66,4 +66,4 @@ WITH _epi_rate_breaks AS (
         'the rates have one period, so its width is unknown. Leave out rate_period to use them for all years, '
         || 'or add a row with a NULL rate where the period ends.')
 )
-FROM _epi_axes(_epi_rate_breaks);
+FROM _epi_axes('_epi_rate_breaks');

@@ -42,7 +42,7 @@ _epi_problems AS (
     SELECT TRY_CAST(-_epi_key AS INTEGER) AS _epi_problem, _epi_count / 2 AS _epi_count, _epi_example
     FROM _epi_end_sums WHERE _epi_key < 0
 ),
-_epi_records_checked AS MATERIALIZED (FROM _epi_refuse_problems(_epi_problems, _epi_invalid)),
+_epi_records_checked AS MATERIALIZED (FROM _epi_refuse_problems('_epi_problems', _epi_invalid)),
 _epi_signed AS (
     SELECT
         struct_pack(*COLUMNS(lambda _epi_column: _epi_column = '_epi_records_ok' OR NOT starts_with(_epi_column, '_epi_')))
@@ -86,5 +86,5 @@ SELECT
     _epi_group, _epi_age, _epi_period,
     greatest(fsum(_epi_piece_exit - _epi_piece_entry), 0) AS _epi_person_time,
     sum(CASE WHEN _epi_is_first THEN _epi_events ELSE 0 END)::BIGINT AS _epi_events
-FROM _epi_walk(_epi_stretches, _epi_grid)
+FROM _epi_walk('_epi_stretches', _epi_grid)
 GROUP BY ALL;
