@@ -64,6 +64,8 @@ def column_name(table: ir.Table, name: str, argument: str) -> str:
 def column(table: ir.Table, given: Column, argument: str) -> ir.Value:
     if isinstance(given, str):
         return table[column_name(table, given, argument)]
+    if hasattr(given, "__len__") and not isinstance(given, ibis.Deferred | ir.Value):
+        raise SqlepiError(f"{argument} takes a column's name or an Ibis expression, not a {type(given).__name__}.")
     (value,) = table.bind(given) if isinstance(given, ibis.Deferred | ir.Value) else (ibis.literal(given),)
     return value
 

@@ -48,6 +48,11 @@ def test_without_the_check_missing_rates_still_fail():
         sqlepi.expected(DATA, rates, **options, check=False).to_pyarrow()
 
 
+def test_a_series_is_not_a_column():
+    with pytest.raises(sqlepi.SqlepiError, match="not a Series"):
+        sqlepi.person_time(DATA, entry="start", exit="stop", event=pd.Series([True, False]))
+
+
 def test_dropped_records_are_counted_in_a_warning():
     with pytest.warns(sqlepi.SqlepiWarning, match="Left out 1 invalid record"):
         sqlepi.person_time(DATA, entry=1975, exit="stop", invalid="drop")

@@ -11,7 +11,7 @@ CREATE OR REPLACE MACRO _epi_try_year(_epi_value) AS
             THEN 1970 + epoch_us(_epi_value::TIMESTAMPTZ) / 31557600e6
         WHEN typeof(_epi_value) LIKE 'TIMESTAMP%' THEN 1970 + epoch(_epi_value::TIMESTAMP) / 31557600e0
         -- DuckDB's own cast would read 01/04/34 as the year 1.
-        WHEN regexp_matches(_epi_value::VARCHAR, '^\s*\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d+)?)?)?\s*$')
+        WHEN regexp_matches(_epi_value::VARCHAR, '^\s*\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d+)?)?Z?)?\s*$')
             THEN 1970 + epoch(TRY_CAST(_epi_value::VARCHAR AS TIMESTAMP)) / 31557600e0
         ELSE TRY_CAST(_epi_value::VARCHAR AS DOUBLE)
     END;

@@ -60,10 +60,13 @@ FROM (
         _epi_problem_name(_epi_problem), ' in ', _epi_count_of(_epi_count, 'record'),
         ', for example ', _epi_example, '. ',
         CASE _epi_problem
-            WHEN 7 THEN 'Text must be ISO (1934-04-01); convert other forms first, as in strptime(x, ''%d/%m/%Y'').'
+            WHEN 4 THEN 'If a blank means no event, as a cause of death does for the living, write (condition) IS TRUE. '
+                || 'invalid := ''drop'' would remove their person-time.'
+            WHEN 7 THEN 'Give a column, without single quotes, of numbers or real dates. '
+                || 'Text must be ISO (1934-04-01); convert other forms first, as in strptime(x, ''%d/%m/%Y'').'
             WHEN 8 THEN 'Give a condition, such as status = 2 or status = ''dead''.'
             WHEN 9 THEN 'That is past the limit. Times are dates or years: divide days by 365.25, '
-                || 'and replace a code such as 9999-12-31 with the end of the study.'
+                || 'convert 19340401 to a date, and replace a code such as 9999-12-31 with the end of the study.'
             ELSE 'Correct them, or leave them out with invalid := ''drop''.'
         END
     ), chr(10) ORDER BY _epi_problem DESC) AS _epi_report

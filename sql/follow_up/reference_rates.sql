@@ -32,7 +32,7 @@ _epi_rates_read AS NOT MATERIALIZED (
 _epi_rates_narrowed AS NOT MATERIALIZED (FROM _epi_select('_epi_rates_read', _epi_columns, 'match (in the rates)', []::VARCHAR[])),
 _epi_rates_keyed AS MATERIALIZED (
     SELECT COLUMNS('^_epi_'),
-        NOT coalesce(_epi_age_start < 'inf'::DOUBLE AND _epi_period_start < 'inf'::DOUBLE, false) AS _epi_bad_bound,
+        NOT coalesce(_epi_age_start <= 150 AND _epi_period_start < 'inf'::DOUBLE, false) AS _epi_bad_bound,
         _epi_rate < 0 OR NOT isfinite(_epi_rate) AS _epi_bad_rate
     FROM _epi_with_match('_epi_rates_narrowed', _epi_columns)
 ),
@@ -40,8 +40,8 @@ _epi_rates_checked AS MATERIALIZED (
     SELECT true AS _epi_rates_ok FROM _epi_rates_keyed
     HAVING _epi_require(count(_epi_rate) > 0, 'the rate table has no rates. Name their column with rate := ...')
         AND _epi_require(count(*) FILTER (_epi_bad_bound) = 0, concat(
-            'rate_age or rate_period is missing or not a number in ', _epi_count_of(count(*) FILTER (_epi_bad_bound), 'row'),
-            ' of the rates, for example ', min(_epi_example) FILTER (_epi_bad_bound), '. Give each band''s lower bound.'))
+            'rate_age or rate_period is missing, not a number or an age over 150 in ', _epi_count_of(count(*) FILTER (_epi_bad_bound), 'row'),
+            ' of the rates, for example ', min(_epi_example) FILTER (_epi_bad_bound), '. Give each band''s lower bound, in years.'))
         AND _epi_require(count(*) FILTER (_epi_bad_rate) = 0, concat(
             'the rate is negative or not finite in ', _epi_count_of(count(*) FILTER (_epi_bad_rate), 'row'),
             ', for example ', min(_epi_example) FILTER (_epi_bad_rate), '. Write NULL where there is no rate.'))

@@ -90,9 +90,11 @@ def _sir(flags: Namespace) -> None:
         f", by := {by}, match := {values.names(job.con, cohort, flags.match)})"
     )
     job.show(f"FROM epi_sir(_epi_command_cells, events, expected, by := {by}{job.settings('level', 'method')})")
-    [(time, events)] = job.con.execute(
-        "SELECT sum(uncovered_time), sum(uncovered_events) FROM _epi_command_cells"
+    [(time, events, implausible)] = job.con.execute(
+        "SELECT sum(uncovered_time), sum(uncovered_events), sum(expected) > sum(person_time) FROM _epi_command_cells"
     ).fetchall()
+    if implausible and flags.per is None:
+        job.note("More than one event is expected per person-year. If the rates are per 100,000, add --per 1e5.")
     if time or events:
         fate = _UNCOVERED[flags.uncovered]
         job.note(f"No rate for {time:.2f} person-years and {count_of(events, 'event')}: {fate}.")

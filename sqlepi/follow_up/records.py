@@ -14,25 +14,30 @@ from sqlepi.errors import SqlepiError, SqlepiWarning, count_of, require_choice
 from sqlepi.tables import Column, TableLike, as_table, column, example, failure
 
 TOLERANCE = 1e-9
-_ISO = r"^\s*\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d+)?)?)?\s*$"
+_ISO = r"^\s*\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d+)?)?Z?)?\s*$"
 _DROP = "Correct them, or leave them out with invalid='drop'."
 # Numbered as in sql/follow_up/records.sql.
 _PROBLEMS = {
     1: ("missing or non-finite birth", _DROP),
     2: ("missing or non-finite entry", _DROP),
     3: ("missing or non-finite exit", _DROP),
-    4: ("missing event", _DROP),
+    4: (
+        "missing event",
+        "If a blank means no event, as a cause of death does for the living, write (condition).fill_null(False). "
+        "invalid='drop' would remove their person-time.",
+    ),
     5: ("exit before entry", _DROP),
     6: ("entry before birth", _DROP),
     7: (
         "time is not a date or a number",
+        "Give numbers or real dates. "
         "Text must be ISO (1934-04-01); convert other forms first, as in _.born.as_date('%d/%m/%Y').",
     ),
     8: ("event is not 0/1 or true/false", "Give a condition, such as _.status == 2 or _.status == 'dead'."),
     9: (
         "age or follow-up over 150 years",
         "That is past the limit. Times are dates or years: divide days by 365.25, "
-        "and replace a code such as 9999-12-31 with the end of the study.",
+        "convert 19340401 to a date, and replace a code such as 9999-12-31 with the end of the study.",
     ),
 }
 _LAST_DROPPABLE = 6

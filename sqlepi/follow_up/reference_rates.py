@@ -89,9 +89,9 @@ class ReferenceRates:
         )
         value = given["rate"].try_cast("float64")
         faults = {
-            "rate_age or rate_period is missing or not a number": (
-                ~((age < math.inf) & (period < math.inf)).fill_null(False),
-                "Give each band's lower bound.",
+            "rate_age or rate_period is missing, not a number or an age over 150": (
+                ~((age <= 150) & (period < math.inf)).fill_null(False),
+                "Give each band's lower bound, in years.",
             ),
             "the rate is negative or not finite": (
                 given["rate"].notnull() & ~((value >= 0) & (value < math.inf)).fill_null(False),

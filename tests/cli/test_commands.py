@@ -33,6 +33,7 @@ def test_nickel_smr(run, public_data):
     _, out, err = run(f"{line} --uncovered nearest --format json")
     assert json.loads(out)[0]["expected"] == pytest.approx(27.535823)
     assert "148.93" in err
+    assert "add --per" in run(line.replace("--per 1e6", "--uncovered drop"))[1]
     status, out, err = run(line)
     assert (status, out) == (1, "")
     assert "--uncovered" in err
