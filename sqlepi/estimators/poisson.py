@@ -9,7 +9,14 @@ from sqlepi.tables import Column, Names, TableLike
 
 
 def sir(
-    t: TableLike, *, observed: Column, expected: Column, by: Names = None, level: float = 0.95, method: str = "exact"
+    t: TableLike,
+    *,
+    observed: Column,
+    expected: Column,
+    by: Names = None,
+    level: float = 0.95,
+    method: str = "exact",
+    suppress: int | None = None,
 ) -> pd.DataFrame:
     """The standardised incidence or mortality ratio, sum(observed) / sum(expected), with limits and a p-value.
 
@@ -21,7 +28,9 @@ def sir(
     >>> result[["estimate", "conf_low", "conf_high"]].round(3).values.tolist()
     [[0.895, 0.501, 1.476]]
     """
-    return estimate("epi_sir", t, {"observed": observed, "expected": expected}, by, level=level, method=method)
+    return estimate(
+        "epi_sir", t, {"observed": observed, "expected": expected}, by, level=level, method=method, suppress=suppress
+    )
 
 
 def rate(
@@ -33,6 +42,7 @@ def rate(
     by: Names = None,
     level: float = 0.95,
     method: str = "exact",
+    suppress: int | None = None,
 ) -> pd.DataFrame:
     """The rate per * sum(events) / sum(person_time), with limits.
 
@@ -44,4 +54,28 @@ def rate(
     [16.59]
     """
     counts = {"events": events, "person_time": person_time}
-    return estimate("epi_rate", t, counts, by, per=per, level=level, method=method)
+    return estimate("epi_rate", t, counts, by, per=per, level=level, method=method, suppress=suppress)
+
+
+def sir_excess(
+    t: TableLike,
+    *,
+    observed: Column,
+    expected: Column,
+    person_time: Column,
+    per: float = 1,
+    by: Names = None,
+    level: float = 0.95,
+    method: str = "exact",
+    suppress: int | None = None,
+) -> pd.DataFrame:
+    """The SIR with the excess absolute risk beside it, per * (observed - expected) / person_time.
+
+    Examples
+    --------
+    >>> t = {"d": [15], "n": [10], "y": [2000]}
+    >>> sir_excess(t, observed="d", expected="n", person_time="y", per=1000).excess.tolist()
+    [2.5]
+    """
+    counts = {"observed": observed, "expected": expected, "person_time": person_time}
+    return estimate("epi_sir_excess", t, counts, by, per=per, level=level, method=method, suppress=suppress)

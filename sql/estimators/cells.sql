@@ -1,0 +1,110 @@
+-- What every estimator shares: checked sums going in, and a sorted, suppressed table coming out.
+
+CREATE OR REPLACE MACRO _epi_is_amount(_epi_value) AS
+    coalesce(_epi_value::DOUBLE >= 0 AND _epi_value::DOUBLE < 'inf'::DOUBLE, false);
+
+-- NULL for a good row, so that the text is made for bad rows alone.
+CREATE OR REPLACE MACRO _epi_fault(_epi_first, _epi_second) AS
+    CASE WHEN NOT (_epi_is_amount(_epi_first) AND _epi_is_amount(_epi_second))
+        THEN concat(_epi_label(_epi_first), ', ', _epi_label(_epi_second)) END;
+
+CREATE OR REPLACE MACRO _epi_require_no_faults(_epi_rows, _epi_instance) AS
+    _epi_require(_epi_instance IS NULL, concat(
+        'a value is missing, negative or not finite in ', _epi_count_of(_epi_rows, 'row'), ', for example ',
+        _epi_instance, '. Correct those rows or filter them out.'));
+
+CREATE OR REPLACE MACRO _epi_group_text(_epi_struct) AS
+    coalesce(nullif(regexp_replace(_epi_struct::VARCHAR, '(, )?''_epi_whole'': true', ''), '{}'), 'the whole table');
+
+CREATE OR REPLACE MACRO _epi_require_time(_epi_events, _epi_years, _epi_place) AS
+    _epi_require(_epi_years > 0 OR _epi_events = 0, concat(
+        'a group has ', _epi_count_of(_epi_events, 'event'), ' and no person-time: ', _epi_place::VARCHAR,
+        '. Use wider groups, or check person_time.'));
+
+-- Sums of _epi_count, _epi_base and _epi_time for each _epi_group, _epi_stratum and value of the _epi_key columns.
+-- The rows carry an _epi_example from _epi_fault. Keys are packed after summing, since structs group slowly.
+CREATE OR REPLACE MACRO _epi_sum_cells(_epi_from, _epi_by, _epi_adjust, _epi_result) AS TABLE
+WITH
+_epi_unsummed AS NOT MATERIALIZED (FROM query_table(_epi_from)),
+_epi_by_checked AS NOT MATERIALIZED (
+    FROM _epi_select(_epi_unsummed, list_concat(_epi_names(_epi_by), _epi_names(_epi_adjust)),
+        CASE WHEN len(_epi_names(_epi_adjust)) > 0 THEN 'by or adjust' ELSE 'by' END,
+        list_intersect(_epi_result, _epi_lower(_epi_names(_epi_by))))
+),
+_epi_sums AS MATERIALIZED (
+    SELECT
+        COLUMNS(lambda _epi_column: NOT starts_with(_epi_column, '_epi_') OR regexp_matches(_epi_column, '^_epi_(key|whole)')),
+        fsum(COLUMNS('^_epi_(?:count|base|time)$')), count(_epi_example) AS _epi_faults, min(_epi_example) AS _epi_instance
+    FROM (SELECT *, true AS _epi_whole FROM _epi_by_checked)
+    GROUP BY ALL
+),
+_epi_sums_checked AS MATERIALIZED (
+    SELECT true AS _epi_sums_ok FROM _epi_sums HAVING _epi_require_no_faults(sum(_epi_faults), min(_epi_instance))
+)
+FROM query(concat(
+    'SELECT struct_pack(', _epi_for_each(_epi_unique(_epi_names(_epi_by)), '?, '), '_epi_whole) AS _epi_group, ',
+    'struct_pack(', _epi_for_each(_epi_unique(_epi_names(_epi_adjust)), '?, '), '_epi_whole) AS _epi_stratum, ',
+    'COLUMNS(''^_epi_(?:key.*|count|base|time)$'') FROM _epi_sums, _epi_sums_checked'
+));
+
+-- One row: the normal quantile and the tail area for a checked level.
+CREATE OR REPLACE MACRO _epi_confidence(_epi_level, _epi_method, _epi_methods) AS TABLE
+WITH _epi_confidence_checked AS MATERIALIZED (
+    SELECT CASE WHEN _epi_require_level(_epi_wanted) THEN _epi_normal_critical(_epi_wanted) END AS _epi_z,
+        (1 - _epi_wanted::DOUBLE) / 2 AS _epi_alpha
+    FROM (SELECT _epi_level AS _epi_wanted)
+    WHERE _epi_require_level(_epi_wanted) AND _epi_require_choice('method', _epi_method, _epi_methods)
+)
+FROM _epi_confidence_checked;
+
+-- The result, from rows with an _epi_group and the list of their _epi_counts. A suppressed row keeps only its labels.
+CREATE OR REPLACE MACRO _epi_report(_epi_from, _epi_threshold) AS TABLE
+WITH _epi_reported AS MATERIALIZED (
+    SELECT * EXCLUDE (_epi_counts), coalesce(
+        list_min(list_filter(_epi_counts, lambda _epi_number: _epi_number > 0)) < _epi_threshold, false) AS _epi_small
+    FROM query_table(_epi_from)
+    WHERE _epi_require(_epi_threshold IS NULL OR (_epi_threshold >= 1 AND _epi_threshold::DOUBLE % 1 = 0), concat(
+        'suppress must be the smallest count that may be shown, such as 5, not ', _epi_threshold, '.'))
+)
+SELECT * EXCLUDE (_epi_whole)
+FROM (
+    SELECT unnest(_epi_group), * EXCLUDE (_epi_group, _epi_small)
+    FROM (
+        FROM _epi_reported WHERE NOT _epi_small
+        UNION ALL BY NAME
+        SELECT COLUMNS('^(?:_epi_group|exposure|reference|min_age|max_age|level|method)$') FROM _epi_reported WHERE _epi_small
+    )
+)
+ORDER BY ALL;
+
+-- One row: the level of _epi_key that the others are compared with.
+CREATE OR REPLACE MACRO _epi_reference_level(_epi_from, _epi_chosen) AS TABLE
+WITH _epi_reference_checked AS MATERIALIZED (
+    SELECT min(_epi_key) FILTER (_epi_is_chosen) AS _epi_reference_key
+    FROM (
+        SELECT _epi_key, _epi_chosen IS NULL OR _epi_key::VARCHAR = _epi_chosen::VARCHAR OR (
+            (typeof(_epi_key) <> 'VARCHAR' OR typeof(_epi_chosen) <> 'VARCHAR')
+            AND TRY_CAST(_epi_key AS DOUBLE) = TRY_CAST(_epi_chosen AS DOUBLE)) AS _epi_is_chosen
+        FROM (SELECT DISTINCT _epi_key FROM query_table(_epi_from))
+    )
+    HAVING CASE WHEN count(*) = 0 THEN true ELSE
+        _epi_require(count(*) FILTER (_epi_is_chosen) > 0, concat(
+            'reference ', _epi_chosen, ' is not a level of exposure. Its levels are: ',
+            list_aggr(list_sort(list(_epi_key))[:20], 'string_agg', ', '), '.'))
+        AND _epi_require(count(*) > 1, concat('exposure has one level, ', min(_epi_key), ', so there is nothing to compare.')) END
+)
+FROM _epi_reference_checked;
+
+-- As _epi_fault, for rows that also need a key.
+CREATE OR REPLACE MACRO _epi_keyed_fault(_epi_first, _epi_second, _epi_key_given) AS
+    CASE WHEN _epi_key_given IS NULL OR (typeof(_epi_key_given) IN ('DOUBLE', 'FLOAT') AND isnan(TRY_CAST(_epi_key_given AS DOUBLE)))
+        THEN _epi_label(_epi_key_given) ELSE _epi_fault(_epi_first, _epi_second) END;
+
+-- The caller's rows under the names that _epi_sum_cells reads.
+CREATE OR REPLACE MACRO _epi_counted(_epi_table, _epi_first, _epi_second, _epi_key_given) AS TABLE
+SELECT *, _epi_first::DOUBLE AS _epi_count, _epi_second::DOUBLE AS _epi_base, _epi_key_given AS _epi_key,
+    _epi_keyed_fault(_epi_first, _epi_second, _epi_key_given) AS _epi_example
+FROM query_table(_epi_table);
+
+CREATE OR REPLACE MACRO _epi_estimate_columns(_epi_others) AS
+    list_concat(['estimate', 'conf_low', 'conf_high', 'level', 'method'], _epi_others);

@@ -1,0 +1,140 @@
+-- A band's lower bound, rounded so that two tables agree on it. An axis that was left out has one band.
+CREATE OR REPLACE MACRO _epi_band_key(_epi_value) AS
+    CASE WHEN _epi_is_omitted(_epi_value) THEN 0 ELSE round(nullif(_epi_try_year(_epi_value), 'nan'::DOUBLE), 8) END;
+
+CREATE OR REPLACE MACRO _epi_given_label(_epi_value) AS CASE WHEN NOT _epi_is_omitted(_epi_value) THEN _epi_label(_epi_value) END;
+
+-- Rows with their match columns as text in _epi_match, and in _epi_scope those that by repeats.
+-- The scope says whose crude rate an SIR multiplies: that of men, for men.
+CREATE OR REPLACE MACRO _epi_with_scope(_epi_from, _epi_columns, _epi_by) AS TABLE
+WITH _epi_scoped AS NOT MATERIALIZED (
+    SELECT * RENAME (_epi_match AS _epi_scope)
+    FROM _epi_with_match(_epi_from, list_filter(_epi_columns, lambda _epi_shared: list_contains(_epi_lower(_epi_by), lower(_epi_shared))))
+)
+FROM _epi_with_match(_epi_scoped, _epi_columns);
+
+CREATE OR REPLACE MACRO epi_indirect_rate(
+    t, rates, events, person_time, age := NULL, period := NULL, rate := NULL, rate_events := NULL, rate_person_time := NULL,
+    rate_age := NULL, rate_period := NULL, match := [], per := 1, uncovered := 'error',
+    "by" := [], level := 0.95, method := 'exact', suppress := NULL
+) AS TABLE
+WITH
+_epi_rates_given AS NOT MATERIALIZED (
+    SELECT *, coalesce(rate::DOUBLE / per, rate_events::DOUBLE / nullif(rate_person_time::DOUBLE, 0)) AS _epi_rate,
+        rate_person_time::DOUBLE AS _epi_rate_time, _epi_band_key(rate_age) AS _epi_key_age, _epi_band_key(rate_period) AS _epi_key_period,
+        concat_ws(', ', _epi_given_label(rate_age), _epi_given_label(rate_period), _epi_given_label(rate),
+            _epi_given_label(rate_events), _epi_given_label(rate_person_time)) AS _epi_example,
+        coalesce(least(rate::DOUBLE, rate_events::DOUBLE, rate_person_time::DOUBLE) < 0, false)
+            OR coalesce(NOT isfinite(greatest(rate::DOUBLE, rate_events::DOUBLE, rate_person_time::DOUBLE)), false)
+            OR coalesce(rate_events::DOUBLE > 0 AND rate_person_time::DOUBLE = 0, false) AS _epi_bad,
+        [_epi_is_omitted(rate), _epi_is_omitted(rate_events), _epi_is_omitted(rate_person_time), _epi_is_omitted(rate_age),
+            _epi_is_omitted(rate_period)] AS _epi_left_out
+    FROM query_table(rates)
+),
+_epi_rates_named AS NOT MATERIALIZED (FROM _epi_select(_epi_rates_given, _epi_names(match), 'match (in the rates)', []::VARCHAR[])),
+_epi_reference AS MATERIALIZED (SELECT COLUMNS('^_epi_') FROM _epi_with_scope(_epi_rates_named, _epi_names(match), _epi_names("by"))),
+_epi_rate_cells AS MATERIALIZED (
+    SELECT _epi_match AS _epi_key_match, _epi_key_age, _epi_key_period, min(_epi_rate) AS _epi_rate, count(*) AS _epi_copies,
+        min(_epi_example) AS _epi_example
+    FROM _epi_reference WHERE _epi_rate IS NOT NULL GROUP BY ALL
+),
+_epi_rates_checked AS MATERIALIZED (
+    SELECT any_value(_epi_left_out) AS _epi_rates_lack FROM _epi_reference
+    HAVING CASE WHEN _epi_require_per(per) AND _epi_require_choice('uncovered', uncovered, ['error', 'drop', 'nearest', 'zero'])
+        AND _epi_require(count(*) > 0, 'the rate table has no rows.')
+        AND _epi_require(count(*) = 0 OR (_epi_rates_lack[1] <> _epi_rates_lack[2] AND (_epi_rates_lack[2] OR NOT _epi_rates_lack[3])),
+            'give either rate, or rate_events with rate_person_time.')
+        THEN _epi_require(NOT bool_or(_epi_bad OR _epi_key_age IS NULL OR _epi_key_period IS NULL), concat(
+            'the rates have a band that is no number, a value that is negative or not finite, or events without person-time in ',
+            _epi_count_of(count(*) FILTER (_epi_bad OR _epi_key_age IS NULL OR _epi_key_period IS NULL), 'row'), ', for example ',
+            min(_epi_example) FILTER (_epi_bad OR _epi_key_age IS NULL OR _epi_key_period IS NULL),
+            '. Give each band''s lower bound, and NULL where there is no rate.')) END
+),
+_epi_cells_given AS NOT MATERIALIZED (
+    SELECT *, events::DOUBLE AS _epi_count, person_time::DOUBLE AS _epi_base,
+        _epi_band_key(age) AS _epi_key_age, _epi_band_key(period) AS _epi_key_period,
+        [_epi_is_omitted(age), _epi_is_omitted(period)] AS _epi_key_lack,
+        CASE WHEN _epi_band_key(age) IS NULL THEN _epi_label(age) WHEN _epi_band_key(period) IS NULL THEN _epi_label(period)
+            ELSE _epi_fault(events, person_time) END AS _epi_example
+    FROM query_table(t)
+),
+_epi_cells_named AS NOT MATERIALIZED (
+    FROM _epi_select(_epi_cells_given, list_concat(_epi_names("by"), _epi_names(match)), 'by or match', []::VARCHAR[])
+),
+_epi_rows AS NOT MATERIALIZED (
+    SELECT * RENAME (_epi_match AS _epi_key_match, _epi_scope AS _epi_key_scope)
+    FROM _epi_with_scope(_epi_cells_named, _epi_names(match), _epi_names("by"))
+),
+_epi_joined AS MATERIALIZED (
+    SELECT * EXCLUDE (_epi_example), _epi_rate IS NULL AND _epi_count + _epi_base > 0 AS _epi_is_gap
+    FROM _epi_sum_cells(_epi_rows, "by", [], _epi_estimate_columns(['observed', 'expected', 'p_value', 'person_time',
+        'rate', 'rate_conf_low', 'rate_conf_high', 'reference_rate', 'uncovered_time', 'uncovered_events']))
+    LEFT JOIN _epi_rate_cells USING (_epi_key_match, _epi_key_age, _epi_key_period), _epi_rates_checked
+    WHERE _epi_require(_epi_key_lack = _epi_rates_lack[4:5], 'age goes with rate_age, and period with rate_period: give both or neither.')
+),
+-- Ties go to the younger age and the earlier period.
+_epi_nearest AS (
+    SELECT _epi_key_match, _epi_gaps._epi_key_age, _epi_gaps._epi_key_period, arg_min(_epi_rate, [
+        round(abs(greatest(_epi_rate_cells._epi_key_age, -1e5) - greatest(_epi_gaps._epi_key_age, -1e5)), 8), _epi_rate_cells._epi_key_age,
+        round(abs(greatest(_epi_rate_cells._epi_key_period, -1e5) - greatest(_epi_gaps._epi_key_period, -1e5)), 8), _epi_rate_cells._epi_key_period
+    ]) AS _epi_nearest_rate
+    FROM (SELECT DISTINCT _epi_key_match, _epi_key_age, _epi_key_period FROM _epi_joined WHERE _epi_is_gap AND uncovered = 'nearest') AS _epi_gaps
+    JOIN _epi_rate_cells USING (_epi_key_match)
+    GROUP BY ALL
+),
+_epi_coverage_checked AS MATERIALIZED (
+    SELECT true AS _epi_coverage_ok
+    FROM (
+        SELECT list_sort(list(DISTINCT _epi_key_match)) AS _epi_rate_groups, count(*) FILTER (_epi_copies > 1) AS _epi_doubles,
+            min(concat_ws(', ', nullif(_epi_key_match, ''), _epi_example)) FILTER (_epi_copies > 1) AS _epi_double
+        FROM _epi_rate_cells
+    ), (
+        SELECT list_sort(list(DISTINCT _epi_key_match)) AS _epi_cell_groups, bool_or(_epi_is_gap) AS _epi_has_gaps, concat(
+            printf('%.6g', sum(_epi_base) FILTER (_epi_is_gap)), ' person-years and ', _epi_count_of(sum(_epi_count) FILTER (_epi_is_gap), 'event'),
+            ' have no rate, most of the time at ', arg_max(concat_ws(', ', nullif(_epi_key_match, ''),
+                CASE WHEN NOT _epi_key_lack[1] THEN 'age ' || _epi_key_age END,
+                CASE WHEN NOT _epi_key_lack[2] THEN 'period ' || _epi_key_period END), _epi_base) FILTER (_epi_is_gap)) AS _epi_gap_report
+        FROM _epi_joined
+    )
+    WHERE CASE
+        WHEN _epi_rate_groups IS NULL THEN _epi_require(false, 'the rate table has no rates.')
+        WHEN _epi_doubles > 0 THEN _epi_require(false, concat(
+            'the rates have more than one rate for ', _epi_count_of(_epi_doubles, 'key'), ', for example ', _epi_double,
+            '. Name the column that tells them apart in match, rate_age or rate_period, or filter the rates.'))
+        WHEN NOT list_has_any(_epi_rate_groups, _epi_cell_groups)
+            OR (_epi_has_gaps AND uncovered IN ('error', 'nearest') AND NOT list_has_all(_epi_rate_groups, _epi_cell_groups))
+        THEN _epi_require(false, concat(
+            'the values of ', list_aggr(_epi_names(match), 'string_agg', ', '), ' differ. The table has ',
+            list_aggr(_epi_cell_groups[:20], 'string_agg', '; '), ' and the rates have ',
+            list_aggr(_epi_rate_groups[:20], 'string_agg', '; '), '. ', _epi_gap_report, '. Code both tables alike.'))
+        ELSE _epi_require(uncovered <> 'error' OR _epi_has_gaps IS NOT TRUE, concat(_epi_gap_report,
+            '. Extend the rates, or set uncovered to ''drop'' (leave those cells out), ',
+            '''nearest'' (use the closest rate) or ''zero'' (expect nothing there).'))
+    END
+),
+_epi_crude_rates AS (
+    SELECT _epi_scope AS _epi_key_scope,
+        CASE WHEN count(_epi_rate_time) = count(*) THEN per * fsum(_epi_rate * _epi_rate_time) / nullif(fsum(_epi_rate_time), 0) END AS _epi_crude_rate
+    FROM _epi_reference WHERE _epi_rate IS NOT NULL GROUP BY _epi_scope
+),
+_epi_groups AS (
+    SELECT _epi_group, min(_epi_crude_rate) AS _epi_crude_rate,
+        fsum(CASE WHEN _epi_is_gap AND uncovered = 'drop' THEN 0 ELSE _epi_count END) AS _epi_count,
+        fsum(CASE WHEN _epi_is_gap AND uncovered = 'drop' THEN 0 ELSE _epi_base END) AS _epi_time,
+        fsum(_epi_base * coalesce(_epi_rate, _epi_nearest_rate, 0)) AS _epi_base,
+        fsum(_epi_base * _epi_is_gap::INTEGER) AS _epi_gap_time, fsum(_epi_count * _epi_is_gap::INTEGER) AS _epi_gap_events
+    FROM _epi_joined LEFT JOIN _epi_nearest USING (_epi_key_match, _epi_key_age, _epi_key_period)
+    LEFT JOIN _epi_crude_rates USING (_epi_key_scope), _epi_coverage_checked
+    GROUP BY _epi_group
+),
+_epi_answer AS (
+    SELECT _epi_group, [_epi_count, _epi_gap_events] AS _epi_counts, COLUMNS('^[^_]'), _epi_time AS person_time,
+        _epi_crude_rate * estimate AS rate, _epi_crude_rate * conf_low AS rate_conf_low, _epi_crude_rate * conf_high AS rate_conf_high,
+        _epi_crude_rate AS reference_rate, _epi_gap_time AS uncovered_time, _epi_gap_events AS uncovered_events
+    FROM _epi_sir_table(_epi_groups, level, method)
+    WHERE _epi_require_time(_epi_count, _epi_time, _epi_group_text(_epi_group))
+)
+FROM _epi_report(_epi_answer, suppress);
+
+COMMENT ON MACRO TABLE epi_indirect_rate IS
+'The SIR and the indirectly standardised rate of grouped data, against reference rates or reference counts and person-time.';

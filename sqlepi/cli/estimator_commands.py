@@ -1,0 +1,32 @@
+"""Run an estimator's macro on the flags of its command."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from sqlepi.cli import values
+from sqlepi.cli.estimator_flags import COLUMNS, ESTIMATORS, LISTS, RATE_COLUMNS
+from sqlepi.macros import literal
+
+if TYPE_CHECKING:
+    from sqlepi.cli.commands import _Job
+
+
+def run_estimator(job: _Job) -> None:
+    estimator = ESTIMATORS[job.flags.command]
+    table = job.open(job.flags.table)
+    rates = job.open(job.flags.rates) if "rates" in estimator.arguments else None
+
+    def render(flag: str, value: str) -> str:
+        name = flag.replace("-", "_")
+        if name in COLUMNS:
+            return values.expression(job.con, table, flag, value)
+        if rates and name in RATE_COLUMNS:
+            return values.expression(job.con, rates, flag, value)
+        if name in LISTS:
+            return values.names(job.con, table, value)
+        return values.breaks(flag, value) if name == "age_breaks" else literal(value)
+
+    macro = estimator.macro or "epi_" + job.flags.command.replace("-", "_")
+    arguments = job.arguments(render, *(name for name in estimator.arguments if name != "rates"))
+    job.show(f"FROM {macro}({table}{f', {rates}' if rates else ''}{arguments})")

@@ -1,0 +1,198 @@
+"""Direct and indirect standardisation."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from sqlepi.errors import SqlepiError
+from sqlepi.estimators.totals import estimate, run, sum_cells
+from sqlepi.tables import Column, Names, TableLike, as_table, column, key_names
+
+
+def direct_rate(
+    t: TableLike,
+    *,
+    events: Column,
+    person_time: Column,
+    age: Column,
+    standard: str | None = None,
+    weight: Column | None = None,
+    per: float = 1,
+    age_breaks: Sequence[float] | None = None,
+    min_age: float | None = None,
+    max_age: float | None = None,
+    empty: str = "null",
+    by: Names = None,
+    level: float = 0.95,
+    method: str = "gamma",
+    suppress: int | None = None,
+) -> pd.DataFrame:
+    """The directly standardised rate, for a built-in `standard` or a column of weights.
+
+    `age` is the lower bound of the band. `method` is "gamma", "tiwari", "dobson" or "log".
+    A band with no person-time leaves the estimate missing, unless `empty` is "zero".
+
+    Examples
+    --------
+    >>> t = {"age": [0, 50], "d": [1, 6], "n": [1000, 1000], "w": [3, 1]}
+    >>> direct_rate(t, events="d", person_time="n", age="age", weight="w", per=1000).estimate.round(2).tolist()
+    [2.25]
+    """
+    counts = {"events": events, "person_time": person_time}
+    return estimate(
+        "epi_direct_rate",
+        t,
+        counts,
+        by,
+        {"age": age, "weight": weight},
+        standard=standard,
+        per=per,
+        age_breaks=age_breaks,
+        min_age=min_age,
+        max_age=max_age,
+        empty=empty,
+        level=level,
+        method=method,
+        suppress=suppress,
+    )
+
+
+def direct_rate_ratio(
+    t: TableLike,
+    *,
+    events: Column,
+    person_time: Column,
+    age: Column,
+    exposure: Column,
+    reference: object = None,
+    standard: str | None = None,
+    weight: Column | None = None,
+    per: float = 1,
+    age_breaks: Sequence[float] | None = None,
+    min_age: float | None = None,
+    max_age: float | None = None,
+    empty: str = "null",
+    by: Names = None,
+    level: float = 0.95,
+    suppress: int | None = None,
+) -> pd.DataFrame:
+    """The ratio of directly standardised rates (CMF) for each level of `exposure` against `reference`.
+
+    Examples
+    --------
+    >>> t = {"x": [0, 0, 1, 1], "age": [0, 50, 0, 50], "d": [1, 6, 2, 12], "n": [100] * 4}
+    >>> result = direct_rate_ratio(t, events="d", person_time="n", age="age", exposure="x", standard="segi")
+    >>> result.estimate.round(2).tolist()
+    [2.0]
+    """
+    counts = {"events": events, "person_time": person_time}
+    return estimate(
+        "epi_direct_rate_ratio",
+        t,
+        counts,
+        by,
+        {"age": age, "exposure": exposure, "weight": weight},
+        reference=reference,
+        standard=standard,
+        per=per,
+        age_breaks=age_breaks,
+        min_age=min_age,
+        max_age=max_age,
+        empty=empty,
+        level=level,
+        suppress=suppress,
+    )
+
+
+def cumulative_rate(
+    t: TableLike,
+    *,
+    events: Column,
+    person_time: Column,
+    age: Column,
+    max_age: float,
+    min_age: float | None = None,
+    age_breaks: Sequence[float] | None = None,
+    empty: str = "null",
+    by: Names = None,
+    level: float = 0.95,
+    method: str = "gamma",
+    suppress: int | None = None,
+) -> pd.DataFrame:
+    """The sum of age-specific rates times band widths up to `max_age`, and the cumulative risk.
+
+    Examples
+    --------
+    >>> t = {"age": [0, 50], "d": [1, 6], "n": [1000, 1000], "w": [3, 1]}
+    >>> cumulative_rate(t, events="d", person_time="n", age="age", max_age=75).estimate.round(2).tolist()
+    [0.2]
+    """
+    counts = {"events": events, "person_time": person_time}
+    return estimate(
+        "epi_cumulative_rate",
+        t,
+        counts,
+        by,
+        {"age": age},
+        max_age=max_age,
+        min_age=min_age,
+        age_breaks=age_breaks,
+        empty=empty,
+        level=level,
+        method=method,
+        suppress=suppress,
+    )
+
+
+def indirect_rate(
+    t: TableLike,
+    rates: TableLike,
+    *,
+    events: Column,
+    person_time: Column,
+    age: Column | None = None,
+    period: Column | None = None,
+    rate: Column | None = None,
+    rate_events: Column | None = None,
+    rate_person_time: Column | None = None,
+    rate_age: Column | None = None,
+    rate_period: Column | None = None,
+    match: Names = None,
+    per: float = 1,
+    uncovered: str = "error",
+    by: Names = None,
+    level: float = 0.95,
+    method: str = "exact",
+    suppress: int | None = None,
+) -> pd.DataFrame:
+    """The SIR and the indirectly standardised rate of grouped data.
+
+    `rates` gives either `rate`, or `rate_events` and `rate_person_time`, for the same bands as `t`.
+
+    Examples
+    --------
+    >>> t, rates = {"age": [0, 50], "d": [1, 5], "n": [100, 100]}, {"age": [0, 50], "r": [0.01, 0.02]}
+    >>> result = indirect_rate(t, rates, events="d", person_time="n", age="age", rate="r", rate_age="age")
+    >>> result.estimate.tolist()
+    [2.0]
+    """
+    counts = {"events": events, "person_time": person_time}
+    totals, arguments = sum_cells(t, counts, {"age": age, "period": period}, by=by, match=match)
+    reference = as_table(rates)
+    given = {
+        "rate": rate,
+        "rate_events": rate_events,
+        "rate_person_time": rate_person_time,
+        "rate_age": rate_age,
+        "rate_period": rate_period,
+    }
+    columns = {name: column(reference, value, name) for name, value in given.items() if value is not None}
+    if not columns:
+        raise SqlepiError("give either rate, or rate_events with rate_person_time.")
+    keys = key_names(reference, match, "match (in the rates)", [f"given_{name}" for name in columns])
+    rows = reference.select(*keys, **{f"given_{name}": value for name, value in columns.items()}).to_pyarrow()
+    arguments += [f"{name} := given_{name}" for name in columns]
+    options = {"per": per, "uncovered": uncovered, "level": level, "method": method, "suppress": suppress}
+    return run("epi_indirect_rate", {"totals": totals, "rates": rows}, arguments, **options)
