@@ -9,7 +9,18 @@ from sqlepi.errors import SqlepiError, SqlepiWarning
 
 if TYPE_CHECKING:
     from sqlepi.connection import connect, register
-    from sqlepi.estimators.poisson import rate, sir
+    from sqlepi.estimators.binomial import mcnemar, proportion
+    from sqlepi.estimators.comparisons import (
+        odds_ratio,
+        rate_difference,
+        rate_ratio,
+        risk_difference,
+        risk_ratio,
+        sir_ratio,
+    )
+    from sqlepi.estimators.poisson import rate, sir, sir_excess
+    from sqlepi.estimators.standardise import cumulative_rate, direct_rate, direct_rate_ratio, indirect_rate
+    from sqlepi.estimators.trend import odds_trend, rate_trend, sir_homogeneity, sir_trend
     from sqlepi.follow_up.expected import expected
     from sqlepi.follow_up.records import check, year
     from sqlepi.follow_up.split import split
@@ -22,12 +33,29 @@ __all__ = [
     "SqlepiWarning",
     "check",
     "connect",
+    "cumulative_rate",
+    "direct_rate",
+    "direct_rate_ratio",
     "expected",
+    "indirect_rate",
+    "mcnemar",
+    "odds_ratio",
+    "odds_trend",
     "person_time",
+    "proportion",
     "rate",
+    "rate_difference",
+    "rate_ratio",
+    "rate_trend",
     "read",
     "register",
+    "risk_difference",
+    "risk_ratio",
     "sir",
+    "sir_excess",
+    "sir_homogeneity",
+    "sir_ratio",
+    "sir_trend",
     "split",
     "year",
 ]
@@ -44,6 +72,23 @@ _HOMES = {
     "sir": "estimators.poisson",
     "split": "follow_up.split",
     "year": "follow_up.records",
+    "mcnemar": "estimators.binomial",
+    "proportion": "estimators.binomial",
+    "odds_ratio": "estimators.comparisons",
+    "rate_difference": "estimators.comparisons",
+    "rate_ratio": "estimators.comparisons",
+    "risk_difference": "estimators.comparisons",
+    "risk_ratio": "estimators.comparisons",
+    "sir_ratio": "estimators.comparisons",
+    "sir_excess": "estimators.poisson",
+    "cumulative_rate": "estimators.standardise",
+    "direct_rate": "estimators.standardise",
+    "direct_rate_ratio": "estimators.standardise",
+    "indirect_rate": "estimators.standardise",
+    "odds_trend": "estimators.trend",
+    "rate_trend": "estimators.trend",
+    "sir_homogeneity": "estimators.trend",
+    "sir_trend": "estimators.trend",
 }
 
 

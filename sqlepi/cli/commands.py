@@ -12,6 +12,8 @@ import duckdb
 
 from sqlepi import macros, simulation
 from sqlepi.cli import values
+from sqlepi.cli.estimator_commands import run_estimator
+from sqlepi.cli.estimator_flags import ESTIMATORS
 from sqlepi.cli.output import show, whole_file
 from sqlepi.errors import SqlepiError, count_of
 from sqlepi.files.reader import open_table, split_source
@@ -89,13 +91,18 @@ def _sir(flags: Namespace) -> None:
         f"{job.settings('per', 'max_age', 'uncovered', 'invalid')}"
         f", by := {by}, match := {values.names(job.con, cohort, flags.match)})"
     )
-    job.show(f"FROM epi_sir(_epi_command_cells, events, expected, by := {by}{job.settings('level', 'method')})")
+    macro, time_at_risk = ("epi_sir_excess", f", person_time{job.settings('per')}") if flags.excess else ("epi_sir", "")
+    settings = job.settings("level", "method", "suppress")
+    job.show(f"FROM {macro}(_epi_command_cells, events, expected{time_at_risk}, by := {by}{settings})")
     [(time, events)] = job.con.execute(
         "SELECT sum(uncovered_time), sum(uncovered_events) FROM _epi_command_cells"
     ).fetchall()
     if time or events:
         fate = _UNCOVERED[flags.uncovered]
-        job.note(f"No rate for {time:.2f} person-years and {count_of(events, 'event')}: {fate}.")
+        lost = (
+            f"fewer than {flags.suppress} events" if 0 < events < (flags.suppress or 0) else count_of(events, "event")
+        )
+        job.note(f"No rate for {time:.2f} person-years and {lost}: {fate}.")
     job.note_dropped(cohort)
 
 
@@ -175,4 +182,5 @@ COMMANDS: dict[str, Callable[[Namespace], int | None]] = {
     "query": _query,
     "macros": _macros,
     "demo": _demo,
+    **dict.fromkeys(ESTIMATORS, lambda flags: run_estimator(_Job(flags))),
 }

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import argparse
+from functools import partial
 from typing import Any
 
 from sqlepi import __version__
+from sqlepi.cli.estimator_flags import SUPPRESS, add_estimators
 
 _VALUES = """A value that is exactly a column's name is that column; anything else is a SQL expression.
 Lists are comma-separated. Breaks may also be FROM:TO:STEP, both ends included, such as 0:85:5 or 2000:2005:1/12."""
@@ -62,6 +64,8 @@ def _add_sir(commands: Any) -> None:
     sir = _add_cohort_command(commands, "sir", "compare a cohort's events with reference rates (SIR or SMR)", example)
     sir.add_argument("--level", type=float, help="confidence level (default: 0.95)")
     sir.add_argument("--method", choices=["exact", "log", "byar", "midp"], help="for the limits (default: exact)")
+    sir.add_argument("--suppress", **SUPPRESS)
+    sir.add_argument("--excess", action="store_true", help="add the excess absolute risk, per --per person-years")
     rates = sir.add_argument_group("reference rates")
     rates.add_argument("--rates", metavar="FILE", required=True, help=_FILE)
     rates.add_argument("--rate", metavar="VALUE", required=True, help="the rate")
@@ -88,6 +92,7 @@ def build_parser() -> argparse.ArgumentParser:
     _add_cohort_command(commands, "person-time", "tabulate person-years and events by age and period", breaks)
     _add_cohort_command(commands, "split", "write a row for each piece of follow-up", breaks)
     _add_cohort_command(commands, "check", "list the records that cannot be followed up; exit 1 if there are any", "")
+    add_estimators(partial(_add_command, commands, notes=_VALUES), _add_input_and_output)
 
     example = 'sqlepi query "FROM epi_rate(cells, events, person_time)" --table cells=cells.csv'
     query = _add_command(commands, "query", "run SQL with the macros loaded", example)
