@@ -1,0 +1,46 @@
+"""The flags of the model commands."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from sqlepi.cli.parser import _FILE, _add_command, _add_input_and_output
+
+
+def add_model_commands(commands: Any) -> None:
+    example = 'sqlepi glm cells.csv --formula "events ~ factor(age) + smoker" --person-time years'
+    glm = _add_command(commands, "glm", "fit a Poisson, binomial or Gaussian regression", example)
+    glm.add_argument("--formula", required=True, help="as in R")
+    glm.add_argument("--family", help="poisson (default), quasipoisson, binomial, quasibinomial or gaussian")
+    glm.add_argument("--link", choices=["log", "logit", "identity"], help="default: the family's usual one")
+    glm.add_argument("--person-time", metavar="VALUE", help="makes it a model of rates")
+    glm.add_argument("--weights", metavar="VALUE", help="prior weights")
+    glm.add_argument("--robust", action="store_true", help="sandwich standard errors")
+    glm.add_argument("--cluster", metavar="VALUE", help="sandwich standard errors for these clusters")
+    glm.add_argument("--max-iterations", type=int, help="default: 200")
+    glm.add_argument("--method", choices=["wald", "profile"], help="for the terms' limits (default: wald)")
+    shown = glm.add_mutually_exclusive_group()
+    shown.add_argument("--show", choices=["tidy", "glance", "drop1", "goodness-of-fit", "augment"], help="the table")
+    shown.add_argument("--contrast", action="append", metavar="TERMS", help='such as "male + 5 * male:mid"')
+
+    example = "sqlepi excess-deaths deaths.csv --date month --deaths deaths --strata age,sex --event 2017-09-20"
+    excess = _add_command(commands, "excess-deaths", "estimate the excess deaths after an event", example)
+    excess.add_argument("--date", metavar="VALUE", required=True, help="a date in the day, ISO week, month or year")
+    excess.add_argument("--deaths", metavar="VALUE", required=True, help="the count")
+    excess.add_argument("--population", metavar="VALUE", help="the number of people")
+    excess.add_argument("--strata", metavar="COLUMNS", help="each gets its own level and trend")
+    excess.add_argument("--by", metavar="COLUMNS", help="strata to report apart")
+    excess.add_argument("--event", metavar="DATE", required=True, help="the baseline ends before its period")
+    excess.add_argument("--since", metavar="DATE", help="start of the baseline (default: of the data)")
+    excess.add_argument("--until", metavar="DATE", help="end of the report (default: of the data)")
+    excess.add_argument("--exclude", metavar="FROM:TO,...", help="dates to leave out of the baseline")
+    excess.add_argument("--every", choices=["day", "week", "month", "year"], help="report in these periods")
+    excess.add_argument("--trend", choices=["linear", "none"], help="default: linear")
+    excess.add_argument("--harmonics", type=int, help="waves in the season (default: 2)")
+    excess.add_argument("--draws", type=int, help="of the bootstrap (default: 10000)")
+    excess.add_argument("--seed", type=int, help="of the bootstrap (default: 0)")
+    excess.add_argument("--method", choices=["prediction", "baseline"], help="with the count's noise (default), or not")
+    for command in (glm, excess):
+        command.add_argument("table", metavar="FILE", help=_FILE)
+        command.add_argument("--level", type=float, help="confidence level (default: 0.95)")
+        _add_input_and_output(command)

@@ -1,0 +1,1 @@
+"""Regression models: formulas, designs, solvers and their result tables."""

@@ -1,0 +1,149 @@
+"""A formula's arithmetic, computed on Arrow columns. NaN stands for a missing value."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any, TypeAlias
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from sqlepi.errors import SqlepiError
+from sqlepi.models.syntax import Call, Name, Node, names_in, text_of
+
+Array: TypeAlias = np.ndarray[Any, Any]
+
+MATHS = {name: getattr(np, name) for name in ("log", "log2", "log10", "log1p", "exp", "sqrt", "sin", "cos", "abs")}
+MATHS |= {"floor": np.floor, "pmin": np.minimum, "pmax": np.maximum}
+CONSTANTS = {"pi": math.pi, "TRUE": 1.0, "FALSE": 0.0, "Inf": math.inf}
+_ARITHMETIC = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power}
+_LOGIC = {"<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal, "==": np.equal}
+_LOGIC_OF_NUMBERS: dict[str, Any] = {**_LOGIC, "!=": np.not_equal, "&": np.logical_and, "|": np.logical_or}
+
+
+@dataclass(frozen=True)
+class Values:
+    """Numbers, truth values as 0 and 1, or text as places in `labels`."""
+
+    data: Array
+    labels: list[str] | None = None
+    logical: bool = False
+
+
+def resolve(names: Sequence[str], columns: Sequence[str], argument: str = "the formula") -> dict[str, str]:
+    """The column that each name means, which may be in another case. Constants such as pi are left out."""
+    found = {}
+    for name in names:
+        matches = [name] if name in columns else [c for c in columns if c.lower() == name.lower()]
+        if name in CONSTANTS and name not in columns:
+            continue
+        if len(matches) != 1:
+            raise SqlepiError(
+                f"{argument} names a column that the table does not have: {name}. "
+                f"Its columns are: {', '.join(c for c in columns if not c.startswith('_epi_'))}."
+            )
+        found[name] = matches[0]
+    return found
+
+
+def _column(name: str, rows: pa.Table) -> Values:
+    if name not in rows.column_names:
+        return Values(np.full(rows.num_rows, CONSTANTS[name]), logical=name in ("TRUE", "FALSE"))
+    values, types = rows[name], pa.types
+    if types.is_dictionary(values.type):
+        values = values.combine_chunks()
+    elif types.is_string(values.type) or types.is_large_string(values.type) or types.is_string_view(values.type):
+        values = values.cast(pa.string()).combine_chunks().dictionary_encode()
+    elif types.is_temporal(values.type) or types.is_nested(values.type) or types.is_binary(values.type):
+        raise SqlepiError(f"{name} is of type {values.type}. Make it a number or text first; epi_year converts dates.")
+    else:
+        return Values(pc.cast(values, pa.float64(), safe=False).to_numpy(), logical=types.is_boolean(values.type))
+    codes = values.indices.cast(pa.float64()).to_numpy(zero_copy_only=False)
+    return Values(codes, values.dictionary.cast(pa.string()).to_pylist())
+
+
+def _truth(result: Array, *operands: Array) -> Values:
+    return Values(np.where(reduce(np.logical_or, map(np.isnan, operands)), np.nan, result), logical=True)
+
+
+def _membership(node: Call, rows: pa.Table) -> Values:
+    left, right = node.arguments[:: -1 if isinstance(node.arguments[0], str) else 1]
+    values, wanted = evaluate(left, rows), constants(right)
+    if any(isinstance(value, str) != (values.labels is not None) for value in wanted):
+        raise SqlepiError(f"{text_of(node)} compares text with a number.")
+    if values.labels is not None:
+        wanted = [place for place, label in enumerate(values.labels) if label in wanted]
+    return _truth(np.isin(values.data, wanted) != (node.head == "!="), values.data)
+
+
+def evaluate(node: Node, rows: pa.Table) -> Values:
+    match node:
+        case float():
+            return Values(np.full(rows.num_rows, node))
+        case Name(name):
+            return _column(name, rows)
+        case Call("(" | "I" | "+", (inner,)):
+            return evaluate(inner, rows)
+        case Call("-", (inner,)):
+            return Values(-numbers(inner, rows))
+        case Call("!", (inner,)):
+            operand = numbers(inner, rows)
+            return _truth(operand == 0, operand)
+        case Call("%in%", _) | Call("==" | "!=", (_, str()) | (str(), _)):
+            return _membership(node, rows)
+        case Call(head, (left, right)) if head in _LOGIC_OF_NUMBERS:
+            a, b = numbers(left, rows), numbers(right, rows)
+            truth = _truth(_LOGIC_OF_NUMBERS[head](a, b), a, b)
+            # One side can settle the matter when the other is missing.
+            if head in "&|":
+                truth.data[(a == 0) | (b == 0) if head == "&" else (abs(a) > 0) | (abs(b) > 0)] = head == "|"
+            return truth
+        case Call(head, arguments, keywords) if (function := (MATHS | _ARITHMETIC).get(head)) is not None:
+            if len(arguments) != function.nin or any(keywords):
+                raise SqlepiError(f"cannot read {text_of(node)}: {head} takes {function.nin} unnamed argument(s).")
+            operands = [numbers(argument, rows) for argument in arguments]
+            with np.errstate(all="ignore"):
+                result = function(*operands)
+            undefined = np.isnan(result) & ~reduce(np.logical_or, map(np.isnan, operands))
+            refuse_rows(undefined, rows, [node], f"{text_of(node)} is undefined")
+            return Values(result)
+    raise SqlepiError(f"{text_of(node)} cannot be used inside another expression, or in this place.")
+
+
+def numbers(node: Node, rows: pa.Table) -> Array:
+    values = evaluate(node, rows)
+    if values.labels is not None:
+        raise SqlepiError(f"{text_of(node)} is text, where a number is needed. Convert it, or compare it with ==.")
+    return values.data
+
+
+def constants(node: Node) -> list[Any]:
+    """The numbers or texts of an argument such as 3, "low" or c(90, 200)."""
+    if isinstance(node, str):
+        return [node]
+    if isinstance(node, Call) and node.head == "c":
+        return [value for argument in node.arguments for value in constants(argument)]
+    if not set(names_in(node)) <= set(CONSTANTS):
+        raise SqlepiError(f"{text_of(node)} must be a constant. Put text in quotes.")
+    return [float(numbers(node, pa.table({"_epi_one": [1]}))[0])]
+
+
+def refuse_rows(bad: Array, rows: pa.Table, nodes: Sequence[Node], problem: str) -> None:
+    """Stop if any row is `bad`. The rows may be one batch of many, so the count is a lower bound."""
+    if bad.any():
+        (row,) = rows.slice(int(bad.argmax()), 1).to_pylist()
+        shown = ", ".join(f"{name.removeprefix('_epi_')} = {row[name]}" for name in names_in(*nodes) if name in row)
+        count = int(counts(rows)[bad].sum())
+        raise SqlepiError(
+            f"{problem} in {count} or more rows, for example {shown or 'the first'}. "
+            "Correct those rows or filter them out."
+        )
+
+
+def counts(rows: pa.Table) -> Array:
+    """How many of the caller's rows each row stands for."""
+    return numbers(Name("_epi_n"), rows) if "_epi_n" in rows.column_names else np.ones(rows.num_rows)

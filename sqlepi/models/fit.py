@@ -1,0 +1,141 @@
+"""What every fitted model shares: its table of terms, contrasts and tests between fits."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc, fdtrc, ndtr, ndtri, stdtr
+
+from sqlepi.errors import SqlepiError, require_choice
+from sqlepi.models.contrasts import weights_of
+from sqlepi.models.expressions import Array
+from sqlepi.models.rank import reaches
+from sqlepi.models.solver import Solution, escaping
+
+
+def tail(level: float) -> float:
+    if not isinstance(level, int | float) or not 0 < level < 1:
+        raise SqlepiError(f"level must lie between 0 and 1, not {level}. For a 95% interval write 0.95.")
+    return (1 - level) / 2
+
+
+@dataclass(repr=False, eq=False)
+class Fit(ABC):
+    formula: str
+    terms: list[str]
+    solution: Solution
+    root: Array  # The covariance is root @ root.T.
+    ratios: bool  # Whether estimates are exp(coef).
+    method: str
+    n: int
+    n_dropped: int
+    dispersion: float
+    wald_df: float | None  # Given when the dispersion is estimated.
+
+    @abstractmethod
+    def glance(self) -> pd.DataFrame:
+        """The fit in one row."""
+
+    @abstractmethod
+    def require_comparable(self, other: Any) -> None:
+        """Refuse a fit of another kind, or to other rows."""
+
+    @property
+    def rank(self) -> int:
+        return int(self.solution.kept.sum())
+
+    @property
+    def status(self) -> str:
+        solution = self.solution
+        return "not converged" if not solution.converged else "boundary" if solution.boundary else "ok"
+
+    def _combine(self, weights: Array) -> tuple[Array, Array, Array]:
+        """The value, standard error and status of each row of weights on the coefficients."""
+        solution = self.solution
+        aliased = weights[:, ~solution.kept].any(axis=1)
+        infinite = reaches(weights, solution.undetermined)
+        side = escaping(weights / abs(weights).max(axis=1)[:, None], solution.escapes, 1e-9)
+        coef = np.where(infinite, np.where(side == 0, np.nan, np.copysign(np.inf, side)), weights @ solution.beta)
+        error = np.where(aliased | infinite, np.nan, np.linalg.norm(weights @ self.root, axis=1))
+        status = np.select([aliased, infinite], ["aliased", "infinite"], self.status)
+        return np.where(aliased, np.nan, coef), error, status
+
+    def _reported(self, values: Array) -> Array:
+        with np.errstate(over="ignore"):
+            return np.exp(values) if self.ratios else values
+
+    def _table(self, names: list[str], weights: Array, level: float) -> pd.DataFrame:
+        coef, error, status = self._combine(weights)
+        margin = -ndtri(tail(level)) * error
+        statistic = coef / np.where(error > 0, error, np.nan)
+        one_side = ndtr(-abs(statistic)) if self.wald_df is None else stdtr(self.wald_df, -abs(statistic))
+        columns = {"term": names, "estimate": self._reported(coef)}
+        columns |= {"conf_low": self._reported(coef - margin), "conf_high": self._reported(coef + margin)}
+        columns |= {"coef": coef, "std_error": error, "statistic": statistic}
+        rest = {"df": np.nan if self.wald_df is None else float(self.wald_df), "p_value": 2 * one_side}
+        return pd.DataFrame({**columns, **rest, "level": level, "method": self.method, "status": status})
+
+    def tidy(self, *, level: float = 0.95) -> pd.DataFrame:
+        """A row for each term, with Wald intervals."""
+        return self._table(self.terms, np.eye(len(self.terms)), level)
+
+    def contrast(self, *combinations: str, level: float = 0.95) -> pd.DataFrame:
+        """A row like those of `tidy` for each combination of terms, such as "male + 5 * male:mid"."""
+        if not combinations or not all(isinstance(text, str) for text in combinations):
+            raise SqlepiError("contrast takes one or more texts, such as 'male + 5 * male:mid'.")
+        return self._table(list(combinations), np.array([weights_of(t, self.terms) for t in combinations]), level)
+
+    def covariance(self) -> pd.DataFrame:
+        """Of the coefficients, on the link scale."""
+        unknown = self._combine(np.eye(len(self.terms)))[1] * 0
+        return pd.DataFrame(self.root @ self.root.T + np.add.outer(unknown, unknown), self.terms, self.terms)
+
+    def problems(self) -> list[str]:
+        """What a reader of the estimates must know."""
+        status = self._combine(np.eye(len(self.terms)))[2]
+        notes = {
+            "not converged": [f"The fit did not converge in {self.solution.iterations} iterations. Do not use it."],
+            "boundary": ["The fit is on the boundary of valid rates or risks, where Wald intervals do not hold."],
+        }.get(self.status, [])
+        reasons = {"infinite": "The data are separated, so these are infinite", "aliased": "Aliased with other terms"}
+        for kind, reason in reasons.items():
+            if named := [term for term, each in zip(self.terms, status, strict=True) if each == kind]:
+                notes.append(f"{reason}: {', '.join(named)}.")
+        return notes
+
+    def test_against(self, smaller: Solution, test: str | None) -> dict[str, Any]:
+        """The likelihood-ratio or F test of a model nested in this one."""
+        test = test or ("lr" if self.wald_df is None else "f")
+        require_choice("test", test, ["lr"] if self.wald_df is None else ["lr", "f"])
+        if self.method != "wald":
+            raise SqlepiError("likelihood tests ignore robust errors. Use contrast, or fit without robust and cluster.")
+        if not (smaller.converged and self.solution.converged):
+            raise SqlepiError("a fit did not converge, so it cannot be tested. Raise max_iterations.")
+        df, change = self.rank - int(smaller.kept.sum()), smaller.deviance - self.solution.deviance
+        if change < -1e-6 * (1 + self.solution.deviance):
+            raise SqlepiError("the fits are not nested: the one with more terms has the greater deviance.")
+        statistic = max(change, 0) / self.dispersion / (df if test == "f" else 1) if df and self.dispersion else np.nan
+        p_value = fdtrc(df, self.wald_df, statistic) if test == "f" else chdtrc(df, statistic)
+        return {"deviance_change": change, "statistic": statistic, "df": df, "p_value": p_value, "method": test}
+
+
+def anova(*fits: Fit, test: str | None = None) -> pd.DataFrame:
+    """Test each of several nested fits against the one before, from the smallest to the largest.
+
+    `test` is "lr" (likelihood ratio) or "f", the default when the dispersion is estimated. Each test uses the
+    dispersion of the larger of its two fits.
+    """
+    if len(fits) < 2 or not all(isinstance(fit, Fit) for fit in fits):
+        raise SqlepiError("anova takes two or more fits. To test each term of one fit, use fit.drop1().")
+    ordered = sorted(fits, key=lambda fit: fit.rank)
+    rows = [{"formula": f.formula, "df_residual": f.n - f.rank, "deviance": f.solution.deviance} for f in ordered]
+    for row, smaller, larger in zip(rows[1:], ordered, ordered[1:], strict=False):
+        larger.require_comparable(smaller)
+        if smaller.rank == larger.rank:
+            raise SqlepiError("the fits are not nested: they have as many terms as each other. Compare their aic.")
+        row |= larger.test_against(smaller.solution, test)
+    return pd.DataFrame(rows)

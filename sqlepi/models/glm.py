@@ -1,0 +1,94 @@
+"""Generalised linear models."""
+
+from __future__ import annotations
+
+import math
+import warnings
+
+from sqlepi.errors import SqlepiError, SqlepiWarning
+from sqlepi.models.data import Data
+from sqlepi.models.families import Family
+from sqlepi.models.formula import read_formula
+from sqlepi.models.glm_fit import GlmFit
+from sqlepi.models.robust import sandwich_root
+from sqlepi.models.solver import solve
+from sqlepi.models.source import Source
+from sqlepi.tables import Column, TableLike
+
+
+def glm(
+    t: TableLike,
+    formula: str,
+    *,
+    family: str = "poisson",
+    link: str | None = None,
+    person_time: Column | None = None,
+    weights: Column | None = None,
+    robust: bool = False,
+    cluster: Column | None = None,
+    strategy: str = "auto",
+    max_iterations: int = 200,
+) -> GlmFit:
+    """Fit a Poisson, binomial or Gaussian regression, written as an R formula.
+
+    Parameters
+    ----------
+    family
+        "poisson", "quasipoisson", "binomial", "quasibinomial" or "gaussian".
+    link
+        "log" (default) or "identity" for rates; "logit" (default), "log" or "identity" for risks.
+    person_time
+        What a row's rate is multiplied by to give its count.
+    weights
+        Prior weights, as in R: person-time for a rate as response, trials for a proportion.
+    robust, cluster
+        Sandwich standard errors, by row or by the values of a column.
+    strategy
+        "collapse" pools the rows in their engine, "stream" reads them at each iteration and "memory" reads them
+        once. The results are the same.
+
+    Examples
+    --------
+    >>> cells = {"events": [14, 28], "years": [843.7, 632.3], "exposed": [0, 1]}
+    >>> glm(cells, "events ~ exposed", person_time="years").tidy().estimate.round(4).tolist()
+    [0.0166, 2.6687]
+    """
+    columns = {"person_time": person_time, "weights": weights, "cluster": cluster}
+    fit = fit_glm(Source.open(t), formula, Family.named(family, link), columns, robust, strategy, max_iterations)
+    for problem in fit.problems():
+        warnings.warn(problem, SqlepiWarning, stacklevel=2)
+    return fit
+
+
+def fit_glm(
+    source: Source,
+    formula: str,
+    family: Family,
+    columns: dict[str, Column | None],
+    robust: bool = False,
+    strategy: str = "auto",
+    max_iterations: int = 200,
+) -> GlmFit:
+    if not isinstance(max_iterations, int) or max_iterations < 1:
+        raise SqlepiError(f"max_iterations must be a positive whole number, not {max_iterations!r}.")
+    extras = {name: value for name, value in columns.items() if value is not None}
+    data = Data(source, read_formula(formula), family, extras, strategy)
+    totals, terms = data.totals, data.design.names
+    solution = solve(data.blocks, len(terms), family, totals, max_iterations)
+    df = totals.n - int(solution.kept.sum())
+    dispersion = 1.0 if not family.has_dispersion else solution.pearson / df if df else math.nan
+    method = "clustered" if "cluster" in extras else "robust" if robust else "wald"
+    return GlmFit(
+        formula=formula,
+        terms=terms,
+        solution=solution,
+        root=solution.root * math.sqrt(dispersion) if method == "wald" else sandwich_root(data, solution),
+        ratios=family.link != "identity",
+        method=method,
+        n=totals.n,
+        n_dropped=totals.n_missing + totals.n_empty,
+        dispersion=dispersion,
+        wald_df=df if family.has_dispersion and method == "wald" else None,
+        data=data,
+        max_iterations=max_iterations,
+    )

@@ -1,0 +1,233 @@
+"""A fitted GLM, and all that can be asked of it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from scipy.special import chdtrc, ndtri
+
+from sqlepi.errors import SqlepiError, count_of, require_choice
+from sqlepi.models.data import Block, Data
+from sqlepi.models.expressions import Array, numbers
+from sqlepi.models.fit import Fit, tail
+from sqlepi.models.rank import reaches
+from sqlepi.models.solver import NoValidStartError, Solution, escaping, solve
+from sqlepi.models.source import Source
+from sqlepi.models.syntax import names_in, text_of
+from sqlepi.tables import TableLike
+
+
+@dataclass(repr=False, eq=False)
+class GlmFit(Fit):
+    data: Data
+    max_iterations: int
+
+    def _refit(self, columns: Array, shift: Array | None = None) -> Solution:
+        """The fit of some columns alone, with `x @ shift` added to the offset."""
+
+        def blocks() -> Iterator[Block]:
+            for b in self.data.blocks():
+                yield replace(b, x=b.x[:, columns], offset=b.offset if shift is None else b.offset + b.x @ shift)
+
+        return solve(blocks, int(columns.sum()), self.data.family, self.data.totals, self.max_iterations)
+
+    def _null_deviance(self) -> float:
+        intercept = self.data.formula.intercept
+        if intercept and not self.data.totals.has_offset:
+            return self.solution.mean_deviance
+        try:
+            return self._refit(np.arange(len(self.terms)) < intercept).deviance
+        except NoValidStartError:
+            return math.nan
+
+    def _likelihood(self, solution: Solution) -> tuple[float, float]:
+        """The log-likelihood and AIC."""
+        family, saturated, rank = self.data.family, self.data.totals.saturated, int(solution.kept.sum())
+        value = math.nan if family.has_dispersion else saturated - solution.deviance / 2
+        if family.kind == "gaussian" and solution.deviance > 0 and self.n > rank:
+            value, rank = (saturated - self.n * (math.log(2 * math.pi * solution.deviance / self.n) + 1)) / 2, rank + 1
+        return value, 2 * (rank - value)
+
+    def glance(self) -> pd.DataFrame:
+        """The fit in one row. Every figure is that of the rows as given, pooled or not."""
+        solution, totals = self.solution, self.data.totals
+        log_likelihood, aic = self._likelihood(solution)
+        row = {
+            "n": self.n,
+            "deviance": solution.deviance,
+            "df_residual": self.n - self.rank,
+            "null_deviance": self._null_deviance(),
+            "pearson": solution.pearson,
+            "dispersion": self.dispersion,
+            "log_likelihood": log_likelihood,
+            "aic": aic,
+            "iterations": solution.iterations,
+            "converged": solution.converged,
+            "boundary": solution.boundary,
+            "separated": bool(solution.escapes),
+            "n_missing": totals.n_missing,
+            "n_empty": totals.n_empty,
+            "family": self.data.family.name,
+            "link": self.data.family.link,
+            "strategy": self.data.strategy,
+        }
+        return pd.DataFrame([row])
+
+    def problems(self) -> list[str]:
+        totals = self.data.totals
+        reasons = {"a missing value": totals.n_missing, "no person-time, trials or weight": totals.n_empty}
+        notes = [f"Left out {count_of(count, 'row')} with {reason}." for reason, count in reasons.items() if count]
+        return notes + super().problems()
+
+    def __repr__(self) -> str:
+        table = self.tidy()[["term", "estimate", "conf_low", "conf_high", "coef", "std_error", "p_value"]]
+        family = self.data.family
+        lines = [
+            f"{self.formula}\n{family.name}, {family.link} link, {count_of(self.n, 'row')}, 95% {self.method} intervals",
+            table.to_string(index=False, float_format="{:.4g}".format, na_rep="NULL"),
+            f"Deviance {self.solution.deviance:.6g} on {self.n - self.rank} df; dispersion {self.dispersion:.4g}.",
+        ]
+        return "\n\n".join(lines + self.problems())
+
+    def tidy(self, *, level: float = 0.95, method: str = "wald") -> pd.DataFrame:
+        """A row for each term. `method="profile"` gives profile-likelihood intervals in place of Wald's."""
+        require_choice("method", method, ["wald", "profile"])
+        table = super().tidy(level=level)
+        if method == "profile":
+            if self.method != "wald" or not self.solution.converged:
+                raise SqlepiError("profile intervals need a fit that converged, without robust or cluster.")
+            for name, side in (("conf_low", -1), ("conf_high", 1)):
+                limits = [self._profile(k, row.coef, row.std_error, side, level) for k, row in table.iterrows()]
+                table[name] = self._reported(np.array(limits))
+            table["method"] = "profile"
+        return table
+
+    def _profile(self, place: int, coef: float, error: float, side: int, level: float) -> float:
+        """Where, on one side of the estimate, the deviance has risen by the chi-square quantile."""
+        from scipy.optimize import brentq  # Slow to load, and seldom needed.
+
+        if math.isnan(coef * self.dispersion) or coef == side * math.inf:
+            return coef * self.dispersion
+        unit, z = (np.arange(len(self.terms)) == place), -ndtri(tail(level))
+
+        @cache
+        def beyond(value: float) -> float:
+            try:
+                other = self._refit(self.solution.kept & ~unit, unit * value)
+            except NoValidStartError:
+                return float(z)
+            rise = max(other.deviance - self.solution.deviance, 0) if other.converged else math.nan
+            return float(math.sqrt(rise / self.dispersion) - z)
+
+        if error == 0:
+            return coef
+        near, step = (coef, side * z * error) if math.isfinite(coef) else (0.0, side * 1.0)
+        if not math.isfinite(coef) and beyond(near) > 0:
+            step = -step
+        for _ in range(40):
+            if math.isnan(product := beyond(near) * beyond(near + step)):
+                break
+            if product <= 0:
+                return float(brentq(beyond, near, near + step, xtol=abs(step) * 1e-10))
+            near, step = near + step, 2 * step
+        return math.nan
+
+    def goodness_of_fit(self) -> pd.DataFrame:
+        """The deviance and Pearson tests, which need rows with several expected events each."""
+        if self.data.family.kind == "gaussian":
+            raise SqlepiError("the Gaussian family has no test of fit, since its variance is not known.")
+        df, statistics = self.n - self.rank, np.array([self.solution.deviance, self.solution.pearson])
+        p_value = chdtrc(df or np.nan, statistics)
+        return pd.DataFrame({"method": ["deviance", "pearson"], "statistic": statistics, "df": df, "p_value": p_value})
+
+    def drop1(self, *, test: str | None = None) -> pd.DataFrame:
+        """Test the dropping of each term that is not part of a higher one."""
+        rows, spans = [], self.data.design.spans
+        for term, span in spans.items():
+            if not any(set(term) < set(other) for other in spans):
+                smaller = self._refit(~np.isin(np.arange(len(self.terms)), span))
+                row = {"term": ":".join(map(text_of, term)), "deviance": smaller.deviance}
+                rows.append(row | {"aic": self._likelihood(smaller)[1]} | self.test_against(smaller, test))
+        if not rows:
+            raise SqlepiError("the model has no term to drop.")
+        return pd.DataFrame(rows)
+
+    def require_comparable(self, other: Any) -> None:
+        if not isinstance(other, GlmFit) or other.data.family != self.data.family:
+            raise SqlepiError("anova needs fits of the same family and link.")
+        a, b = self.data, other.data
+        sums = [[data.totals.response, data.totals.saturated] for data in (a, b)]
+        same = np.allclose(sums[0], sums[1], rtol=1e-9, equal_nan=True) and a.formula.response == b.formula.response
+        if self.n != other.n or not same or not (a.gaps <= b.gaps or b.gaps <= a.gaps):
+            raise SqlepiError(
+                f"the fits are to different rows or responses ({other.n} and {self.n} rows). "
+                "Filter out rows with missing values first, and fit both to what is left."
+            )
+
+    def predictor(self, x: Array, offset: Array) -> Array:
+        """The linear predictor: infinite for separated rows, and NaN where the data do not determine it."""
+        solution = self.solution
+        side = escaping(x, solution.escapes)
+        eta = np.where(reaches(x, solution.undetermined), np.nan, x @ solution.beta + offset)
+        return np.where(reaches(x, solution.aliasing), np.nan, np.where(side == 0, eta, np.copysign(np.inf, side)))
+
+    def predict(
+        self, new_rows: TableLike = None, *, scale: str = "response", per: float = 1, level: float = 0.95
+    ) -> pd.DataFrame:
+        """The rows, or those fitted, with `estimate`, `conf_low` and `conf_high` for their mean.
+
+        `scale` is "response" (a count, risk or value), "rate" (without person-time and Poisson offsets) or "link".
+        """
+        data, family = self.data, self.data.family
+        require_choice("scale", scale, ["response", "link", *["rate"] * (family.kind == "poisson")])
+        if not 0 < per < math.inf or (per != 1 and scale == "link"):
+            raise SqlepiError(f"per must be a positive number, and 1 on the link scale, not {per}.")
+        source = Source((data.original if new_rows is None else Source.open(new_rows)).whole(), {})
+        exposed = scale != "rate" or not family.multiplicative
+        timed = "person_time" in data.extras and (scale == "response" or (exposed and family.multiplicative))
+        extras = {"person_time": data.extras["person_time"]} if timed else {}
+        names = names_in(*data.formula.variables, *data.outcome.offsets * exposed)
+        rows = (data.select(source, names, extras) if names or extras else source).whole()
+        if not timed:
+            rows = rows.append_column("_epi_person_time", pa.array(np.ones(rows.num_rows)))
+        results, z = [np.empty((0, 3))], -ndtri(tail(level))
+        for piece in data.pieces([rows]):
+            ones = np.ones(piece.num_rows)
+            size, offset = data.outcome.exposure(piece) if exposed else (ones, 0 * ones)
+            frame, kept, _ = data.design.frame(piece, ~np.isnan(size + offset))
+            x = data.design.matrix(frame, int(kept.sum()))
+            eta = self.predictor(x, offset[kept])
+            margin = np.where(np.isfinite(eta), z * np.linalg.norm(x @ self.root, axis=1), np.nan)
+            values = np.full((piece.num_rows, 3), np.nan)
+            values[kept] = np.column_stack([eta, eta - margin, eta + margin])
+            with np.errstate(divide="ignore"):
+                link = values + np.log(size)[:, None]
+            results.append(link if scale == "link" else family.mean(values) * size[:, None] * per)
+        return _beside(source.table, ["estimate", "conf_low", "conf_high"], np.vstack(results))
+
+    def augment(self) -> pd.DataFrame:
+        """The table with `fitted`, `deviance_residual` and `pearson_residual`; NaN in rows that were left out."""
+        data, family = self.data, self.data.family
+        source, results = Source(data.original.whole(), {}), []
+        for rows in data.pieces([data.select(source, data.names, data.extras).whole()]):
+            block, kept = data.block(rows)
+            mean = family.mean(self.predictor(block.x, block.offset))
+            size = (block.weight / numbers(data.outcome.weights, rows)[kept]) if family.kind == "poisson" else 1
+            variance, values = family.variance(mean), np.full((rows.num_rows, 3), np.nan)
+            values[kept, 0] = mean * size
+            values[kept, 1] = np.sign(block.y - mean) * np.sqrt(block.weight * family.deviance(block.y, mean))
+            values[kept, 2] = (block.y - mean) * np.sqrt(block.weight / np.where(variance > 0, variance, 1))
+            results.append(values)
+        return _beside(source.table, ["fitted", "deviance_residual", "pearson_residual"], np.vstack(results))
+
+
+def _beside(table: pa.Table, names: list[str], values: Array) -> pd.DataFrame:
+    frame = table.to_pandas().rename(columns={name: f"source_{name}" for name in names})
+    return frame.assign(**dict(zip(names, values.T, strict=True)))

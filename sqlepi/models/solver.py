@@ -1,0 +1,240 @@
+"""Iteratively reweighted least squares over blocks of rows.
+
+Two kinds of maximum are not ordinary. One at infinity (separation) is proved by a direction that moves only rows
+with no events, or only events, towards their limit; those rows are then set aside and the rest is fitted. One on
+the edge of valid rates or risks is approached from inside, by pulling the responses ever less off that edge.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sqlepi.errors import SqlepiError
+from sqlepi.models.data import Block, Totals
+from sqlepi.models.expressions import Array
+from sqlepi.models.families import Family
+from sqlepi.models.rank import span
+
+Blocks = Callable[[], Iterable[Block]]
+_PULLS = (1e-2, 1e-4, 1e-6, 1e-8, 1e-10)
+_SETTLED = 1e-20  # The weighted mean square of the next step in the linear predictor.
+_HALVINGS = 50
+
+
+class NoValidStartError(SqlepiError):
+    """No coefficients give every row a valid mean."""
+
+
+@dataclass(frozen=True)
+class Solution:
+    """`beta` is the finite part of the estimate. It goes to infinity along each of `escapes` in turn."""
+
+    beta: Array
+    root: Array  # The inverse information is root @ root.T.
+    kept: Array
+    aliasing: Array
+    undetermined: Array
+    escapes: list[Array]
+    deviance: float
+    pearson: float
+    mean_deviance: float
+    iterations: int
+    converged: bool
+    boundary: bool
+
+
+def escaping(x: Array, escapes: list[Array], least: float = 0.01) -> Array:
+    """For each row, -1 or 1 if its linear predictor is infinite, and otherwise 0."""
+    side = np.zeros(len(x))
+    for direction in escapes:
+        moved = x @ direction
+        side = np.where((side == 0) & (abs(moved) > least), np.sign(moved), side)
+    return side
+
+
+def _inverse_root(information: Array) -> Array:
+    scale = np.sqrt(np.maximum(np.diag(information), 1e-300))
+    values, vectors = np.linalg.eigh(information / np.outer(scale, scale))
+    return np.asarray(vectors / np.sqrt(np.maximum(values, 1e-15)) / scale[:, None])
+
+
+class _Solver:
+    def __init__(self, blocks: Blocks, width: int, family: Family, totals: Totals, max_iterations: int) -> None:
+        self.everything, self.width, self.family, self.totals = blocks, width, family, totals
+        self.escapes: list[Array] = []
+        self.full = self.span = span(lambda: (block.x for block in blocks()), width)
+        self.average = totals.response / totals.weight
+        self.typical = self.average if family.variance(np.array(self.average)) > 0 else 0.5
+        self.scale = totals.weight * float(family.variance(np.array(self.typical)))
+        self.iterations, self.max_iterations = 0, max_iterations
+
+    def blocks(self) -> Iterator[Block]:
+        for block in self.everything():
+            if self.escapes:
+                stays = escaping(block.x, self.escapes) == 0
+                block = Block(*(values[stays] for values in vars(block).values()))
+            yield block
+
+    def reduced(self) -> Iterator[Block]:
+        return (replace(block, x=self.span.reduce(block.x)) for block in self.blocks())
+
+    def zeros(self) -> tuple[Array, Array]:
+        rank = self.span.basis.shape[1]
+        return np.zeros(rank), np.zeros((rank, rank))
+
+    def start(self) -> Array:
+        """One weighted regression, towards a constant if the link is bounded and else half way to the data."""
+        family, (target, information) = self.family, self.zeros()
+        for block in self.reduced():
+            guess = np.full(len(block.y), self.typical) if family.bounded else (block.y + self.typical) / 2
+            eta = family.predictor(guess)
+            score, curvature = family.slopes(guess if family.bounded else block.y, eta)
+            target += (block.weight * (curvature * (eta - block.offset) + score)) @ block.x
+            information += (block.x.T * (block.weight * curvature)) @ block.x
+        root = _inverse_root(information)
+        beta = root @ (target @ root)
+        return self.make_valid(beta) if family.bounded else beta
+
+    def make_valid(self, beta: Array) -> Array:
+        """Maximise the room left by the worst rows, adding rows until none is out of range."""
+        low, high = self.family.limits
+        unit = self.typical if self.family.link == "identity" else 1
+        sides, rooms = [], []
+        for _ in range(100):
+            before = len(rooms)
+            for block in self.reduced():
+                for sign, room in ((-1, block.offset - low), (1, high - block.offset)):
+                    left = room - sign * (block.x @ beta)
+                    worst = [row for row in np.argsort(left)[:50] if left[row] <= 1e-9 * unit]
+                    sides += [np.append(sign * block.x[row], 1) for row in worst]
+                    rooms += [room[row] / unit for row in worst]
+            if len(rooms) == before:
+                return beta
+            from scipy.optimize import linprog  # Slow to load, and seldom needed.
+
+            bounds = [(None, None)] * len(beta) + [(None, 0.25)]
+            best = linprog([0] * len(beta) + [-1], sides, rooms, bounds=bounds)
+            if not best.success or best.x[-1] < 1e-7:
+                break
+            beta = best.x[:-1] * unit
+        raise NoValidStartError(
+            f"no coefficients give every row a valid mean under the {self.family.link} link. Add an intercept."
+        )
+
+    def evaluate(self, beta: Array, pull: float) -> tuple[float, Array, Array]:
+        """The loss, which is infinite where a mean is invalid, the score and the observed information."""
+        family, loss, (gradient, information) = self.family, 0.0, self.zeros()
+        low, high = family.limits
+        for block in self.reduced():
+            eta = block.x @ beta + block.offset
+            if pull and not ((low < eta) & (eta < high)).all():
+                return np.inf, gradient, information
+            y = block.y + pull * (self.typical * (family.link == "identity") - block.y) if pull else block.y
+            score, curvature = family.slopes(y, eta, observed=True)
+            loss += (block.weight * family.loss(y, eta)).sum()
+            gradient += (block.weight * score) @ block.x
+            information += (block.x.T * (block.weight * curvature)) @ block.x
+        return loss, gradient, information
+
+    def climb(self, beta: Array, pull: float) -> tuple[Array, str]:
+        """Newton's method with step-halving. It ends as converged, stopped or separated."""
+        loss, gradient, information = self.evaluate(beta, pull)
+        previous = np.inf
+        while np.isfinite(loss):
+            root = _inverse_root(information)
+            step = root @ (gradient @ root)
+            if self.family.kind == "gaussian":
+                self.iterations += 1
+                return beta + step, "converged"
+            gain = gradient @ step / self.scale
+            if gain < _SETTLED:
+                return beta, "converged"
+            # Towards a finite maximum the gain falls ever faster; towards infinity, by a constant factor.
+            if previous / 20 < gain < 1e-6 and self.family.link != "identity" and self.separate(step):
+                return beta, "separated"
+            if self.iterations >= self.max_iterations:
+                break
+            previous, self.iterations = gain, self.iterations + 1
+            for _ in range(_HALVINGS):
+                trial = self.evaluate(beta + step, pull)
+                if trial[0] <= loss + 1e-12 * (abs(loss) + self.scale):
+                    break
+                step /= 2
+            else:
+                break
+            beta, (loss, gradient, information) = beta + step, trial
+        return beta, "stopped"
+
+    def separate(self, step: Array) -> bool:
+        """Set rows aside if the step, cleared of its effect on all other rows, still takes them to their limit."""
+        direction = self.span.basis @ step
+
+        def leaving(block: Block) -> Array:
+            moved = block.x @ direction
+            ones = (moved > 0.1) & (block.y == 1) & (self.family.link == "logit")
+            return np.asarray(ones * 1.0 - ((moved < -0.1) & (block.y == 0)))
+
+        if not any(leaving(block).any() for block in self.blocks()):
+            return False
+        rest = span(lambda: (block.x[leaving(block) == 0] * self.full.kept for block in self.blocks()), self.width)
+        free = np.flatnonzero(~rest.kept)
+        proof = rest.null @ (direction[free] / rest.null[free, np.arange(len(free))])
+        for block in self.blocks():
+            sides = leaving(block)
+            if (sides * (block.x @ proof) <= 0.02)[sides != 0].any():
+                return False
+        self.escapes.append(proof)
+        self.span = rest
+        return True
+
+    def maximise(self) -> tuple[Array, str]:
+        while True:
+            beta = self.start()
+            for pull in _PULLS if self.family.bounded else (0.0,):
+                beta, ending = self.climb(beta, pull)
+                if ending == "separated":
+                    break
+            else:
+                return beta, ending
+
+    def solve(self) -> Solution:
+        beta, ending = self.maximise()
+        family, (_, information) = self.family, self.zeros()
+        deviance = mean_deviance = self.totals.within
+        pearson, room = 0.0, np.inf
+        low, high = family.limits
+        for block in self.everything():
+            x, side = self.span.reduce(block.x), escaping(block.x, self.escapes)
+            eta = np.where(side == 0, x @ beta + block.offset, np.copysign(np.inf, side))
+            mean = family.mean(eta)
+            variance = family.variance(mean)
+            deviance += (block.weight * family.deviance(block.y, mean)).sum()
+            mean_deviance += (block.weight * family.deviance(block.y, np.array(self.average))).sum()
+            pearson += ((block.weight * (block.y - mean) ** 2 + block.squares) / variance)[variance > 0].sum()
+            information += (x.T * np.where(side == 0, block.weight * family.slopes(block.y, eta)[1], 0)) @ x
+            if family.bounded:
+                room = np.minimum((eta - low) / self.typical, high - eta)[side == 0].min(initial=room)
+        null = self.span.null
+        return Solution(
+            beta=self.span.basis @ beta,
+            root=self.span.basis @ _inverse_root(information),
+            kept=self.full.kept,
+            aliasing=self.full.null,
+            undetermined=null[:, self.full.kept[~self.span.kept]],
+            escapes=self.escapes,
+            deviance=max(float(deviance), 0.0),
+            pearson=float(pearson),
+            mean_deviance=max(float(mean_deviance), 0.0),
+            iterations=self.iterations,
+            converged=ending == "converged",
+            boundary=bool(room < 1e-6),
+        )
+
+
+def solve(blocks: Blocks, width: int, family: Family, totals: Totals, max_iterations: int) -> Solution:
+    # A trial step may overflow; its loss is then not finite, and it is halved.
+    with np.errstate(all="ignore"):
+        return _Solver(blocks, width, family, totals, max_iterations).solve()

@@ -1,0 +1,59 @@
+"""The Python function behind epi_glm. The models are loaded only when it is called."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import duckdb
+import duckdb.func
+
+from sqlepi.errors import SqlepiError
+
+_NAME = "_epi_glm_needs_python"
+_RESULT = """STRUCT(
+    tidy STRUCT(term VARCHAR, estimate DOUBLE, conf_low DOUBLE, conf_high DOUBLE, coef DOUBLE, std_error DOUBLE,
+        statistic DOUBLE, df DOUBLE, p_value DOUBLE, level DOUBLE, method VARCHAR, status VARCHAR,
+        n BIGINT, n_dropped BIGINT, deviance DOUBLE, df_residual BIGINT)[],
+    problem VARCHAR
+)"""
+
+
+def _fit_group(rows: Any, options: dict[str, Any]) -> dict[str, Any]:
+    import pyarrow as pa
+
+    from sqlepi.models.expressions import resolve
+    from sqlepi.models.families import Family
+    from sqlepi.models.formula import read_formula
+    from sqlepi.models.glm import fit_glm
+    from sqlepi.models.source import Source
+    from sqlepi.models.syntax import names_in
+
+    formula = read_formula(options["formula"])
+    # The rows hold only the formula's columns, so a misspelt name is looked up among the table's.
+    resolve(names_in(formula.response, *formula.variables, *formula.specials), options["columns"])
+    columns: dict[str, Any] = {n: f"_epi_{n}" for n in ("person_time", "weights", "cluster") if options[f"has_{n}"]}
+    source, family = Source.open(pa.Table.from_struct_array(rows)), Family.named(options["family"], options["link"])
+    fit = fit_glm(source, formula.text, family, columns, options["robust"], "memory", options["max_iterations"])
+    tidy = fit.tidy(level=options["level"], method=options["method"])
+    tidy = tidy.assign(n=fit.n, n_dropped=fit.n_dropped, deviance=fit.solution.deviance, df_residual=fit.n - fit.rank)
+    return {"tidy": pa.Table.from_pandas(tidy).to_pylist()}
+
+
+def _fit_groups(*arguments: Any) -> Any:
+    import pyarrow as pa
+
+    results = []
+    for rows, options in zip(*arguments, strict=True):
+        try:
+            results.append(_fit_group(rows.values, options.as_py()))
+        except SqlepiError as error:
+            # The macro raises it, with the group's name and without a traceback.
+            results.append({"problem": str(error)})
+    with duckdb.connect() as con:
+        return pa.array(results, con.sql(f"SELECT NULL::{_RESULT}").to_arrow_table().schema[0].type)
+
+
+def register_functions(con: duckdb.DuckDBPyConnection) -> None:
+    """Functions belong to the open database, so another connection may have added them already."""
+    if not con.execute(f"SELECT 1 FROM duckdb_functions() WHERE function_name = '{_NAME}'").fetchall():
+        con.create_function(_NAME, _fit_groups, None, con.sqltype(_RESULT), type=duckdb.func.PythonUDFType.ARROW)

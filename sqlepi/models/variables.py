@@ -1,0 +1,241 @@
+"""A formula's variables: numbers, factors and splines. Each keeps the levels or knots that it was fitted with."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from sqlepi.errors import SqlepiError
+from sqlepi.models.expressions import Array, Values, constants, counts, evaluate, numbers, refuse_rows
+from sqlepi.models.quantiles import Passes, extent, quantiles
+from sqlepi.models.syntax import Call, Name, Node, number_text, text_of
+
+MOST_COLUMNS = 2000
+Batches = Callable[[], Iterable[pa.Table]]
+
+
+class Variable:
+    """A number, which is one column of the design."""
+
+    def __init__(self, node: Node, inner: Node) -> None:
+        self.name, self.inner = text_of(node), inner
+
+    def values(self, rows: pa.Table) -> Values:
+        data = numbers(self.inner, rows)
+        return Values(data)
+
+    def learn(self, values: Values) -> None:
+        """Take note of the values in rows that are fitted."""
+
+    def names(self, full: bool) -> list[str]:
+        return [self.name]
+
+    def columns(self, values: Values, full: bool) -> Array:
+        """One array row for each name."""
+        return values.data[None]
+
+
+class Factor(Variable):
+    def __init__(self, node: Node, inner: Node, order: list[Any] | None = None, reference: Any = None) -> None:
+        super().__init__(node, inner)
+        self.order, self.reference = order, reference
+        self.seen: set[Any] = set()
+        self.logical = False
+
+    def values(self, rows: pa.Table) -> Values:
+        values = evaluate(self.inner, rows)
+        self.logical = values.logical
+        return values
+
+    def _label(self, level: Any) -> str:
+        if isinstance(level, str):
+            return level
+        if self.logical:
+            return "TRUE" if level else "FALSE"
+        return f"{level:.0f}" if level.is_integer() else number_text(level)
+
+    def _present(self, values: Values) -> tuple[Array, list[Any]]:
+        codes = np.unique(values.data)
+        return codes, codes.tolist() if values.labels is None else [values.labels[int(code)] for code in codes]
+
+    def learn(self, values: Values) -> None:
+        self.seen.update(self._present(values)[1])
+        if len(self.seen) > MOST_COLUMNS:
+            raise SqlepiError(f"{self.name} is past the limit of {MOST_COLUMNS} levels. Group it, or make it a number.")
+
+    def levels(self) -> list[Any]:
+        by_label = {self._label(level): level for level in sorted(self.seen)}
+        if len(by_label) < len(self.seen):
+            raise SqlepiError(f"{self.name} has levels that differ only by round-off. Round them first.")
+        labels = list(by_label)
+        if self.order is not None:
+            labels = [label for label in dict.fromkeys(map(self._label, self.order)) if label in by_label]
+            if unlisted := sorted(set(by_label) - set(labels)):
+                raise SqlepiError(f"{self.name} does not list the level {unlisted[0]}. List it or filter it out.")
+        if self.reference is not None:
+            first = self._label(self.reference)
+            if first not in labels:
+                raise SqlepiError(f"{self.name} has no level {first}. Its levels are: {', '.join(labels)}.")
+            labels.sort(key=lambda label: label != first)
+        return [by_label[label] for label in labels]
+
+    def names(self, full: bool) -> list[str]:
+        levels = self.levels()
+        if len(levels) == 1 and not full:
+            raise SqlepiError(f"{self.name} has only the level {self._label(levels[0])}. Take it out of the formula.")
+        return [self.name + self._label(level) for level in levels[not full :]]
+
+    def columns(self, values: Values, full: bool) -> Array:
+        codes, present = self._present(values)
+        levels = self.levels()
+        if new := [level for level in present if level not in self.seen]:
+            known = ", ".join(map(self._label, levels))
+            raise SqlepiError(f"{self.name} has the level {self._label(new[0])}, which the fit did not see: {known}.")
+        code_of = dict(zip(present, codes, strict=True))
+        return np.array([code_of.get(level, np.nan) for level in levels[not full :]])[:, None] == values.data
+
+
+def _finite_values(node: Node, batches: Batches) -> Passes:
+    def passes() -> Iterable[tuple[Array, Array]]:
+        for rows in batches():
+            data = numbers(node, rows)
+            refuse_rows(np.isinf(data), rows, [node], f"{text_of(node)} is infinite")
+            yield data[~np.isnan(data)], counts(rows)[~np.isnan(data)]
+
+    return passes
+
+
+def _spread(node: Call, passes: Passes) -> tuple[float, float]:
+    low, high, _ = extent(passes)
+    if not low < high:
+        raise SqlepiError(f"{text_of(node)} needs at least two different values.")
+    return low, high
+
+
+def _numeric(node: Node) -> Array:
+    values = constants(node)
+    if any(isinstance(value, str) for value in values):
+        raise SqlepiError(f"{text_of(node)} must hold numbers.")
+    return np.sort(values)
+
+
+def _whole(call: Call, name: str, given: Node, least: int, most: int = 100) -> int:
+    value, *others = _numeric(given)
+    if others or not least <= value <= most or value % 1:
+        raise SqlepiError(f"in {text_of(call)}, {name} must be a whole number from {least} to {most}.")
+    return int(value)
+
+
+class Cut(Factor):
+    def __init__(self, node: Call, batches: Batches) -> None:
+        given = node.bind("x", "breaks", "labels", "include.lowest", "right")
+        self.right = bool(_whole(node, "right", given.get("right", 1.0), 0, 1))
+        self.closed = bool(_whole(node, "include.lowest", given.get("include.lowest", 0.0), 0, 1))
+        self.breaks = _numeric(given.get("breaks", 0.0))
+        if len(self.breaks) == 1:
+            bands = _whole(node, "breaks", given.get("breaks", 0.0), 2)
+            low, high = _spread(node, _finite_values(given["x"], batches))
+            self.breaks = np.linspace(low, high, bands + 1)
+            self.breaks[[0, -1]] += np.array([-1, 1]) * (high - low) / 1000
+        self.labels = self._labels()
+        if "labels" in given:
+            self.labels = [v if isinstance(v, str) else number_text(v) for v in constants(given["labels"])]
+        if not len(set(self.labels)) == len(self.labels) == len(set(self.breaks)) - 1 == len(self.breaks) - 1:
+            raise SqlepiError(f"{text_of(node)} needs distinct breaks, and a distinct label for each band.")
+        super().__init__(node, given["x"], self.labels)
+
+    def _labels(self) -> list[str]:
+        for digits in range(3, 18):
+            ends = [f"{value:.{digits}g}".replace("-inf", "-Inf").replace("inf", " Inf") for value in self.breaks]
+            if len(set(ends)) == len(ends):
+                break
+        last = len(ends) - 2
+        return [
+            ("[" if not self.right or (self.closed and k == 0) else "(")
+            + f"{ends[k]},{ends[k + 1]}"
+            + ("]" if self.right or (self.closed and k == last) else ")")
+            for k in range(last + 1)
+        ]
+
+    def values(self, rows: pa.Table) -> Values:
+        data = numbers(self.inner, rows)
+        band = np.searchsorted(self.breaks, data, side="left" if self.right else "right") - 1.0
+        if self.closed:
+            band[data == self.breaks[0]], band[data == self.breaks[-1]] = 0, len(self.labels) - 1
+        return Values(np.where((band >= 0) & (band < len(self.labels)), band, np.nan), self.labels)
+
+
+class Spline(Variable):
+    """R's ns and bs."""
+
+    def __init__(self, node: Call, batches: Batches) -> None:
+        from scipy.interpolate import BSpline  # Slow to load, and most models have no spline.
+
+        self.natural = node.head == "ns"
+        given = node.bind("x", "df", "knots", *["degree"] * (not self.natural), "intercept", "Boundary.knots")
+        super().__init__(node, given["x"])
+        degree = _whole(node, "degree", given.get("degree", 3.0), 1, 10)
+        self.first = 1 - _whole(node, "intercept", given.get("intercept", 0.0), 0, 1)
+        passes = _finite_values(self.inner, batches)
+        self.ends = _numeric(given["Boundary.knots"]) if "Boundary.knots" in given else np.array(_spread(node, passes))
+        low, high = self.ends[0], self.ends[-1]
+
+        def inside() -> Iterable[tuple[Array, Array]]:
+            return ((x[(x >= low) & (x <= high)], n[(x >= low) & (x <= high)]) for x, n in passes())
+
+        knots = _numeric(given["knots"]) if "knots" in given else np.empty(0)
+        if "df" in given and "knots" not in given:
+            least = (2 if self.natural else degree + 1) - self.first
+            knots = quantiles(inside, np.linspace(0, 1, _whole(node, "df", given["df"], least) - least + 2)[1:-1])
+        if len(self.ends) != 2 or not (np.isfinite(high - low) and low < high and all((low < knots) & (knots < high))):
+            raise SqlepiError(
+                f"{self.name} needs knots strictly between two boundary knots, but has {knots.tolist()} "
+                f"and {self.ends.tolist()}. Lower df, or give knots."
+            )
+        knots = np.concatenate([[low] * (degree + 1), knots, [high] * (degree + 1)])
+        basis = np.eye(len(knots) - degree - 1)[:, self.first :]
+        if self.natural:
+            curvature = BSpline(knots, basis, degree)(self.ends, 2)
+            basis = basis @ np.linalg.qr(curvature.T, mode="complete")[0][:, 2:]
+        self.spline = BSpline(knots, basis, degree)
+
+    def names(self, full: bool) -> list[str]:
+        size = self.spline.c.shape[1]
+        return [self.name + (str(k + 1) if size > 1 else "") for k in range(size)]
+
+    def columns(self, values: Values, full: bool) -> Array:
+        if not self.natural:
+            return np.asarray(self.spline(values.data).T)
+        nearest = np.clip(values.data, *self.ends)
+        return np.asarray(self.spline(nearest).T + self.spline(nearest, 1).T * (values.data - nearest))
+
+
+def variable(node: Node, batches: Batches, sample: pa.Table, orders: Mapping[str, list[str]]) -> Variable:
+    """`orders` holds the declared levels of ENUM columns."""
+
+    def declared(inner: Node) -> list[str] | None:
+        return orders.get(inner.name) if isinstance(inner, Name) else None
+
+    match node:
+        case Call("ns" | "bs", _):
+            return Spline(node, batches)
+        case Call("cut", _):
+            return Cut(node, batches)
+        case Call("factor" | "relevel", _):
+            given = node.bind("x", *["levels"] * (node.head == "factor"), "ref")
+            factor = variable(given["x"], batches, sample, orders)
+            if isinstance(factor, Spline):
+                raise SqlepiError(f"{text_of(node)} makes a factor of a spline.")
+            if not isinstance(factor, Factor):
+                factor = Factor(node, given["x"])
+            factor.name = text_of(node)
+            if "levels" in given:
+                factor.order = constants(given["levels"])
+            if "ref" in given:
+                factor.reference = constants(given["ref"])[0]
+            return factor
+    values = evaluate(node, sample)
+    return Factor(node, node, declared(node)) if values.logical or values.labels is not None else Variable(node, node)
