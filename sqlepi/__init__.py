@@ -14,15 +14,23 @@ if TYPE_CHECKING:
     from sqlepi.follow_up.records import check, year
     from sqlepi.follow_up.split import split
     from sqlepi.follow_up.tabulate import person_time
+    from sqlepi.models.excess import excess
+    from sqlepi.models.excess_deaths import excess_deaths
+    from sqlepi.models.fit import anova
+    from sqlepi.models.glm import glm
     from sqlepi.tables import read
 
 __version__ = "0.1.0"
 __all__ = [
     "SqlepiError",
     "SqlepiWarning",
+    "anova",
     "check",
     "connect",
+    "excess",
+    "excess_deaths",
     "expected",
+    "glm",
     "person_time",
     "rate",
     "read",
@@ -34,6 +42,10 @@ __all__ = [
 
 # Imported on first use: the command line needs no Ibis, which is slow to load.
 _HOMES = {
+    "anova": "models.fit",
+    "excess": "models.excess",
+    "excess_deaths": "models.excess_deaths",
+    "glm": "models.glm",
     "check": "follow_up.records",
     "connect": "connection",
     "expected": "follow_up.expected",

@@ -16,6 +16,7 @@ from ibis.backends.sql.compilers.duckdb import DuckDBCompiler
 
 from sqlepi import macros
 from sqlepi.errors import SqlepiError
+from sqlepi.models.udf import register_functions
 
 Connection = TypeVar("Connection")
 
@@ -85,6 +86,7 @@ def connect(path: str | os.PathLike[str] | None = None, *, read_only: bool = Fal
     """
     file = None if path in (None, ":memory:") else str(path)
     backend: Backend = Backend.from_connection(macros.open_database(file, read_only=read_only))
+    register_functions(backend.con)
     return backend
 
 
@@ -97,4 +99,5 @@ def register(con: Connection) -> Connection:
     if not isinstance(raw, duckdb.DuckDBPyConnection):
         raise SqlepiError(f"register takes a DuckDB connection or an Ibis DuckDB backend, not {type(con).__name__}.")
     raw.execute(macros.script(temp=True))
+    register_functions(raw)
     return con

@@ -16,6 +16,7 @@ from sqlepi.cli.output import show, whole_file
 from sqlepi.errors import SqlepiError, count_of
 from sqlepi.files.reader import open_table, split_source
 from sqlepi.macros import literal, quote_name
+from sqlepi.models.udf import register_functions
 
 _UNCOVERED = {"drop": "left out", "nearest": "given the nearest rate", "zero": "given a rate of 0"}
 
@@ -127,6 +128,7 @@ def _ends_in_select(con: duckdb.DuckDBPyConnection, sql: str) -> bool:
 
 def _query(flags: Namespace) -> None:
     job = _Job(flags, writes=True)
+    register_functions(job.con)
     for table in flags.table:
         name, _, source = table.partition("=")
         if not name or not source:

@@ -25,6 +25,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     import duckdb
 
     from sqlepi.cli.commands import COMMANDS
+    from sqlepi.cli.models import MODEL_COMMANDS
+
+    COMMANDS.update(MODEL_COMMANDS)
 
     try:
         return COMMANDS[arguments.command](arguments) or 0

@@ -101,4 +101,8 @@ def build_parser() -> argparse.ArgumentParser:
     demo = _add_command(commands, "demo", "compute the SIR of a simulated cohort", "sqlepi demo --save demo")
     demo.add_argument("--people", type=int, default=200_000, help="the cohort's size (default: 200000)")
     demo.add_argument("--save", metavar="FOLDER", help="keep cohort.parquet and rates.csv in this folder")
+
+    from sqlepi.cli.model_flags import add_model_commands  # It uses this module's helpers.
+
+    add_model_commands(commands)
     return parser
