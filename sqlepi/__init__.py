@@ -10,7 +10,14 @@ from sqlepi.errors import SqlepiError, SqlepiWarning
 if TYPE_CHECKING:
     from sqlepi.connection import connect, register
     from sqlepi.estimators.binomial import mcnemar, proportion
-    from sqlepi.estimators.comparisons import odds_ratio, rate_difference, rate_ratio, risk_difference, risk_ratio, sir_ratio
+    from sqlepi.estimators.comparisons import (
+        odds_ratio,
+        rate_difference,
+        rate_ratio,
+        risk_difference,
+        risk_ratio,
+        sir_ratio,
+    )
     from sqlepi.estimators.poisson import rate, sir, sir_excess
     from sqlepi.estimators.standardise import cumulative_rate, direct_rate, direct_rate_ratio, indirect_rate
     from sqlepi.estimators.trend import odds_trend, rate_trend, sir_homogeneity, sir_trend

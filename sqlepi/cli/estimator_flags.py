@@ -32,6 +32,11 @@ COLUMNS = {
     "weight": "the standard population of the row's age band",
     "case_exposed": "whether the pair's case was exposed",
     "control_exposed": "whether the pair's control was exposed",
+    "entry": "start of follow-up, for late entry",
+    "exit": "end of follow-up, or the survival time",
+    "event": "0/1, or a condition",
+    "cause": "which kind of event it was",
+    "count": "how many people the row stands for (default: 1)",
     "pairs": "how many pairs the row stands for (default: 1)",
 }
 RATE_COLUMNS = {
@@ -68,6 +73,7 @@ _COMPARE = f"reference adjust correction {_LIMITS}"
 _AGES = f"age_breaks min_age empty {_LIMITS}"
 _DIRECT = f"standard weight per max_age {_AGES}"
 _POISSON, _POOLED, _GAMMA = "exact log byar midp", "wald mh inverse_variance", "gamma tiwari dobson log"
+_CURVE, _CURVE_SCALES = "entry count level", "log log-log wald"
 _EXACT = f"{_POOLED} exact midp"
 
 ESTIMATORS = {
@@ -103,6 +109,13 @@ ESTIMATORS = {
         f"age period {' '.join(RATE_COLUMNS)} match per uncovered {_LIMITS}",
         _POISSON,
     ),
+    "kaplan-meier": Estimator("estimate a survival curve", "exit event", _CURVE, _CURVE_SCALES),
+    "nelson-aalen": Estimator("estimate the cumulative hazard", "exit event", _CURVE, "log wald"),
+    "median-survival": Estimator("estimate the median survival time", "exit event", _CURVE, _CURVE_SCALES),
+    "cumulative-incidence": Estimator(
+        "estimate incidence with competing risks", "exit event cause", _CURVE, _CURVE_SCALES
+    ),
+    "log-rank": Estimator("test whether survival differs", "exit event exposure", "entry count adjust"),
 }
 
 

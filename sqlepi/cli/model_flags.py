@@ -10,18 +10,11 @@ from sqlepi.cli.parser import _FILE, _add_command, _add_input_and_output
 def add_model_commands(commands: Any) -> None:
     example = 'sqlepi glm cells.csv --formula "events ~ factor(age) + smoker" --person-time years'
     glm = _add_command(commands, "glm", "fit a Poisson, binomial or Gaussian regression", example)
-    glm.add_argument("--formula", required=True, help="as in R")
     glm.add_argument("--family", help="poisson (default), quasipoisson, binomial, quasibinomial or gaussian")
     glm.add_argument("--link", choices=["log", "logit", "identity"], help="default: the family's usual one")
     glm.add_argument("--person-time", metavar="VALUE", help="makes it a model of rates")
-    glm.add_argument("--weights", metavar="VALUE", help="prior weights")
-    glm.add_argument("--robust", action="store_true", help="sandwich standard errors")
-    glm.add_argument("--cluster", metavar="VALUE", help="sandwich standard errors for these clusters")
     glm.add_argument("--max-iterations", type=int, help="default: 200")
     glm.add_argument("--method", choices=["wald", "profile"], help="for the terms' limits (default: wald)")
-    shown = glm.add_mutually_exclusive_group()
-    shown.add_argument("--show", choices=["tidy", "glance", "drop1", "goodness-of-fit", "augment"], help="the table")
-    shown.add_argument("--contrast", action="append", metavar="TERMS", help='such as "male + 5 * male:mid"')
 
     example = "sqlepi excess-deaths deaths.csv --date month --deaths deaths --strata age,sex --event 2017-09-20"
     excess = _add_command(commands, "excess-deaths", "estimate the excess deaths after an event", example)
@@ -40,7 +33,26 @@ def add_model_commands(commands: Any) -> None:
     excess.add_argument("--draws", type=int, help="of the bootstrap (default: 10000)")
     excess.add_argument("--seed", type=int, help="of the bootstrap (default: 0)")
     excess.add_argument("--method", choices=["prediction", "baseline"], help="with the count's noise (default), or not")
-    for command in (glm, excess):
+    example = 'sqlepi cox cohort.csv --formula "Surv(entry, exit, died) ~ smoker + strata(sex)"'
+    cox = _add_command(commands, "cox", "fit a Cox model", example)
+    cox.add_argument("--ties", choices=["efron", "breslow"], help="default: efron")
+    example = 'sqlepi clogit sets.csv --formula "case ~ smoker + strata(set)"'
+    clogit = _add_command(commands, "clogit", "fit a conditional logistic model to matched sets", example)
+    tables = {
+        glm: ["goodness-of-fit", "augment"],
+        cox: ["tests", "baseline-hazard", "schoenfeld", "proportional-hazards"],
+        clogit: ["tests"],
+    }
+    for command, own in tables.items():
+        command.add_argument("--formula", required=True, help="as in R")
+        shown = command.add_mutually_exclusive_group()
+        shown.add_argument("--show", choices=["tidy", "glance", "drop1", *own], help="the table")
+        shown.add_argument("--contrast", action="append", metavar="TERMS", help='such as "male + 5 * male:mid"')
+    for command in (glm, cox):
+        command.add_argument("--weights", metavar="VALUE", help="prior weights")
+        command.add_argument("--robust", action="store_true", help="sandwich standard errors")
+        command.add_argument("--cluster", metavar="VALUE", help="sandwich standard errors for these clusters")
+    for command in (glm, excess, cox, clogit):
         command.add_argument("table", metavar="FILE", help=_FILE)
         command.add_argument("--level", type=float, help="confidence level (default: 0.95)")
         _add_input_and_output(command)

@@ -43,6 +43,16 @@ def _show(job: _Job, result: Any) -> None:
     job.show("FROM _epi_model_result")
 
 
+def _show_fit(job: _Job, fit: Any, **tidy_options: Any) -> None:
+    flags = job.flags
+    if flags.contrast:
+        _show(job, fit.contrast(*flags.contrast, **_given(flags, "level")))
+    elif flags.show in (None, "tidy"):
+        _show(job, fit.tidy(**_given(flags, "level"), **tidy_options))
+    else:
+        _show(job, getattr(fit, flags.show.replace("-", "_"))())
+
+
 def _glm(flags: Namespace) -> None:
     from sqlepi.models.glm import glm
 
@@ -51,12 +61,22 @@ def _glm(flags: Namespace) -> None:
     with _reporting(flags) as job:
         table, columns = _table(job, "person_time", "weights", "cluster")
         fit = glm(table, flags.formula, **columns, **_given(flags, "family", "link", "robust", "max_iterations"))
-        if flags.contrast:
-            _show(job, fit.contrast(*flags.contrast, **_given(flags, "level")))
-        elif flags.show in (None, "tidy"):
-            _show(job, fit.tidy(**_given(flags, "level", "method")))
-        else:
-            _show(job, getattr(fit, flags.show.replace("-", "_"))())
+        _show_fit(job, fit, **_given(flags, "method"))
+
+
+def _cox(flags: Namespace) -> None:
+    from sqlepi.survival.cox import cox
+
+    with _reporting(flags) as job:
+        table, columns = _table(job, "weights", "cluster")
+        _show_fit(job, cox(table, flags.formula, **columns, **_given(flags, "ties", "robust")))
+
+
+def _clogit(flags: Namespace) -> None:
+    from sqlepi.survival.clogit import clogit
+
+    with _reporting(flags) as job:
+        _show_fit(job, clogit(_table(job)[0], flags.formula))
 
 
 def _excess_deaths(flags: Namespace) -> None:
@@ -72,4 +92,9 @@ def _excess_deaths(flags: Namespace) -> None:
         _show(job, excess_deaths(table, **options, **_given(flags, "draws", "seed", "method", "level")))
 
 
-MODEL_COMMANDS: dict[str, Callable[[Namespace], int | None]] = {"glm": _glm, "excess-deaths": _excess_deaths}
+MODEL_COMMANDS: dict[str, Callable[[Namespace], int | None]] = {
+    "glm": _glm,
+    "cox": _cox,
+    "clogit": _clogit,
+    "excess-deaths": _excess_deaths,
+}

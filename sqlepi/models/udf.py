@@ -1,4 +1,4 @@
-"""The Python function behind epi_glm. The models are loaded only when it is called."""
+"""The Python function behind epi_glm, epi_cox and epi_clogit. The models are loaded only when it is called."""
 
 from __future__ import annotations
 
@@ -23,18 +23,27 @@ def _fit_group(rows: Any, options: dict[str, Any]) -> dict[str, Any]:
 
     from sqlepi.models.expressions import resolve
     from sqlepi.models.families import Family
-    from sqlepi.models.formula import read_formula
     from sqlepi.models.glm import fit_glm
     from sqlepi.models.source import Source
     from sqlepi.models.syntax import names_in
+    from sqlepi.survival.clogit import fit_clogit
+    from sqlepi.survival.cox import CoxFit
+    from sqlepi.survival.rows import read_stratified
 
-    formula = read_formula(options["formula"])
+    formula = read_stratified(options["formula"])
     # The rows hold only the formula's columns, so a misspelt name is looked up among the table's.
     resolve(names_in(formula.response, *formula.variables, *formula.specials), options["columns"])
-    columns: dict[str, Any] = {n: f"_epi_{n}" for n in ("person_time", "weights", "cluster") if options[f"has_{n}"]}
-    source, family = Source.open(pa.Table.from_struct_array(rows)), Family.named(options["family"], options["link"])
-    fit = fit_glm(source, formula.text, family, columns, options["robust"], "memory", options["max_iterations"])
-    tidy = fit.tidy(level=options["level"], method=options["method"])
+    columns: dict[str, Any] = {n: f"_epi_{n}" for n in ("person_time", "weights", "cluster") if options.get(f"has_{n}")}
+    table = pa.Table.from_struct_array(rows)
+    fit: Any
+    if "family" in options:
+        source, family = Source.open(table), Family.named(options["family"], options["link"])
+        fit = fit_glm(source, formula.text, family, columns, options["robust"], "memory", options["max_iterations"])
+    elif "ties" in options:
+        fit = CoxFit(table, formula.text, options["ties"], options["robust"], **columns)
+    else:
+        fit = fit_clogit(table, formula.text)
+    tidy = fit.tidy(**{name: options[name] for name in ("level", "method") if name in options})
     tidy = tidy.assign(n=fit.n, n_dropped=fit.n_dropped, deviance=fit.solution.deviance, df_residual=fit.n - fit.rank)
     return {"tidy": pa.Table.from_pandas(tidy).to_pylist()}
 

@@ -30,7 +30,9 @@ class CoxFit(ConditionalFit):
         self.sets = RiskSets(entry[0] if entry else None, exit, rows.event, rows.stratum, rows.count)
         self._efron, self._centre = ties == "efron", rows.x.mean(axis=1)
         rows.x -= self._centre[:, None]
-        super().__init__(rows, lambda coef: self._moments(coef).point(), np.ptp(rows.x, axis=1), ties=ties, cells=len(exit))
+        super().__init__(
+            rows, lambda coef: self._moments(coef).point(), np.ptp(rows.x, axis=1), ties=ties, cells=len(exit)
+        )
         if rows.cluster is not None:
             scores = self._moments().score_residuals() * rows.weight * rows.count
             sums = np.array([np.bincount(rows.cluster, score) for score in scores])
@@ -48,7 +50,9 @@ class CoxFit(ConditionalFit):
 
     def _finite_moments(self) -> Moments:
         if self.maximum.infinite.any() or not self.maximum.converged:
-            raise SqlepiError("this needs a fit that converged with finite estimates. Merge or drop the infinite terms.")
+            raise SqlepiError(
+                "this needs a fit that converged with finite estimates. Merge or drop the infinite terms."
+            )
         return self._moments()
 
     def _beside_strata(self, sets: Array, columns: dict[str, Array]) -> pd.DataFrame:
@@ -62,7 +66,11 @@ class CoxFit(ConditionalFit):
         """The cumulative hazard at each event time, by stratum, with all covariates and offsets at 0."""
         moments = self._finite_moments()
         steps = moments.a0 * np.exp(-self.maximum.coef @ self._centre - moments.shift)
-        columns = {"time": self.sets.time, "events": self.sets.ties, "estimate": hazards.within_strata(steps, self.sets)}
+        columns = {
+            "time": self.sets.time,
+            "events": self.sets.ties,
+            "estimate": hazards.within_strata(steps, self.sets),
+        }
         return self._beside_strata(np.arange(self.sets.size), columns)
 
     def predict_survival(self, new_rows: TableLike, *, level: float = 0.95) -> pd.DataFrame:
@@ -72,7 +80,9 @@ class CoxFit(ConditionalFit):
         if not all(isinstance(node, Name) for node in rows.strata):
             raise SqlepiError("prediction needs strata that are plain columns. Add the expression as a column first.")
         offsets = special(rows.formula, "offset")
-        table = Data.select(Source.open(new_rows), names_in(*rows.formula.variables, *offsets, *rows.strata), {}).whole()
+        table = Data.select(
+            Source.open(new_rows), names_in(*rows.formula.variables, *offsets, *rows.strata), {}
+        ).whole()
         offset = sum((numbers(node, table) for node in offsets), np.zeros(table.num_rows))
         frame, kept, _ = rows.design.frame(table, np.isfinite(offset))
         if not (table.num_rows and kept.all()):
@@ -86,7 +96,9 @@ class CoxFit(ConditionalFit):
             if not chosen.any():
                 raise SqlepiError(f"row {row} of new_rows is in a stratum in which the fit saw no event.")
             linear = self.maximum.coef @ x + offset[row]
-            curves.append(pd.DataFrame({"row": row, **hazards.survival_curve(moments, chosen, x, linear, covariance, level)}))
+            curves.append(
+                pd.DataFrame({"row": row, **hazards.survival_curve(moments, chosen, x, linear, covariance, level)})
+            )
         return pd.concat(curves, ignore_index=True).assign(level=level, method="log")
 
     def schoenfeld(self) -> pd.DataFrame:

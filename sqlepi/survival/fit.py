@@ -89,7 +89,9 @@ class ConditionalFit(Fit):
         score = best.null.score @ inverse(best.null.information, best.kept) @ best.null.score
         statistics = np.array([max(self.solution.mean_deviance - self.solution.deviance, 0), wald, score])
         p_value = chdtrc(self.rank or np.nan, statistics)
-        return pd.DataFrame({"method": ["lr", "wald", "score"], "statistic": statistics, "df": self.rank, "p_value": p_value})
+        return pd.DataFrame(
+            {"method": ["lr", "wald", "score"], "statistic": statistics, "df": self.rank, "p_value": p_value}
+        )
 
     def drop1(self) -> pd.DataFrame:
         """Test the dropping of each term that is not part of a higher one."""
@@ -103,7 +105,11 @@ class ConditionalFit(Fit):
 
     def require_comparable(self, other: Any) -> None:
         null = self.solution.mean_deviance
-        if type(other) is not type(self) or self.n != other.n or not math.isclose(null, other.solution.mean_deviance, rel_tol=1e-11):
+        if (
+            type(other) is not type(self)
+            or self.n != other.n
+            or not math.isclose(null, other.solution.mean_deviance, rel_tol=1e-11)
+        ):
             raise SqlepiError(
                 "the fits are of different kinds, or to different rows, strata, offsets, weights or ties. "
                 "Filter out rows with missing values first, and fit both to what is left."

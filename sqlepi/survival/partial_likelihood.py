@@ -124,6 +124,8 @@ class Moments:
     def score_residuals(self) -> Array:
         residuals = -self.x * self.expected()
         residuals[:, self.sets.deaths] += self.schoenfeld()
-        for row, whole, spared in zip(residuals, self.hazard_slopes(), self.b1 * self.s1 - self.b2 * self.e1, strict=True):
+        for row, whole, spared in zip(
+            residuals, self.hazard_slopes(), self.b1 * self.s1 - self.b2 * self.e1, strict=True
+        ):
             row += self._accrued(whole, spared)
         return residuals

@@ -74,7 +74,12 @@ def test_six_people_on_paper(door):
 def test_splitting_a_record_or_counting_it_changes_nothing(door):
     split = {"start": [0, 0.3, 0, 0], "stop": [0.1 + 0.2, 2, 1, 3], "died": [0, 1, 1, 0], "n": [2, 2, 1, 1]}
     curve = door("kaplan_meier", split, **TIMES, entry="start", count="n")
-    assert [(row["at_risk"], row["estimate"]) for row in curve] == [(4, 1), (4, 0.75), (3, pytest.approx(0.25)), (1, pytest.approx(0.25))]
+    assert [(row["at_risk"], row["estimate"]) for row in curve] == [
+        (4, 1),
+        (4, 0.75),
+        (3, pytest.approx(0.25)),
+        (1, pytest.approx(0.25)),
+    ]
 
 
 def test_a_median_that_rests_on_a_half_or_is_not_reached(door):

@@ -1,9 +1,12 @@
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
 from survival_cases import MODELS, from_r
 
 import sqlepi
+from sqlepi.cli.main import main
 
 SIX = {"time": [1, 1, 6, 6, 8, 9], "died": [1, 0, 1, 1, 0, 1], "x": [1, 1, 1, 0, 0, 0]}
 PLAIN_COX = MODELS.index[(MODELS.ties != "exact") & (MODELS.cluster == "") & ~MODELS.robust]
@@ -162,3 +165,38 @@ def test_a_set_of_two_thousand():
 def test_refusals(change, formula, message):
     with pytest.raises(sqlepi.SqlepiError, match=message):
         sqlepi.cox(SIX | change, formula)
+
+
+@pytest.mark.parametrize("place", [4, 9, 12, 14, 17])
+def test_sql_and_the_command_line_agree_with_r(place, tmp_path, capsys):
+    model, theirs = MODELS.loc[place], from_r(f"fit{place + 1}")[["coef", "std_error"]]
+    from_r(model.data).to_csv(tmp_path / "rows.csv", index=False)
+    name = "clogit" if model.ties == "exact" else "cox"
+    columns = {key: model[key] for key in ("weights", "cluster") if model[key]}
+    settings = {"ties": model.ties} if name == "cox" else {}
+    arguments = [f"{k} := {v}" for k, v in columns.items()] + [f"{k} := '{v}'" for k, v in settings.items()]
+    arguments = ", ".join(
+        [f"'{tmp_path}/rows.csv'", f"'{model.formula}'", *arguments, *["robust := true"] * int(model.robust)]
+    )
+    close(sqlepi.connect().con.sql(f"SELECT coef, std_error FROM epi_{name}({arguments})").fetchall(), theirs)
+    flags = [f"--{k}={v}" for k, v in (columns | settings).items()] + ["--robust"] * int(model.robust)
+    assert main([name, str(tmp_path / "rows.csv"), "--formula", model.formula, *flags, "--format", "json"]) == 0
+    close(pd.DataFrame(json.loads(capsys.readouterr().out))[["coef", "std_error"]], theirs)
+
+
+def test_contrasts_and_tests_between_fits():
+    people = cohort(6)
+    small, large = (sqlepi.cox(people, f"Surv(stop, died) ~ {terms}") for terms in ("z", "z + factor(x)"))
+    rise = 2 * (large.glance().log_likelihood[0] - small.glance().log_likelihood[0])
+    close(sqlepi.anova(small, large).iloc[1][["statistic", "df"]], [rise, 2])
+    close(large.drop1().iloc[1][["statistic", "df"]], [rise, 2])
+    other = sqlepi.cox(people, "Surv(stop, died) ~ z + factor(x, ref = 1)").tidy()
+    close(large.contrast("factor(x)2 - factor(x)1")[["coef", "std_error"]], other[["coef", "std_error"]][2:])
+    with pytest.raises(sqlepi.SqlepiError, match="different rows"):
+        sqlepi.anova(sqlepi.cox(people[1:], "Surv(stop, died) ~ z"), large)
+
+
+def test_predicted_survival_uses_the_rows_own_stratum():
+    fit = sqlepi.cox(from_r("veteran"), MODELS.formula[3], ties="breslow")
+    curve, theirs = fit.predict_survival({"karno": [0], "trt": [0], "prior": [10]}), from_r("baseline4")
+    close(-np.log(curve.estimate), np.unique(theirs.hazard[theirs.strata.str.endswith("10")]))
