@@ -1,4 +1,4 @@
-"""Time Cox, conditional logistic and Kaplan-Meier fits on simulated data. Needs R with survival; lifelines is optional."""
+"""Time Cox, matched and Kaplan-Meier fits on simulated data. Needs R with survival; lifelines is optional."""
 
 import importlib.util
 import subprocess
@@ -47,9 +47,7 @@ def compare(model: Callable[..., Any], in_r: str, formula: str, rows: int) -> No
         command = ["Rscript", "-e", R.replace("\n", "; "), f"{folder}/rows", ",".join(table), in_r, formula]
         theirs, *coef = map(float, subprocess.check_output(command, text=True).split())
     gap = np.abs(fit.tidy().coef - coef).max()
-    print(
-        f"{in_r}, {rows:,} rows: {seconds:.2f} s, R {theirs:.2f} s, {theirs / seconds:.1f} times as fast; within {gap:.0e}"
-    )
+    print(f"{in_r}, {rows:,} rows: {seconds:.2f} s, R {theirs:.2f} s, {theirs / seconds:.1f} times; within {gap:.0e}")
     if in_r == "coxph" and importlib.util.find_spec("lifelines"):
         from lifelines import CoxPHFitter
 

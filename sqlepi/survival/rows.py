@@ -79,7 +79,7 @@ class Rows:
         not_binary = present & (values[-1] != 0) & (values[-1] != 1)
         advice = f"{text_of(outcomes[-1])} is not 0/1 or true/false (write a condition, such as status == 2)"
         refuse_rows(not_binary, table, outcomes[-1:], advice)
-        infinite = np.isinf([*values, offset]).any(axis=0)
+        infinite = np.logical_or.reduce(np.isinf([*values, offset]))
         refuse_rows(infinite, table, [*outcomes, *offsets], "a time or an offset is infinite")
         refuse_rows((weight <= 0) | np.isinf(weight), table, [Name("_epi_weights")], "a weight is not positive")
 
