@@ -64,9 +64,11 @@ def maximise(likelihood: Callable[[Array], Point], ranges: Array, events: float)
         moving = np.abs(step) * ranges
         settled += bool(point.score @ step < 1e-8)
         if settled == 2 or (settled and moving.max(initial=0) < 1e-9) or iterations == MOST_ITERATIONS:
-            return Maximum(
-                coef, covariance, kept, (moving > 0.01) & (settled > 0), null, point, iterations, settled > 0
-            )
+            # A term can also lose all its information to another's infinity, or to round-off on the way there.
+            start = np.diag(inverse(null.information, kept))
+            flat = (np.diag(covariance) > 1e6 * start) | (np.diag(point.information) < 1e-8 * np.diag(null.information))
+            infinite = ((moving > 0.01) | flat) & kept & (settled > 0)
+            return Maximum(coef, covariance, kept, infinite, null, point, iterations, settled > 0)
         least = point.log_likelihood - 1e-12 * abs(point.log_likelihood)
         for _ in range(40):
             trial = likelihood(coef + step)

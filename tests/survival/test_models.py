@@ -124,6 +124,16 @@ def test_a_level_with_no_events_is_infinite_and_the_rest_is_right():
     close(tidy[["coef", "std_error"]].iloc[[0, 2]], without[["coef", "std_error"]])
 
 
+@pytest.mark.filterwarnings("ignore::sqlepi.SqlepiWarning")
+@pytest.mark.parametrize("size", [10, 20])
+def test_a_group_with_no_events_is_never_reported_as_sound(size):
+    for seed in range(40):
+        people = cohort(seed, size).assign(u=np.random.default_rng(seed).normal(size=size))
+        people["died"] &= people.z == 0
+        if people.died.any():
+            assert sqlepi.cox(people, "Surv(start, stop, died) ~ z + u + strata(x)").tidy().status[0] != "ok"
+
+
 def test_aliased_terms_and_missing_values():
     people = cohort(5).astype({"z": float})
     people.loc[:4, "z"] = np.nan
