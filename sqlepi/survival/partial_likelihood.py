@@ -1,4 +1,4 @@
-"""Cox's partial likelihood, in time linear in the rows."""
+"""Cox's partial likelihood, in time near linear in the rows."""
 
 from __future__ import annotations
 
@@ -36,23 +36,47 @@ class RiskSets:
         self.deaths = np.flatnonzero(dead)
         self.own = self.end[self.deaths] - 1
         self.ties = self.among_deaths(count).astype(np.int64)
-        self._late = np.flatnonzero(self.first)
+        self._halves = self._split_spans() if self.first.any() else None
 
     def among_deaths(self, values: Array) -> Array:
         return np.bincount(self.own, values[self.deaths], self.size)
 
+    def _split_spans(self) -> list[tuple[int, Array, Array, Array]]:
+        """Each row's sets as the end of one block of 2^k sets and the start of the next, grouped by block length.
+
+        Running sums within blocks then need no subtraction, which would lose the rows of very low risk.
+        """
+        rows = np.flatnonzero(self.end > self.first)
+        low, high = self.first[rows], self.end[rows] - 1
+        lengths = (1 << np.frexp(low ^ high)[1].astype(np.int64)) // 2
+        return [(int(n), rows[lengths == n], low[lengths == n], high[lengths == n]) for n in np.unique(lengths)]
+
     def among_at_risk(self, values: Array) -> Array:
-        changes = np.bincount(self.end, values, self.size + 1)
-        if not len(self._late):
-            return np.cumsum(changes[:0:-1])[::-1]
-        # Long doubles keep the rows that have left from blurring those that remain.
-        exact = changes.astype(np.longdouble) - np.bincount(self.first[self._late], values[self._late], self.size + 1)
-        return np.cumsum(exact[:0:-1])[::-1].astype(float)
+        if self._halves is None:
+            return np.cumsum(np.bincount(self.end, values, self.size + 1)[:0:-1])[::-1]
+        sums = np.zeros(self.size)
+        for length, rows, low, high in self._halves:
+            sums += _in_blocks(np.bincount(low, values[rows], self.size), length or 1, 1)
+            if length:
+                sums += _in_blocks(np.bincount(high, values[rows], self.size), length, -1)
+        return sums
 
     def while_at_risk(self, values: Array) -> Array:
         """For each row, the sum of the sets' values over the sets that it is in."""
-        totals = np.concatenate([[0], np.cumsum(values, dtype=np.longdouble if len(self._late) else float)])
-        return np.asarray(totals[self.end] - totals[self.first], float)
+        if self._halves is None:
+            return np.concatenate([[0], np.cumsum(values)])[self.end]
+        sums = np.zeros(len(self.end))
+        for length, rows, low, high in self._halves:
+            sums[rows] = (
+                _in_blocks(values, length, -1)[low] + _in_blocks(values, length, 1)[high] if length else values[low]
+            )
+        return sums
+
+
+def _in_blocks(values: Array, length: int, direction: int) -> Array:
+    """Running sums, forwards (1) or backwards (-1), that start again in each block."""
+    blocks = np.concatenate([values, np.zeros(-len(values) % length)]).reshape(-1, length)
+    return np.cumsum(blocks[:, ::direction], axis=1)[:, ::direction].ravel()[: len(values)]
 
 
 def _places(keys: Array, wanted: Array) -> Array:
