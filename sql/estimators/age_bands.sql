@@ -52,7 +52,7 @@ SELECT _epi_start, _epi_end FROM _epi_bands_in_range, _epi_widths_checked;
 CREATE OR REPLACE MACRO _epi_standard_bands(_epi_from, _epi_standard, _epi_breaks, _epi_youngest, _epi_oldest) AS TABLE
 WITH
 _epi_aged_cells AS NOT MATERIALIZED (FROM query_table(_epi_from)),
-_epi_own_bands AS MATERIALIZED (FROM _epi_data_bands(_epi_aged_cells, _epi_breaks, _epi_youngest, _epi_oldest)),
+_epi_own_bands AS MATERIALIZED (FROM _epi_data_bands('_epi_aged_cells', _epi_breaks, _epi_youngest, _epi_oldest)),
 _epi_whole_standard AS MATERIALIZED (
     SELECT _epi_key_age AS _epi_from_age, min(_epi_key_weight) AS _epi_people FROM _epi_aged_cells WHERE _epi_standard IS NULL
     GROUP BY _epi_key_age
@@ -72,8 +72,8 @@ _epi_misfits AS (
     SELECT _epi_start, _epi_end FROM _epi_own_bands, (SELECT list(_epi_from_age) AS _epi_cuts FROM _epi_whole_standard)
     WHERE (NOT list_contains(_epi_cuts, _epi_start) AND _epi_start = (SELECT min(_epi_start) FROM _epi_own_bands))
         OR (_epi_standard IS NOT NULL AND _epi_end = _epi_oldest AND NOT list_contains(_epi_cuts, _epi_end))
-        OR (isfinite(_epi_end) AND len(list_filter(_epi_cuts, lambda _epi_cut: _epi_cut > _epi_start AND _epi_cut < _epi_end)) > 0
-            AND NOT list_has_all(_epi_cuts, [_epi_start, _epi_end]))
+        OR (len(list_filter(_epi_cuts, lambda _epi_cut: _epi_cut > _epi_start AND _epi_cut < _epi_end)) > 0
+            AND NOT list_has_all(list_append(_epi_cuts, 'inf'::DOUBLE), [_epi_start, _epi_end]))
 ),
 _epi_standard_checked AS MATERIALIZED (
     SELECT _epi_population

@@ -27,7 +27,7 @@ CREATE OR REPLACE MACRO _epi_sum_cells(_epi_from, _epi_by, _epi_adjust, _epi_res
 WITH
 _epi_unsummed AS NOT MATERIALIZED (FROM query_table(_epi_from)),
 _epi_by_checked AS NOT MATERIALIZED (
-    FROM _epi_select(_epi_unsummed, list_concat(_epi_names(_epi_by), _epi_names(_epi_adjust)),
+    FROM _epi_select('_epi_unsummed', list_concat(_epi_names(_epi_by), _epi_names(_epi_adjust)),
         CASE WHEN len(_epi_names(_epi_adjust)) > 0 THEN 'by or adjust' ELSE 'by' END,
         list_intersect(_epi_result, _epi_lower(_epi_names(_epi_by))))
 ),

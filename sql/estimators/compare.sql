@@ -117,7 +117,7 @@ _epi_strata_cells AS MATERIALIZED (
         '. Use wider groups, or check ', _epi_totals[2], '.')) ELSE true END
 ),
 _epi_baseline AS MATERIALIZED (
-    FROM _epi_reference_level(_epi_strata_cells, _epi_chosen), _epi_confidence(_epi_level, _epi_method, _epi_comparison_methods(_epi_measure))
+    FROM _epi_reference_level('_epi_strata_cells', _epi_chosen), _epi_confidence(_epi_level, _epi_method, _epi_comparison_methods(_epi_measure))
     WHERE _epi_require_per(_epi_unit)
         AND _epi_require(len(_epi_names(_epi_adjust)) = 0 OR _epi_method NOT IN ('wald', 'exact', 'midp'), concat(
             'method ''', _epi_method, ''' is for a crude comparison. With adjust use ''mh'' or ''inverse_variance''.'))
@@ -125,7 +125,7 @@ _epi_baseline AS MATERIALIZED (
             'correction must be 0 or more, and 0 with an exact or mid-p method, not ', _epi_added, '.'))
 ),
 _epi_marked AS NOT MATERIALIZED (FROM _epi_strata_cells, _epi_baseline),
-_epi_tables AS (FROM _epi_paired_strata(_epi_marked, _epi_measure, _epi_added)),
+_epi_tables AS (FROM _epi_paired_strata('_epi_marked', _epi_measure, _epi_added)),
 _epi_margins AS MATERIALIZED (
     SELECT _epi_group, _epi_key, fsum(_epi_count) AS _epi_count, fsum(_epi_base) AS _epi_base FROM _epi_strata_cells GROUP BY ALL
 ),
@@ -144,8 +144,8 @@ _epi_compared AS (
             _epi_chi_square_tail(_epi_test[1], _epi_test[2])) AS _epi_p_values
     FROM query(concat(
         'FROM _epi_exact_', CASE WHEN _epi_method IN ('exact', 'midp') AND list_contains(_epi_comparison_methods(_epi_measure), 'exact')
-            THEN _epi_measure ELSE 'nothing' END, '(_epi_crude, ', _epi_method = 'midp', ')'))
-    LEFT JOIN _epi_pool(_epi_tables, _epi_measure, _epi_method) USING (_epi_group, _epi_key)
+            THEN _epi_measure ELSE 'nothing' END, '(''_epi_crude'', ', _epi_method = 'midp', ')'))
+    LEFT JOIN _epi_pool('_epi_tables', _epi_measure, _epi_method) USING (_epi_group, _epi_key)
 ),
 _epi_unnamed AS (
     SELECT _epi_group, CASE WHEN _epi_measure LIKE 'rate%' THEN [_epi_a, _epi_c] ELSE [_epi_a, _epi_b, _epi_c, _epi_d] END AS _epi_counts,

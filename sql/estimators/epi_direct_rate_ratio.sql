@@ -5,11 +5,11 @@ CREATE OR REPLACE MACRO epi_direct_rate_ratio(
 WITH
 _epi_rows AS NOT MATERIALIZED (FROM _epi_aged(t, events, person_time, age, weight, exposure)),
 _epi_groups AS MATERIALIZED (
-    FROM _epi_sum_cells(_epi_rows, "by", [], _epi_estimate_columns(['exposure', 'reference', 'events', 'reference_events',
+    FROM _epi_sum_cells('_epi_rows', "by", [], _epi_estimate_columns(['exposure', 'reference', 'events', 'reference_events',
         'rate', 'reference_rate', 'statistic', 'df', 'p_value', 'crude_estimate', 'empty_bands']))
 ),
-_epi_weights AS (FROM _epi_standard_bands(_epi_groups, standard, age_breaks, min_age, max_age)),
-_epi_standardised AS MATERIALIZED (FROM _epi_weighted_rates(_epi_groups, _epi_weights, empty)),
+_epi_weights AS (FROM _epi_standard_bands('_epi_groups', standard, age_breaks, min_age, max_age)),
+_epi_standardised AS MATERIALIZED (FROM _epi_weighted_rates('_epi_groups', '_epi_weights', empty)),
 _epi_ratios AS (
     SELECT _epi_one, _epi_other, _epi_reference_key, _epi_z, _epi_quotient(_epi_one._epi_sum, _epi_other._epi_sum) AS _epi_ratio,
         _epi_one._epi_variance / nullif(pow(_epi_one._epi_sum, 2), 0) + _epi_other._epi_variance / nullif(pow(_epi_other._epi_sum, 2), 0)
@@ -17,7 +17,7 @@ _epi_ratios AS (
         _epi_wald_bounds(true, _epi_ratio, _epi_log_variance, _epi_z) AS _epi_bounds,
         pow(ln(nullif(_epi_ratio, 0)), 2) / _epi_log_variance AS _epi_statistic
     FROM _epi_standardised AS _epi_one
-    JOIN (FROM _epi_reference_level(_epi_groups, reference), _epi_confidence(level, 'log', ['log'])) ON _epi_one._epi_key <> _epi_reference_key
+    JOIN (FROM _epi_reference_level('_epi_groups', reference), _epi_confidence(level, 'log', ['log'])) ON _epi_one._epi_key <> _epi_reference_key
     LEFT JOIN _epi_standardised AS _epi_other ON _epi_other._epi_group = _epi_one._epi_group AND _epi_other._epi_key = _epi_reference_key
 ),
 _epi_answer AS (
@@ -32,7 +32,7 @@ _epi_answer AS (
     FROM _epi_ratios
     WHERE _epi_require_per(per)
 )
-FROM _epi_report(_epi_answer, suppress);
+FROM _epi_report('_epi_answer', suppress);
 
 COMMENT ON MACRO TABLE epi_direct_rate_ratio IS
 'The ratio of directly standardised rates (comparative mortality figure) for each level of exposure against the reference.';

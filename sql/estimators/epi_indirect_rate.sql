@@ -11,7 +11,7 @@ WITH _epi_scoped AS NOT MATERIALIZED (
     SELECT * RENAME (_epi_match AS _epi_scope)
     FROM _epi_with_match(_epi_from, list_filter(_epi_columns, lambda _epi_shared: list_contains(_epi_lower(_epi_by), lower(_epi_shared))))
 )
-FROM _epi_with_match(_epi_scoped, _epi_columns);
+FROM _epi_with_match('_epi_scoped', _epi_columns);
 
 CREATE OR REPLACE MACRO epi_indirect_rate(
     t, rates, events, person_time, age := NULL, period := NULL, rate := NULL, rate_events := NULL, rate_person_time := NULL,
@@ -31,8 +31,8 @@ _epi_rates_given AS NOT MATERIALIZED (
             _epi_is_omitted(rate_period)] AS _epi_left_out
     FROM query_table(rates)
 ),
-_epi_rates_named AS NOT MATERIALIZED (FROM _epi_select(_epi_rates_given, _epi_names(match), 'match (in the rates)', []::VARCHAR[])),
-_epi_reference AS MATERIALIZED (SELECT COLUMNS('^_epi_') FROM _epi_with_scope(_epi_rates_named, _epi_names(match), _epi_names("by"))),
+_epi_rates_named AS NOT MATERIALIZED (FROM _epi_select('_epi_rates_given', _epi_names(match), 'match (in the rates)', []::VARCHAR[])),
+_epi_reference AS MATERIALIZED (SELECT COLUMNS('^_epi_') FROM _epi_with_scope('_epi_rates_named', _epi_names(match), _epi_names("by"))),
 _epi_rate_cells AS MATERIALIZED (
     SELECT _epi_match AS _epi_key_match, _epi_key_age, _epi_key_period, min(_epi_rate) AS _epi_rate, count(*) AS _epi_copies,
         min(_epi_example) AS _epi_example
@@ -59,15 +59,15 @@ _epi_cells_given AS NOT MATERIALIZED (
     FROM query_table(t)
 ),
 _epi_cells_named AS NOT MATERIALIZED (
-    FROM _epi_select(_epi_cells_given, list_concat(_epi_names("by"), _epi_names(match)), 'by or match', []::VARCHAR[])
+    FROM _epi_select('_epi_cells_given', list_concat(_epi_names("by"), _epi_names(match)), 'by or match', []::VARCHAR[])
 ),
 _epi_rows AS NOT MATERIALIZED (
     SELECT * RENAME (_epi_match AS _epi_key_match, _epi_scope AS _epi_key_scope)
-    FROM _epi_with_scope(_epi_cells_named, _epi_names(match), _epi_names("by"))
+    FROM _epi_with_scope('_epi_cells_named', _epi_names(match), _epi_names("by"))
 ),
 _epi_joined AS MATERIALIZED (
     SELECT * EXCLUDE (_epi_example), _epi_rate IS NULL AND _epi_count + _epi_base > 0 AS _epi_is_gap
-    FROM _epi_sum_cells(_epi_rows, "by", [], _epi_estimate_columns(['observed', 'expected', 'p_value', 'person_time',
+    FROM _epi_sum_cells('_epi_rows', "by", [], _epi_estimate_columns(['observed', 'expected', 'p_value', 'person_time',
         'rate', 'rate_conf_low', 'rate_conf_high', 'reference_rate', 'uncovered_time', 'uncovered_events']))
     LEFT JOIN _epi_rate_cells USING (_epi_key_match, _epi_key_age, _epi_key_period), _epi_rates_checked
     WHERE _epi_require(_epi_key_lack = _epi_rates_lack[4:5], 'age goes with rate_age, and period with rate_period: give both or neither.')
@@ -131,10 +131,10 @@ _epi_answer AS (
     SELECT _epi_group, [_epi_count, _epi_gap_events] AS _epi_counts, COLUMNS('^[^_]'), _epi_time AS person_time,
         _epi_crude_rate * estimate AS rate, _epi_crude_rate * conf_low AS rate_conf_low, _epi_crude_rate * conf_high AS rate_conf_high,
         _epi_crude_rate AS reference_rate, _epi_gap_time AS uncovered_time, _epi_gap_events AS uncovered_events
-    FROM _epi_sir_table(_epi_groups, level, method)
+    FROM _epi_sir_table('_epi_groups', level, method)
     WHERE _epi_require_time(_epi_count, _epi_time, _epi_group_text(_epi_group))
 )
-FROM _epi_report(_epi_answer, suppress);
+FROM _epi_report('_epi_answer', suppress);
 
 COMMENT ON MACRO TABLE epi_indirect_rate IS
 'The SIR and the indirectly standardised rate of grouped data, against reference rates or reference counts and person-time.';

@@ -11,7 +11,7 @@ _epi_rows AS NOT MATERIALIZED (
 _epi_discordant AS (
     SELECT _epi_group, sum(_epi_count * (_epi_key_case > _epi_key_control)::INTEGER) AS _epi_a, 1e0 AS _epi_b,
         sum(_epi_count * (_epi_key_case < _epi_key_control)::INTEGER) AS _epi_c, 1e0 AS _epi_d, _epi_alpha, _epi_z
-    FROM _epi_sum_cells(_epi_rows, "by", [], _epi_estimate_columns(['case_only', 'control_only', 'statistic', 'df', 'p_value'])),
+    FROM _epi_sum_cells('_epi_rows', "by", [], _epi_estimate_columns(['case_only', 'control_only', 'statistic', 'df', 'p_value'])),
         _epi_confidence(level, method, ['exact', 'midp', 'wald'])
     GROUP BY _epi_group, _epi_alpha, _epi_z
     HAVING _epi_require(bool_and(_epi_key_case IN (0, 1) AND _epi_key_control IN (0, 1)),
@@ -27,10 +27,10 @@ _epi_answer AS (
             CASE WHEN method = 'wald' THEN pow(_epi_a - _epi_c, 2) / nullif(_epi_a + _epi_c, 0) END AS _epi_statistic,
             CASE WHEN method = 'wald' THEN _epi_wald_bounds(true, _epi_ratio, _epi_arm_variance('odds_ratio', _epi_a, _epi_c), _epi_z)
                 ELSE _epi_exact_bounds END AS _epi_bounds
-        FROM _epi_exact_rate_ratio(_epi_discordant, method = 'midp')
+        FROM _epi_exact_rate_ratio('_epi_discordant', method = 'midp')
     )
 )
-FROM _epi_report(_epi_answer, suppress);
+FROM _epi_report('_epi_answer', suppress);
 
 COMMENT ON MACRO TABLE epi_mcnemar IS
 'The odds ratio from matched pairs, with McNemar''s test. A row is one pair, or as many as pairs says.';

@@ -7,11 +7,11 @@ _epi_answer AS (
         level::DOUBLE AS level, method AS method
     FROM (
         SELECT *, _epi_proportion_bounds(_epi_count, _epi_base, _epi_alpha, _epi_z, method) AS _epi_bounds
-        FROM _epi_sum_cells(_epi_rows, "by", [], _epi_estimate_columns(['cases', 'noncases'])),
+        FROM _epi_sum_cells('_epi_rows', "by", [], _epi_estimate_columns(['cases', 'noncases'])),
             _epi_confidence(level, method, _epi_proportion_methods())
     )
 )
-FROM _epi_report(_epi_answer, suppress);
+FROM _epi_report('_epi_answer', suppress);
 
 COMMENT ON MACRO TABLE epi_proportion IS
 'The proportion sum(cases) / sum(cases + noncases), with binomial limits.';

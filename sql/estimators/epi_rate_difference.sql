@@ -5,10 +5,10 @@ CREATE OR REPLACE MACRO epi_rate_difference(
 WITH
 _epi_rows AS NOT MATERIALIZED (FROM _epi_counted(t, events, person_time, exposure)),
 _epi_answer AS (
-    FROM _epi_compare(_epi_rows, 'rate_difference', ['events', 'person_time'], reference, adjust, "by", per,
+    FROM _epi_compare('_epi_rows', 'rate_difference', ['events', 'person_time'], reference, adjust, "by", per,
         level, _epi_comparison_method(method, adjust), correction)
 )
-FROM _epi_report(_epi_answer, suppress);
+FROM _epi_report('_epi_answer', suppress);
 
 COMMENT ON MACRO TABLE epi_rate_difference IS
 'The rate difference for each level of exposure against the reference: crude, or pooled over the strata of adjust.';

@@ -8,7 +8,7 @@ _epi_rows AS NOT MATERIALIZED (
     FROM query_table(t)
 ),
 _epi_groups AS (
-    FROM _epi_sum_cells(_epi_rows, "by", [], _epi_estimate_columns(
+    FROM _epi_sum_cells('_epi_rows', "by", [], _epi_estimate_columns(
         ['observed', 'expected', 'p_value', 'person_time', 'excess', 'excess_conf_low', 'excess_conf_high']))
 ),
 _epi_answer AS (
@@ -16,10 +16,10 @@ _epi_answer AS (
         per * (_epi_count - _epi_base) / nullif(_epi_time, 0) AS excess,
         per * (_epi_bounds[1] - _epi_base) / nullif(_epi_time, 0) AS excess_conf_low,
         per * (_epi_bounds[2] - _epi_base) / nullif(_epi_time, 0) AS excess_conf_high
-    FROM _epi_sir_table(_epi_groups, level, method)
+    FROM _epi_sir_table('_epi_groups', level, method)
     WHERE _epi_require_per(per) AND _epi_require_time(_epi_count, _epi_time, _epi_group_text(_epi_group))
 )
-FROM _epi_report(_epi_answer, suppress);
+FROM _epi_report('_epi_answer', suppress);
 
 COMMENT ON MACRO TABLE epi_sir_excess IS
 'The SIR with the excess absolute risk beside it, per * (observed - expected) / person_time.';

@@ -3,7 +3,7 @@ WITH
 _epi_rows AS NOT MATERIALIZED (FROM _epi_counted(t, observed, expected, exposure)),
 _epi_levels_fitted AS (
     SELECT *, _epi_base * sum(_epi_count) OVER _epi_within / nullif(sum(_epi_base) OVER _epi_within, 0) AS _epi_fit
-    FROM _epi_sum_cells(_epi_rows, "by", [], ['levels', 'statistic', 'df', 'p_value', 'method'])
+    FROM _epi_sum_cells('_epi_rows', "by", [], ['levels', 'statistic', 'df', 'p_value', 'method'])
     WHERE _epi_require(_epi_base > 0 OR _epi_count = 0, concat(
         'exposure ', _epi_key, ' has ', _epi_count_of(_epi_count, 'event'), ' and none expected in ', _epi_group_text(_epi_group),
         '. Use wider groups, or check expected.'))
@@ -19,7 +19,7 @@ _epi_answer AS (
         FROM _epi_levels_fitted GROUP BY _epi_group
     )
 )
-FROM _epi_report(_epi_answer, NULL);
+FROM _epi_report('_epi_answer', NULL);
 
 COMMENT ON MACRO TABLE epi_sir_homogeneity IS
 'Pearson''s test that the levels of exposure share one SIR.';

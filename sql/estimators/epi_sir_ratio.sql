@@ -5,10 +5,10 @@ CREATE OR REPLACE MACRO epi_sir_ratio(
 WITH
 _epi_rows AS NOT MATERIALIZED (FROM _epi_counted(t, observed, expected, exposure)),
 _epi_answer AS (
-    FROM _epi_compare(_epi_rows, 'rate_ratio', ['observed', 'expected'], reference, adjust, "by", 1,
+    FROM _epi_compare('_epi_rows', 'rate_ratio', ['observed', 'expected'], reference, adjust, "by", 1,
         level, _epi_comparison_method(method, adjust), correction)
 )
-FROM _epi_report(_epi_answer, suppress);
+FROM _epi_report('_epi_answer', suppress);
 
 COMMENT ON MACRO TABLE epi_sir_ratio IS
 'The ratio of SIRs for each level of exposure against the reference: crude, or pooled over the strata of adjust.';

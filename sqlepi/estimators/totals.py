@@ -77,7 +77,8 @@ def run(macro: str, tables: Mapping[str, pa.Table], arguments: Sequence[str], **
         for name, table in tables.items():
             cursor.register(name, table)
         try:
-            return cursor.execute(f"FROM {macro}({', '.join([*tables, *arguments, *settings])})").df()
+            listed = ", ".join([*map(macros.literal, tables), *arguments, *settings])
+            return cursor.execute(f"FROM {macro}({listed})").df()
         except duckdb.Error as error:
             raise SqlepiError(engine_message(error)) from None
 

@@ -78,6 +78,7 @@ def test_cumulative_rate_and_risk(either):
         (bands([0, 5], [1, 1]), {"standard": "segi", "weight": "n"}, "give either standard"),
         (bands([0, 5], [1, 1]), {"standard": "world"}, "standard must be one of"),
         (bands([0, 18, 65], [1, 1, 1]), {"standard": "segi"}, "cuts through a band of the standard"),
+        (bands([0, 5, 7], [1, 1, 1]), {"standard": "segi"}, "7.0 to inf cuts through a band of the standard"),
         (bands([18, 19, 20], [1, 1, 1]), {"standard": "segi"}, "cuts through a band of the standard"),
         (bands([0, 10, 20], [1, 1, 1]), {"standard": "segi", "max_age": 15}, "cuts through an age band"),
         (bands([0, 5, 15, 20, 25], [1] * 5), {"standard": "segi"}, "from 5.0 to 15.0 is wider than most"),
