@@ -1,7 +1,9 @@
 -- What every estimator shares: checked sums going in, and a sorted, suppressed table coming out.
 
+-- Booleans skip the casts, which are much of the cost on person records.
 CREATE OR REPLACE MACRO _epi_is_amount(_epi_value) AS
-    coalesce(_epi_value::DOUBLE >= 0 AND _epi_value::DOUBLE < 'inf'::DOUBLE, false);
+    CASE WHEN typeof(_epi_value) = 'BOOLEAN' THEN _epi_value IS NOT NULL
+    ELSE coalesce(_epi_value::DOUBLE >= 0 AND _epi_value::DOUBLE < 'inf'::DOUBLE, false) END;
 
 -- NULL for a good row, so that the text is made for bad rows alone.
 CREATE OR REPLACE MACRO _epi_fault(_epi_first, _epi_second) AS
