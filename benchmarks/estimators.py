@@ -45,7 +45,7 @@ def main() -> None:
     print("DuckDB", duckdb.__version__)
 
     def timed(query: str) -> float:
-        return best(lambda: con.sql(query).to_arrow_table())
+        return best(lambda: con.execute(f"CREATE OR REPLACE TABLE result AS {query}"))
 
     con.execute("""CREATE TABLE people AS SELECT (hash(i, 1) % 18)::INTEGER AS age, (hash(i, 2) % 2)::INTEGER AS sex,
         hash(i * 7 + 1) % 3 = 0 AS x, hash(i * 11 + 5) % 10 = 0 AS ill FROM range(10000000) AS r(i)""")
