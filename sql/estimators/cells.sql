@@ -1,7 +1,9 @@
 -- What every estimator shares: checked sums going in, and a sorted, suppressed table coming out.
 
+-- Booleans skip the casts, which are much of the cost on person records.
 CREATE OR REPLACE MACRO _epi_is_amount(_epi_value) AS
-    coalesce(_epi_value::DOUBLE >= 0 AND _epi_value::DOUBLE < 'inf'::DOUBLE, false);
+    CASE WHEN typeof(_epi_value) = 'BOOLEAN' THEN _epi_value IS NOT NULL
+    ELSE coalesce(_epi_value::DOUBLE >= 0 AND _epi_value::DOUBLE < 'inf'::DOUBLE, false) END;
 
 -- NULL for a good row, so that the text is made for bad rows alone.
 CREATE OR REPLACE MACRO _epi_fault(_epi_first, _epi_second) AS
@@ -27,7 +29,7 @@ CREATE OR REPLACE MACRO _epi_sum_cells(_epi_from, _epi_by, _epi_adjust, _epi_res
 WITH
 _epi_unsummed AS NOT MATERIALIZED (FROM query_table(_epi_from)),
 _epi_by_checked AS NOT MATERIALIZED (
-    FROM _epi_select(_epi_unsummed, list_concat(_epi_names(_epi_by), _epi_names(_epi_adjust)),
+    FROM _epi_select('_epi_unsummed', list_concat(_epi_names(_epi_by), _epi_names(_epi_adjust)),
         CASE WHEN len(_epi_names(_epi_adjust)) > 0 THEN 'by or adjust' ELSE 'by' END,
         list_intersect(_epi_result, _epi_lower(_epi_names(_epi_by))))
 ),
