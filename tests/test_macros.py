@@ -49,6 +49,14 @@ def test_temporary_macros_in_a_read_only_shell(tmp_path):
     assert shell(database, f".read '{tmp_path / 'sqlepi.sql'}'\n{SIR};", "-readonly") == "2.0"
 
 
+def test_survival_curves_need_no_python(tmp_path):
+    table = "CREATE TABLE t AS SELECT range + 1 AS years, range % 2 AS arm FROM range(4);"
+    calls = ["epi_median_survival('t', years, true)", "epi_cumulative_incidence('t', years, true, arm) WHERE time = 4"]
+    queries = "".join(f"SELECT round(estimate, 9) FROM {call};" for call in calls)
+    queries += "SELECT DISTINCT df FROM epi_log_rank('t', years, true, arm);"
+    assert shell(tmp_path / "t.duckdb", printed() + table + queries).split() == ["2.5", "0.5", "0.5", "1"]
+
+
 def test_stored_macros_and_views_survive_reopening(tmp_path):
     with duckdb.connect(tmp_path / "stored.duckdb") as con:
         con.execute(f"{macros.script()}{TABLES} CREATE VIEW result AS {SIR}")

@@ -4,11 +4,11 @@ CREATE OR REPLACE MACRO epi_cumulative_incidence(
 WITH
 _epi_lives AS NOT MATERIALIZED (FROM _epi_survival_rows(t, entry, exit, event, count, cause, 1)),
 _epi_life_changes AS MATERIALIZED (
-    FROM _epi_survival_changes(_epi_lives, "by", [], list_append(_epi_curve_columns(), 'cause'))
+    FROM _epi_survival_changes('_epi_lives', "by", [], list_append(_epi_curve_columns(), 'cause'))
 ),
 _epi_by_cause AS (
     SELECT _epi_all.*, _epi_key, coalesce(_epi_own._epi_events, 0) AS _epi_own_events
-    FROM _epi_risk_table(_epi_life_changes) AS _epi_all
+    FROM _epi_risk_table('_epi_life_changes') AS _epi_all
     CROSS JOIN (SELECT DISTINCT _epi_key FROM _epi_life_changes WHERE _epi_events > 0)
     LEFT JOIN _epi_life_changes AS _epi_own USING (_epi_group, _epi_time, _epi_key)
 ),

@@ -1,10 +1,10 @@
 CREATE OR REPLACE MACRO epi_kaplan_meier(t, exit, event, entry := NULL, count := 1, "by" := [], level := 0.95, method := 'log') AS TABLE
 WITH
 _epi_lives AS NOT MATERIALIZED (FROM _epi_survival_rows(t, entry, exit, event, count, true, 0)),
-_epi_life_changes AS (FROM _epi_survival_changes(_epi_lives, "by", [], _epi_curve_columns())),
+_epi_life_changes AS (FROM _epi_survival_changes('_epi_lives', "by", [], _epi_curve_columns())),
 _epi_curve AS (
     SELECT *, nullif(_epi_survival, 0) * sqrt(sum(_epi_greenwood) OVER (PARTITION BY _epi_group ORDER BY _epi_time)) AS _epi_error
-    FROM _epi_risk_table(_epi_life_changes)
+    FROM _epi_risk_table('_epi_life_changes')
 )
 SELECT * EXCLUDE (_epi_whole)
 FROM (

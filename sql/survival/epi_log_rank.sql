@@ -2,7 +2,7 @@ CREATE OR REPLACE MACRO epi_log_rank(t, exit, event, exposure, entry := NULL, co
 WITH
 _epi_lives AS NOT MATERIALIZED (FROM _epi_survival_rows(t, entry, exit, event, count, exposure, 0)),
 _epi_life_changes AS MATERIALIZED (
-    FROM _epi_survival_changes(_epi_lives, "by", adjust, ['exposure', 'observed', 'expected', 'statistic', 'df', 'p_value'])
+    FROM _epi_survival_changes('_epi_lives', "by", adjust, ['exposure', 'observed', 'expected', 'statistic', 'df', 'p_value'])
 ),
 _epi_log_rank_checked AS MATERIALIZED (
     SELECT true AS _epi_ok FROM _epi_life_changes
