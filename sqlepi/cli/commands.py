@@ -94,9 +94,11 @@ def _sir(flags: Namespace) -> None:
     macro, time_at_risk = ("epi_sir_excess", f", person_time{job.settings('per')}") if flags.excess else ("epi_sir", "")
     settings = job.settings("level", "method", "suppress")
     job.show(f"FROM {macro}(_epi_command_cells, events, expected{time_at_risk}, by := {by}{settings})")
-    [(time, events)] = job.con.execute(
-        "SELECT sum(uncovered_time), sum(uncovered_events) FROM _epi_command_cells"
+    [(time, events, implausible)] = job.con.execute(
+        "SELECT sum(uncovered_time), sum(uncovered_events), sum(expected) > sum(person_time) FROM _epi_command_cells"
     ).fetchall()
+    if implausible and flags.per is None:
+        job.note("More than one event is expected per person-year. If the rates are per 100,000, add --per 1e5.")
     if time or events:
         fate = _UNCOVERED[flags.uncovered]
         lost = (
