@@ -24,6 +24,9 @@ _epi_glm_groups AS (
             || '... GROUP BY ALL), or use sqlepi.glm or `sqlepi glm`, which have no limit.') FROM _epi_glm_limited)
     )
     GROUP BY ALL
+    -- With no rows there is no group to raise the error, so this empty branch does.
+    UNION ALL BY NAME
+    SELECT true AS _epi_whole FROM _epi_glm_limited HAVING NOT _epi_require(count(*) > 0, 'there are no rows to fit.')
 ),
 _epi_glm_fitted AS MATERIALIZED (
     SELECT * EXCLUDE (_epi_rows, _epi_options), _epi_glm_needs_python(_epi_rows, struct_insert(_epi_options,

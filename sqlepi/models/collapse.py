@@ -11,6 +11,7 @@ import ibis
 import ibis.expr.types as ir
 import pyarrow as pa
 
+from sqlepi.models.expressions import numbers
 from sqlepi.models.outcome import WHOLE_WITHIN, Outcome
 from sqlepi.models.source import Source
 from sqlepi.models.syntax import Call, Name, Node
@@ -109,7 +110,7 @@ def collapse(source: Source, keys: list[str], outcome: Outcome, centre: float) -
     if cells.num_rows > MOST_CELLS:
         return None
     pooled = cells.filter(cells["_epi_regular"])
-    weight, total, squares = (pooled[f"_epi_{name}"].to_numpy() for name in ("weight", "total", "squares"))
+    weight, total, squares = (numbers(Name(f"_epi_{name}"), pooled) for name in ("weight", "total", "squares"))
     for name, values in {"_epi_total": total + centre * weight, "_epi_squares": squares - total**2 / weight}.items():
         pooled = pooled.drop_columns(name).append_column(name, pa.array(values))
     return pooled, Source(table.filter(~regular), {}) if pooled.num_rows < cells.num_rows else None

@@ -31,14 +31,10 @@ def _baseline(fit: GlmFit, rows: pa.Table, shifts: Array) -> tuple[float, float,
         means = data.family.mean(eta)
         if not ((means >= 0) & np.isfinite(means)).all():
             raise SqlepiError("the fit gives no valid baseline for some new rows. Check its aliased or additive terms.")
-        observed += (seen.y * seen.weight).sum() if "weights" in data.extras else _events(fit, piece)
-        expected += size @ means
+        observed += float(numbers(data.formula.response, piece) @ numbers(data.outcome.weights, piece))
+        expected += float(size @ means)
         drawn += size @ data.family.mean(eta[:, None] + x @ shifts)
     return observed, expected, np.maximum(drawn, 0)
-
-
-def _events(fit: GlmFit, rows: pa.Table) -> float:
-    return float(numbers(fit.data.formula.response, rows).sum())
 
 
 def _summary(observed: float, expected: float, drawn: Array, share: float) -> dict[str, float]:

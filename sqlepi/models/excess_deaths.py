@@ -127,7 +127,7 @@ def excess_deaths(
     series = series.assign(
         _epi_years=(middle - start.start_time) / pd.Timedelta(days=365.25),
         _epi_time=days * series.get("_epi_population", 1),
-        _epi_weekday=begins.dt.weekday,
+        _epi_weekday=begins.dt.day_of_week,
         period=(begins if every == "week" else middle).dt.strftime(_LABELS[every]),
     )
     own = ["factor(`_epi_stratum`)"] * (series._epi_stratum.nunique() > 1) + ["`_epi_years`"] * (trend == "linear")

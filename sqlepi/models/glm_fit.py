@@ -90,7 +90,7 @@ class GlmFit(Fit):
         table = self.tidy()[["term", "estimate", "conf_low", "conf_high", "coef", "std_error", "p_value"]]
         family = self.data.family
         lines = [
-            f"{self.formula}\n{family.name}, {family.link} link, {count_of(self.n, 'row')}, 95% {self.method} intervals",
+            f"{self.formula}\n{family.name}, {family.link} link, {count_of(self.n, 'row')}, 95% {self.method} limits",
             table.to_string(index=False, float_format="{:.4g}".format, na_rep="NULL"),
             f"Deviance {self.solution.deviance:.6g} on {self.n - self.rank} df; dispersion {self.dispersion:.4g}.",
         ]

@@ -35,7 +35,7 @@ def span(matrices: Callable[[], Iterable[Array]], width: int) -> Span:
     triangle = np.zeros((width, width))
     norms[norms == 0] = 1
     for x in matrices():
-        triangle = np.linalg.qr(np.vstack([triangle, x / norms]), mode="r")
+        triangle = np.asarray(np.linalg.qr(np.vstack([triangle, x / norms]), mode="r"))
     kept, axes = np.zeros(width, bool), np.zeros((width, width))
     for place, column in enumerate(triangle.T):
         rest = column - axes @ (column @ axes)

@@ -102,7 +102,8 @@ class _Solver:
         """Maximise the room left by the worst rows, adding rows until none is out of range."""
         low, high = self.family.limits
         unit = self.typical if self.family.link == "identity" else 1
-        sides, rooms = [], []
+        sides: list[Array] = []
+        rooms: list[float] = []
         for _ in range(100):
             before = len(rooms)
             for block in self.reduced():

@@ -24,8 +24,7 @@ class Variable:
         self.name, self.inner = text_of(node), inner
 
     def values(self, rows: pa.Table) -> Values:
-        data = numbers(self.inner, rows)
-        return Values(data)
+        return Values(numbers(self.inner, rows))
 
     def learn(self, values: Values) -> None:
         """Take note of the values in rows that are fitted."""

@@ -1,0 +1,83 @@
+"""Time glm beside R, statsmodels and glum on the same simulated rows, each already in memory.
+
+Usage: python benchmarks/glm.py [--peers PYTHON] [factors] [continuous] [memory]
+PYTHON is an interpreter that has statsmodels and glum.
+"""
+
+import argparse
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import duckdb
+
+LEVELS = {"a": 18, "b": 8, "c": 5, "d": 2}
+NUMBERS = [f"x{k}" for k in range(10)]
+FORMULAS = {"factors": " + ".join(LEVELS), "continuous": " + ".join(NUMBERS)}
+LOAD = "import sys, time, pandas as pd; d = pd.read_parquet(sys.argv[1]); f = sys.argv[2]\n"
+TIMED = """
+times = []
+for _ in range({repeats}):
+    start = time.perf_counter(); deviance = {fit}; times.append(time.perf_counter() - start)
+print(min(times), deviance)"""
+OURS = "sqlepi.glm(d, 'y ~ ' + f, person_time='t').glance().deviance[0]"
+STATSMODELS = "smf.glm('y ~ ' + f, d, family=sm.families.Poisson(), exposure=d.t).fit().deviance"
+GLUM = """(m := GLM(family='poisson', alpha=0, drop_first=True).fit(x, d.y, offset=np.log(d.t))
+    ).family_instance.deviance(d.y.to_numpy(float), m.predict(x, offset=np.log(d.t)))"""
+CODE = {
+    "sqlepi": "import sqlepi; sqlepi.glm" + TIMED.format(repeats=3, fit=OURS),
+    "statsmodels": "import statsmodels.api as sm, statsmodels.formula.api as smf"
+    + TIMED.format(repeats=1, fit=STATSMODELS),
+    "glum": "import numpy as np; from glum import GeneralizedLinearRegressor as GLM\n"
+    "x = d[f.split(' + ')].apply(lambda c: c if c.dtype == float else c.astype('category'))"
+    + TIMED.format(repeats=2, fit=GLUM),
+}
+R = """a <- commandArgs(TRUE); d <- data.table::fread(a[1], stringsAsFactors = TRUE)
+s <- system.time(m <- glm(as.formula(paste('y ~ offset(log(t)) +', a[2])), poisson, d))
+cat(s[['elapsed']], format(deviance(m), digits = 12))"""
+MEMORY = """import resource, sys, time, sqlepi
+start = time.perf_counter(); sqlepi.glm(sys.argv[1], 'y ~ ' + sys.argv[2], person_time='t').glance()
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)"""
+
+
+def simulate(kind: str, rows: int, path: Path) -> None:
+    if kind == "factors":
+        columns = [f"'l' || hash(i, '{name}') % {count} AS {name}" for name, count in LEVELS.items()]
+    else:
+        columns = [f"(hash(i, '{name}') % 1000003 / 5e5 - 1)::DOUBLE AS {name}" for name in NUMBERS]
+    effect = "(d = 'l1')::INTEGER" if kind == "factors" else "x0"
+    duckdb.sql(f"""SELECT setseed(0.4); COPY (SELECT {", ".join(columns)}, 0.5 + hash(i, 't') % 999983 / 1e6 AS t,
+        floor(-ln(random()) * t * exp(0.3 * {effect}))::INTEGER AS y FROM range({rows}) AS r(i)) TO '{path}'""")
+
+
+def run(*command: object) -> list[float]:
+    return [float(word) for word in subprocess.check_output(list(map(str, command)), text=True).split()]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--peers", default=sys.executable)
+    parser.add_argument("cases", nargs="*", default=[*FORMULAS, "memory"])
+    flags = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        file, text = Path(folder, "rows.parquet"), Path(folder, "rows.csv")
+        for case in flags.cases:
+            simulate(case, 20_000_000 if case == "memory" else 1_000_000, file)
+            if case == "memory":
+                seconds, peak = run(sys.executable, "-c", MEMORY, file, FORMULAS["continuous"])
+                print(f"20 million rows from Parquet: {seconds:.1f} s, peak {peak:.0f} MB", flush=True)
+                continue
+            duckdb.sql(f"COPY (FROM '{file}') TO '{text}'")
+            results = {
+                name: run(sys.executable if name == "sqlepi" else flags.peers, "-c", LOAD + code, file, FORMULAS[case])
+                for name, code in CODE.items()
+            }
+            results["R"] = run("Rscript", "-e", R.replace("\n", "; "), text, FORMULAS[case])
+            for name, (seconds, deviance) in results.items():
+                ratio = seconds / results["sqlepi"][0]
+                print(f"{case:11}{name:12}{seconds:7.2f} s {ratio:6.1f}x  deviance {deviance:.3f}", flush=True)
+
+
+if __name__ == "__main__":
+    main()
