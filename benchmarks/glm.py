@@ -43,11 +43,11 @@ print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_m
 
 def simulate(kind: str, rows: int, path: Path) -> None:
     if kind == "factors":
-        columns = [f"'l' || hash(i, '{name}') % {count} AS {name}" for name, count in LEVELS.items()]
+        columns = [f"'l' || hash(i || '{name}') % {count} AS {name}" for name, count in LEVELS.items()]
     else:
-        columns = [f"(hash(i, '{name}') % 1000003 / 5e5 - 1)::DOUBLE AS {name}" for name in NUMBERS]
+        columns = [f"(hash(i || '{name}') % 1000003 / 5e5 - 1)::DOUBLE AS {name}" for name in NUMBERS]
     effect = "(d = 'l1')::INTEGER" if kind == "factors" else "x0"
-    duckdb.sql(f"""SELECT setseed(0.4); COPY (SELECT {", ".join(columns)}, 0.5 + hash(i, 't') % 999983 / 1e6 AS t,
+    duckdb.sql(f"""SELECT setseed(0.4); COPY (SELECT {", ".join(columns)}, 0.5 + hash(i || 't') % 999983 / 1e6 AS t,
         floor(-ln(random()) * t * exp(0.3 * {effect}))::INTEGER AS y FROM range({rows}) AS r(i)) TO '{path}'""")
 
 
