@@ -19,7 +19,7 @@ VALUES = (
 )
 
 
-@pytest.mark.parametrize("command", ESTIMATORS)
+@pytest.mark.parametrize("command", [name for name, each in ESTIMATORS.items() if "exit" not in each.arguments])
 def test_command(command, sql, tmp_path, capsys):
     estimator, file = ESTIMATORS[command], str(tmp_path / "table.csv")
     name = estimator.macro.removeprefix("epi_") or command.replace("-", "_")

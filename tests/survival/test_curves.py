@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,6 +7,7 @@ from doors import REFUSAL
 from survival_cases import from_r
 
 import sqlepi
+from sqlepi.cli.main import main
 
 TIMES = {"exit": "stop", "event": "died"}
 SIX = {"stop": [1, 1, 6, 6, 8, 9], "died": [1, 0, 1, 1, 0, 1], "x": [1, 1, 1, 0, 0, 0]}
@@ -69,6 +72,22 @@ def test_six_people_on_paper(door):
     same(hazard.conf_high[0], np.exp(1.959963984540054) / 6)
     # Observed - expected is 2 - (1/2 + 1/2), and its variance 1/4 + 1/4.
     assert door("log_rank", SIX, **TIMES, exposure="x")[0]["statistic"] == pytest.approx(2)
+
+
+@pytest.mark.parametrize(
+    ("command", "column", "first"),
+    [
+        ("kaplan-meier", "estimate", 5 / 6),
+        ("nelson-aalen", "estimate", 1 / 6),
+        ("median-survival", "estimate", 6),
+        ("cumulative-incidence --cause x", "at_risk", 6),
+        ("log-rank --exposure x", "statistic", 2),
+    ],
+)
+def test_commands(command, column, first, tmp_path, capsys):
+    pd.DataFrame(SIX).to_csv(tmp_path / "six.csv", index=False)
+    assert main([*command.split(), str(tmp_path / "six.csv"), "--exit=stop", "--event=died", "--format=json"]) == 0
+    assert json.loads(capsys.readouterr().out)[0][column] == pytest.approx(first)
 
 
 def test_splitting_a_record_or_counting_it_changes_nothing(door):
