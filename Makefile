@@ -19,6 +19,8 @@ lint: $(VENV)/installed
 
 bench: $(VENV)/installed $(VENV)/duckdb-1.5/installed
 	$(VENV)/bin/python benchmarks/follow_up.py $(VENV)/bin/python $(VENV)/duckdb-1.5/bin/python
+	$(VENV)/bin/python benchmarks/estimators.py
+	$(VENV)/bin/python benchmarks/survival.py
 
 $(VENV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

@@ -33,7 +33,7 @@ _epi_pooled AS MATERIALIZED (
             OR _epi_column IN ('_epi_entry', '_epi_exit', '_epi_event', '_epi_key')),
         sum(_epi_count) AS _epi_count,
         sum(CASE WHEN _epi_example IS NOT NULL THEN greatest(_epi_count, 1) END) AS _epi_faults, min(_epi_example) AS _epi_instance
-    FROM _epi_select(_epi_survival_input, list_concat(_epi_names(_epi_by), _epi_names(_epi_adjust)), 'by or adjust',
+    FROM _epi_select('_epi_survival_input', list_concat(_epi_names(_epi_by), _epi_names(_epi_adjust)), 'by or adjust',
         list_intersect(_epi_result, _epi_lower(_epi_names(_epi_by))))
     GROUP BY ALL
 ),
