@@ -52,7 +52,8 @@ def simulate(kind: str, rows: int, path: Path) -> None:
 
 
 def run(*command: object) -> list[float]:
-    return [float(word) for word in subprocess.check_output(list(map(str, command)), text=True).split()]
+    """The two numbers that a job prints last, after any progress bar."""
+    return [float(word) for word in subprocess.check_output(list(map(str, command)), text=True).split()[-2:]]
 
 
 def main() -> None:
