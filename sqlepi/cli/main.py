@@ -6,6 +6,8 @@ import os
 import re
 import sys
 from collections.abc import Sequence
+from contextlib import closing
+from pkgutil import resolve_name
 
 from sqlepi.cli.parser import build_parser
 from sqlepi.errors import SqlepiError, engine_message
@@ -24,13 +26,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     # Imported late, so that --help is quick.
     import duckdb
 
-    from sqlepi.cli.commands import COMMANDS
-    from sqlepi.cli.models import MODEL_COMMANDS
-
-    COMMANDS.update(MODEL_COMMANDS)
+    from sqlepi.cli.job import Job
 
     try:
-        return COMMANDS[arguments.command](arguments) or 0
+        with closing(Job(arguments)) as job:
+            return resolve_name(f"sqlepi.cli.commands.{arguments.run}")(job) or 0
     except BrokenPipeError:
         # The reader has seen enough. Python would complain again when it flushes at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -6,7 +6,7 @@ import pytest
 
 import sqlepi
 from sqlepi import macros
-from sqlepi.cli.estimator_flags import COLUMNS, RATE_COLUMNS
+from sqlepi.cli.flags.estimators import COLUMNS, RATE_COLUMNS
 
 
 @pytest.fixture(scope="session")

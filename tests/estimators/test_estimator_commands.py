@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import sqlepi
-from sqlepi.cli.estimator_flags import ESTIMATORS
+from sqlepi.cli.flags.estimators import ESTIMATORS
 from sqlepi.cli.main import main
 
 TABLE = {"age": [0, 5, 0, 5], "x": [1, 1, 0, 0], "old": [0, 1, 0, 1], "d": [8, 22, 5, 16], "n": [98, 76, 115, 69]}

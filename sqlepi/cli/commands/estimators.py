@@ -2,17 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from sqlepi.cli import values
-from sqlepi.cli.estimator_flags import COLUMNS, ESTIMATORS, LISTS, RATE_COLUMNS
+from sqlepi.cli.flags.estimators import COLUMNS, ESTIMATORS, LISTS, RATE_COLUMNS
+from sqlepi.cli.job import Job
 from sqlepi.macros import literal
 
-if TYPE_CHECKING:
-    from sqlepi.cli.commands import _Job
 
-
-def run_estimator(job: _Job) -> None:
+def estimate(job: Job) -> None:
     estimator = ESTIMATORS[job.flags.command]
     table = job.open(job.flags.table)
     rates = job.open(job.flags.rates) if "rates" in estimator.arguments else None

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import argparse
-from collections.abc import Callable
 from typing import Any, NamedTuple
+
+from sqlepi.cli.flags.common import VALUES, add_command, add_input_and_output
 
 
 class Estimator(NamedTuple):
@@ -128,17 +128,16 @@ def _options(name: str, estimator: Estimator) -> dict[str, Any]:
     return _SETTINGS.get(name) or {"metavar": "VALUE", "help": (COLUMNS | RATE_COLUMNS)[name]}
 
 
-def add_estimators(
-    add_command: Callable[[str, str, str], argparse.ArgumentParser],
-    add_input_and_output: Callable[[argparse.ArgumentParser], None],
-) -> None:
+def add_estimator_commands(commands: Any) -> None:
     for name, estimator in ESTIMATORS.items():
         required = estimator.required.split()
         shown = {"rates": "rates.csv --rate rate --match age", "max_age": "75", "age": "age"}
         if "standard" in estimator.arguments:
             shown["age"] += " --standard who2000"
         example = " ".join(f"--{each.replace('_', '-')} {shown.get(each, each)}" for each in required)
-        command = add_command(name, estimator.summary, f"sqlepi {name} table.csv {example}")
+        command = add_command(
+            commands, name, "estimators:estimate", estimator.summary, f"sqlepi {name} table.csv {example}", VALUES
+        )
         command.add_argument("table", metavar="FILE", help="totals or person records: a file, or a table of --db")
         for each in estimator.arguments:
             command.add_argument("--" + each.replace("_", "-"), required=each in required, **_options(each, estimator))

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
-from sqlepi.cli.parser import _FILE, _add_command, _add_input_and_output
+from sqlepi.cli.flags.common import FILE, add_command, add_input_and_output
 
 
 def add_model_commands(commands: Any) -> None:
     example = 'sqlepi glm cells.csv --formula "events ~ factor(age) + smoker" --person-time years'
-    glm = _add_command(commands, "glm", "fit a Poisson, binomial or Gaussian regression", example)
+    glm = add_command(commands, "glm", "models:glm", "fit a Poisson, binomial or Gaussian regression", example)
     glm.add_argument("--family", help="poisson (default), quasipoisson, binomial, quasibinomial or gaussian")
     glm.add_argument("--link", choices=["log", "logit", "identity"], help="default: the family's usual one")
     glm.add_argument("--person-time", metavar="VALUE", help="makes it a model of rates")
@@ -17,7 +17,9 @@ def add_model_commands(commands: Any) -> None:
     glm.add_argument("--method", choices=["wald", "profile"], help="for the terms' limits (default: wald)")
 
     example = "sqlepi excess-deaths deaths.csv --date month --deaths deaths --strata age,sex --event 2017-09-20"
-    excess = _add_command(commands, "excess-deaths", "estimate the excess deaths after an event", example)
+    excess = add_command(
+        commands, "excess-deaths", "models:excess_deaths", "estimate the excess deaths after an event", example
+    )
     excess.add_argument("--date", metavar="VALUE", required=True, help="a date in the day, ISO week, month or year")
     excess.add_argument("--deaths", metavar="VALUE", required=True, help="the count")
     excess.add_argument("--population", metavar="VALUE", help="the number of people")
@@ -34,10 +36,12 @@ def add_model_commands(commands: Any) -> None:
     excess.add_argument("--seed", type=int, help="of the bootstrap (default: 0)")
     excess.add_argument("--method", choices=["prediction", "baseline"], help="with the count's noise (default), or not")
     example = 'sqlepi cox cohort.csv --formula "Surv(entry, exit, died) ~ smoker + strata(sex)"'
-    cox = _add_command(commands, "cox", "fit a Cox model", example)
+    cox = add_command(commands, "cox", "models:cox", "fit a Cox model", example)
     cox.add_argument("--ties", choices=["efron", "breslow"], help="default: efron")
     example = 'sqlepi clogit sets.csv --formula "case ~ smoker + strata(set)"'
-    clogit = _add_command(commands, "clogit", "fit a conditional logistic model to matched sets", example)
+    clogit = add_command(
+        commands, "clogit", "models:clogit", "fit a conditional logistic model to matched sets", example
+    )
     tables = {
         glm: ["goodness-of-fit", "augment"],
         cox: ["tests", "baseline-hazard", "schoenfeld", "proportional-hazards"],
@@ -53,6 +57,6 @@ def add_model_commands(commands: Any) -> None:
         command.add_argument("--robust", action="store_true", help="sandwich standard errors")
         command.add_argument("--cluster", metavar="VALUE", help="sandwich standard errors for these clusters")
     for command in (glm, excess, cox, clogit):
-        command.add_argument("table", metavar="FILE", help=_FILE)
+        command.add_argument("table", metavar="FILE", help=FILE)
         command.add_argument("--level", type=float, help="confidence level (default: 0.95)")
-        _add_input_and_output(command)
+        add_input_and_output(command)
