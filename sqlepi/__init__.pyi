@@ -21,6 +21,7 @@ from .estimators.trend import odds_trend as odds_trend
 from .estimators.trend import rate_trend as rate_trend
 from .estimators.trend import sir_homogeneity as sir_homogeneity
 from .estimators.trend import sir_trend as sir_trend
+from .files.api import read as read
 from .follow_up.expected import expected as expected
 from .follow_up.records import check as check
 from .follow_up.records import year as year
@@ -37,6 +38,5 @@ from .survival.curves import kaplan_meier as kaplan_meier
 from .survival.curves import log_rank as log_rank
 from .survival.curves import median_survival as median_survival
 from .survival.curves import nelson_aalen as nelson_aalen
-from .tables import read as read
 
 __version__: str

@@ -13,9 +13,10 @@ import duckdb
 
 from sqlepi import macros
 from sqlepi.cli import values
+from sqlepi.cli.inputs import open_input
 from sqlepi.cli.output import show
 from sqlepi.errors import SqlepiError
-from sqlepi.files.reader import open_table, split_source
+from sqlepi.files.reader import split_source
 from sqlepi.macros import literal
 
 
@@ -51,7 +52,7 @@ class Job:
         if self.flags.db is not None and not path.is_file():
             source = f"{self.flags.db}:{source}"
         self._refuse_overwriting(path)
-        return open_table(self.con, source, self.flags.date_order)
+        return open_input(self.con, source, self.flags)
 
     def arguments(self, render: Callable[[str, str], str], *names: str) -> str:
         given = {name: getattr(self.flags, name) for name in names if getattr(self.flags, name) is not None}

@@ -5,9 +5,11 @@ from __future__ import annotations
 import argparse
 from typing import Any
 
+from sqlepi.cli.flags.files import add_reader_flags
+
 VALUES = """A value that is exactly a column's name is that column; anything else is a SQL expression.
 Lists are comma-separated. Breaks may also be FROM:TO:STEP, both ends included, such as 0:85:5 or 2000:2005:1/12."""
-FILE = "a Parquet, CSV or whitespace-separated file, FILE.duckdb:TABLE, or a table of --db"
+FILE = "a text, Parquet, Excel, Stata, SAS, SPSS or R file, FILE:TABLE, or a table of --db"
 
 
 def add_command(
@@ -27,9 +29,9 @@ def add_command(
 
 
 def add_input_and_output(command: argparse.ArgumentParser) -> None:
+    add_reader_flags(command)
     group = command.add_argument_group("input and output")
     group.add_argument("--db", metavar="FILE", help="a DuckDB database, whose tables can then be named")
-    group.add_argument("--date-order", choices=["dmy", "mdy"], help="for dates such as 01/04/1934 that fit both orders")
     group.add_argument(
         "--format", choices=["table", "csv", "json", "parquet"], help="default: as --output ends, or table"
     )
