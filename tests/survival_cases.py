@@ -39,7 +39,7 @@ MODELS = pd.DataFrame(
 def _results():
     with tempfile.TemporaryDirectory() as folder:
         MODELS.to_csv(Path(folder, "models.txt"), index=False)
-        run_r("survival.R", folder, Path(folder, "models.txt"), packages=["survival"])
+        run_r("survival.R", folder, Path(folder, "models.txt"), packages=["survival", "etm"])
         return {path.stem: pd.read_csv(path) for path in Path(folder).glob("*.csv")}
 
 

@@ -17,9 +17,7 @@ def fit_clogit(t: TableLike, formula: str) -> ConditionalFit:
     sets = MatchedSets(rows.x, rows.offset, rows.event, rows.stratum)
     if not sets.informative:
         raise SqlepiError(f"none of the {sets.sets} sets has a case and a control whose covariates differ.")
-    return ConditionalFit(
-        rows, sets.point, sets.ranges, sets=sets.sets, uninformative_sets=sets.sets - sets.informative
-    )
+    return ConditionalFit(rows, sets, sets.ranges, sets=sets.sets, uninformative_sets=sets.sets - sets.informative)
 
 
 def clogit(t: TableLike, formula: str) -> ConditionalFit:

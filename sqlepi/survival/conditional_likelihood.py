@@ -8,7 +8,7 @@ from sqlepi.errors import SqlepiError
 from sqlepi.models.expressions import Array
 from sqlepi.survival.newton import Point
 
-_BLOCK_NUMBERS = 2_000_000
+_BLOCK_NUMBERS = 200_000  # Few enough to stay in the processor's cache.
 MOST_SET_WORK = 25_000_000
 
 
@@ -66,11 +66,14 @@ class MatchedSets:
             numbers = len(alike) * max(size * len(x), (picks > 1) * picks * len(x) ** 2)
             for some in np.array_split(alike, min(len(alike), numbers // _BLOCK_NUMBERS + 1)):
                 rows, sign = order[starts[some] + np.arange(size)[:, None]], np.where(turned[some], -1.0, 1.0)
-                values, offsets = x[:, rows], offset[rows]
-                values = np.ascontiguousarray((values - values[:, :1]) * sign)
+                values, offsets = x.take(rows, axis=1), offset[rows]
+                values = (values - values[:, :1]) * sign
                 self.informative += int(values.any(axis=(0, 1)).sum())
                 self.ranges = np.maximum(self.ranges, np.abs(values).max(axis=(1, 2)))
                 self.blocks.append((values, (offsets - offsets[0]) * sign, picks))
+
+    def limit(self, columns: Array) -> None:
+        """Each set has its own scale, so Newton's method follows an infinite estimate all the way."""
 
     def point(self, coef: Array) -> Point:
         log_likelihood, score, information = 0.0, np.zeros(len(coef)), np.zeros((len(coef), len(coef)))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from sqlepi.errors import SqlepiError, require_choice
+from sqlepi.errors import SqlepiError, count_of, require_choice
 from sqlepi.models.data import Data
 from sqlepi.models.expressions import Array, numbers
 from sqlepi.models.fit import tail
@@ -13,7 +13,9 @@ from sqlepi.models.source import Source
 from sqlepi.models.syntax import Name, names_in
 from sqlepi.survival import hazards
 from sqlepi.survival.fit import ConditionalFit
-from sqlepi.survival.partial_likelihood import Moments, RiskSets
+from sqlepi.survival.newton import Likelihood
+from sqlepi.survival.partial_likelihood import Moments, PartialLikelihood, centred
+from sqlepi.survival.risk_sets import RiskSets, binned
 from sqlepi.survival.rows import Rows, read_stratified, special, survival_times
 from sqlepi.tables import Column, TableLike
 
@@ -28,32 +30,33 @@ class CoxFit(ConditionalFit):
         rows = Rows(t, parsed, times, {name: c for name, c in columns.items() if c is not None}, pool=True)
         *entry, exit, _ = rows.outcomes
         self.sets = RiskSets(entry[0] if entry else None, exit, rows.event, rows.stratum, rows.count)
-        self._efron, self._centre = ties == "efron", rows.x.mean(axis=1)
-        rows.x -= self._centre[:, None]
-        super().__init__(
-            rows, lambda coef: self._moments(coef).point(), np.ptp(rows.x, axis=1), ties=ties, cells=len(exit)
-        )
-        if rows.cluster is not None:
-            scores = self._moments().score_residuals() * rows.weight * rows.count
-            sums = np.array([np.bincount(rows.cluster, score) for score in scores])
-            if sums.shape[1] < 2:
-                raise SqlepiError("clustered errors need at least 2 clusters, but all rows are in one.")
-            self.use_sandwich(sums @ sums.T, "clustered")
-        elif robust:
-            scores = self._moments().score_residuals() * rows.weight
-            self.use_sandwich((scores * rows.count) @ scores.T, "robust")
+        x, self._centres = centred(rows.x.T, rows.stratum)
+        self._model = PartialLikelihood(self.sets, rows.stratum, rows.x.T, x, rows.offset, rows.weight, ties == "efron")
+        super().__init__(rows, self._model, np.ptp(rows.x, axis=1), ties=ties, cells=len(exit))
+        if not entry and (negative := rows.count[exit < 0].sum()):
+            self.doubts.append(f"The time is negative in {count_of(negative, 'row')}. Check that exit follows entry.")
+        if rows.cluster is not None and not rows.cluster.any():
+            raise SqlepiError("clustered errors need at least 2 clusters, but all rows are in one.")
+        if robust or rows.cluster is not None:
+            best = self.maximum
+            meats = self._meat(best.likelihood, best.coef), self._meat(self._model, np.zeros_like(best.coef))
+            self.use_sandwich(*meats, "robust" if rows.cluster is None else "clustered")
 
-    def _moments(self, coef: Array | None = None) -> Moments:
-        rows = self.rows
-        linear = (self.maximum.coef if coef is None else coef) @ rows.x + rows.offset
-        return Moments(self.sets, rows.x, linear, rows.weight, self._efron)
+    def _meat(self, model: Likelihood, coef: Array) -> Array:
+        """The covariance of the score, from its independent parts."""
+        assert isinstance(model, PartialLikelihood)
+        rows, scores = self.rows, Moments(model, coef).score_residuals()
+        if rows.cluster is None:
+            return (scores.T * (rows.weight**2 * rows.count)) @ scores
+        sums = binned(rows.cluster, rows.cluster.max() + 1, rows.weight * rows.count, scores)
+        return sums.T @ sums
 
     def _finite_moments(self) -> Moments:
         if self.maximum.infinite.any() or not self.maximum.converged:
             raise SqlepiError(
                 "this needs a fit that converged with finite estimates. Merge or drop the infinite terms."
             )
-        return self._moments()
+        return Moments(self._model, self.maximum.coef, careful=True)
 
     def _beside_strata(self, sets: Array, columns: dict[str, Array]) -> pd.DataFrame:
         """The columns, after those of the stratum of each of the risk `sets`."""
@@ -65,7 +68,9 @@ class CoxFit(ConditionalFit):
     def baseline_hazard(self) -> pd.DataFrame:
         """The cumulative hazard at each event time, by stratum, with all covariates and offsets at 0."""
         moments = self._finite_moments()
-        steps = moments.a0 * np.exp(-self.maximum.coef @ self._centre - moments.shift)
+        steps = (
+            moments.a0 / moments.total * np.exp(-(self._centres @ self.maximum.coef)[self.sets.stratum] - moments.shift)
+        )
         columns = {
             "time": self.sets.time,
             "events": self.sets.ties,
@@ -89,12 +94,13 @@ class CoxFit(ConditionalFit):
             raise SqlepiError(f"new_rows must have complete rows, but {int((~kept).sum())} of {len(kept)} are not.")
         strata = self._beside_strata(np.arange(self.sets.size), {})
         curves, covariance = [], self.root @ self.root.T
-        for row, x in enumerate(rows.design.matrix(frame, table.num_rows)[:, 1:] - self._centre):
+        for row, x in enumerate(rows.design.matrix(frame, table.num_rows)[:, 1:]):
             chosen = np.ones(self.sets.size, bool)
             for name in strata.columns:
                 chosen &= (strata[name] == table[name][row].as_py()).to_numpy()
             if not chosen.any():
                 raise SqlepiError(f"row {row} of new_rows is in a stratum in which the fit saw no event.")
+            x = x - self._centres[self.sets.stratum[chosen][0]]
             linear = self.maximum.coef @ x + offset[row]
             curves.append(
                 pd.DataFrame({"row": row, **hazards.survival_curve(moments, chosen, x, linear, covariance, level)})
@@ -105,12 +111,12 @@ class CoxFit(ConditionalFit):
         """A row for each event, by stratum and time: its covariates less their mean in the risk set."""
         order = np.argsort(self.sets.own, kind="stable")
         order = np.repeat(order, self.rows.count[self.sets.deaths][order].astype(np.int64))
-        residuals, sets = self._finite_moments().schoenfeld()[:, order], self.sets.own[order]
+        residuals, sets = self._finite_moments().schoenfeld()[order].T, self.sets.own[order]
         time = "event_time" if "time" in self.terms else "time"
         return self._beside_strata(sets, {time: self.sets.time[sets], **dict(zip(self.terms, residuals, strict=True))})
 
     def proportional_hazards(self, *, transform: str = "km") -> pd.DataFrame:
-        """Test each term, and all together, for an effect that changes with time: "km", "identity" or "log"."""
+        """Test each term, and all together, for an effect that changes with time: "km", "rank", "identity" or "log"."""
         return hazards.proportionality(self._finite_moments(), self.maximum.kept, self.term_columns(), transform)
 
 

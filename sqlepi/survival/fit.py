@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,7 @@ from sqlepi.models.expressions import Array
 from sqlepi.models.fit import Fit
 from sqlepi.models.solver import Solution
 from sqlepi.models.syntax import text_of
-from sqlepi.survival.newton import Maximum, Point, inverse, maximise
+from sqlepi.survival.newton import Likelihood, Maximum, independent, inverse, maximise
 from sqlepi.survival.rows import Rows
 
 
@@ -24,6 +23,13 @@ def _root(covariance: Array) -> Array:
     scale = np.sqrt(np.maximum(np.diag(covariance), 1e-300))
     values, vectors = np.linalg.eigh(covariance / np.outer(scale, scale))
     return np.asarray(scale[:, None] * vectors * np.sqrt(np.maximum(values, 0)))
+
+
+def _chi_square(vector: Array, covariance: Array, kept: Array) -> float:
+    """NaN if the covariance is singular, as it is with fewer clusters than coefficients."""
+    if (independent(covariance, np.where(kept, 0, np.inf)) != kept).any():
+        return math.nan
+    return float(vector @ inverse(covariance, kept) @ vector)
 
 
 def _solution(maximum: Maximum) -> Solution:
@@ -34,7 +40,7 @@ def _solution(maximum: Maximum) -> Solution:
         kept=maximum.kept,
         aliasing=axes[:, ~maximum.kept],
         undetermined=axes[:, maximum.infinite],
-        escapes=[np.sign(maximum.coef) * maximum.infinite] if maximum.infinite.any() else [],
+        escapes=[maximum.signs] if maximum.infinite.any() else [],
         deviance=-2 * maximum.best.log_likelihood,
         pearson=math.nan,
         mean_deviance=-2 * maximum.null.log_likelihood,
@@ -47,8 +53,10 @@ def _solution(maximum: Maximum) -> Solution:
 class ConditionalFit(Fit):
     """`details` are the model's own columns of `glance`."""
 
-    def __init__(self, rows: Rows, likelihood: Callable[[Array], Point], ranges: Array, **details: Any) -> None:
+    def __init__(self, rows: Rows, likelihood: Likelihood, ranges: Array, **details: Any) -> None:
         self.rows, self.details, self._likelihood, self._ranges = rows, details, likelihood, ranges
+        self._robust_score: float | None = None
+        self.doubts: list[str] = []
         self.events = int(rows.count[rows.event].sum())
         self.maximum = self._maximise(np.ones(len(rows.names), bool))
         solution = _solution(self.maximum)
@@ -56,18 +64,14 @@ class ConditionalFit(Fit):
         super().__init__(text, rows.names, solution, solution.root, True, "wald", rows.n, missing, 1.0, None)
 
     def _maximise(self, columns: Array) -> Maximum:
-        def likelihood(coef: Array) -> Point:
-            whole = np.zeros(len(columns))
-            whole[columns] = coef
-            value, score, information = self._likelihood(whole)
-            return Point(value, score[columns], information[np.ix_(columns, columns)])
+        events = (self.rows.count * self.rows.weight) @ self.rows.event
+        return maximise(self._likelihood, columns, self._ranges, events)
 
-        # A trial step may overflow; its likelihood is then not finite, and it is halved.
-        with np.errstate(all="ignore"):
-            return maximise(likelihood, self._ranges[columns], (self.rows.count * self.rows.weight) @ self.rows.event)
-
-    def use_sandwich(self, meat: Array, method: str) -> None:
-        self.root, self.method = self.maximum.covariance @ _root(meat), method
+    def use_sandwich(self, meat: Array, null_meat: Array, method: str) -> None:
+        """From the covariance of the scores at the estimates, and at 0."""
+        best = self.maximum
+        self.root, self.method = best.covariance @ _root(meat), method
+        self._robust_score = _chi_square(best.null.score, null_meat, best.kept)
 
     def term_columns(self) -> dict[str, Array]:
         places = np.arange(1, len(self.terms) + 1)
@@ -83,15 +87,22 @@ class ConditionalFit(Fit):
         return pd.DataFrame([row | {"n_missing": self.n_dropped, "events": self.events} | self.details])
 
     def tests(self) -> pd.DataFrame:
-        """The likelihood-ratio, Wald and score tests that all coefficients are 0. Only Wald's uses robust errors."""
-        best = self.maximum
-        wald = math.nan if best.infinite.any() else best.coef @ inverse(self.root @ self.root.T, best.kept) @ best.coef
-        score = best.null.score @ inverse(best.null.information, best.kept) @ best.null.score
-        statistics = np.array([max(self.solution.mean_deviance - self.solution.deviance, 0), wald, score])
-        p_value = chdtrc(self.rank or np.nan, statistics)
-        return pd.DataFrame(
-            {"method": ["lr", "wald", "score"], "statistic": statistics, "df": self.rank, "p_value": p_value}
-        )
+        """The likelihood-ratio, Wald and score tests that all coefficients are 0.
+
+        With sandwich errors, Wald's test uses them, and a robust score test is added.
+        """
+        best, solution = self.maximum, self.solution
+        sound = best.converged and not best.infinite.any()
+        statistics = {
+            "lr": max(solution.mean_deviance - solution.deviance, 0) if best.converged else math.nan,
+            "wald": _chi_square(best.coef, self.root @ self.root.T, best.kept) if sound else math.nan,
+            "score": _chi_square(best.null.score, best.null.information, best.kept),
+        }
+        if self._robust_score is not None:
+            statistics["robust_score"] = self._robust_score
+        values = np.array(list(statistics.values()))
+        p_value = chdtrc(self.rank or np.nan, values)
+        return pd.DataFrame({"method": list(statistics), "statistic": values, "df": self.rank, "p_value": p_value})
 
     def drop1(self) -> pd.DataFrame:
         """Test the dropping of each term that is not part of a higher one."""
@@ -117,7 +128,7 @@ class ConditionalFit(Fit):
 
     def problems(self) -> list[str]:
         missing = [f"Left out {count_of(self.n_dropped, 'row')} with a missing value."] if self.n_dropped else []
-        return missing + super().problems()
+        return missing + self.doubts + super().problems()
 
     def warn(self) -> None:
         for problem in self.problems():

@@ -8,25 +8,28 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc, ndtri
 
-from sqlepi.errors import require_choice
+from sqlepi.errors import SqlepiError, require_choice
 from sqlepi.models.expressions import Array
 from sqlepi.survival.newton import inverse
-from sqlepi.survival.partial_likelihood import Moments, RiskSets
+from sqlepi.survival.numbering import ranked
+from sqlepi.survival.partial_likelihood import Moments
+from sqlepi.survival.risk_sets import RiskSets
 
 
 def within_strata(values: Array, sets: RiskSets) -> Array:
-    """Running sums along the last axis that start again in each stratum."""
-    return np.asarray(pd.DataFrame(values.T).groupby(sets.stratum).cumsum()).T.reshape(values.shape)
+    """Running sums that start again in each stratum."""
+    return np.asarray(pd.Series(values).groupby(sets.stratum).cumsum())
 
 
 def survival_curve(
     moments: Moments, chosen: Array, x: Array, linear: float, covariance: Array, level: float
 ) -> dict[str, Array]:
     """Survival at the `chosen` risk sets, one stratum's, for centred covariates `x`."""
-    risk, steps = np.exp(linear - moments.shift), moments.a0[chosen]
-    hazard = risk * np.cumsum(steps)
-    slopes = np.cumsum(x[:, None] * steps - moments.hazard_slopes()[:, chosen], axis=1)
-    error = risk * np.sqrt(np.cumsum(moments.b0[chosen]) + (slopes * (covariance @ slopes)).sum(axis=0))
+    share = np.exp(linear - moments.shift) / moments.total[chosen]
+    steps = share * moments.a0[chosen]
+    hazard = np.cumsum(steps)
+    slopes = np.cumsum(x * steps[:, None] - share[:, None] * moments.weighted_means()[chosen], axis=0)
+    error = np.sqrt(np.cumsum(share**2 * moments.b0[chosen]) + (slopes * (slopes @ covariance)).sum(axis=1))
     margin = ndtri((1 + level) / 2) * error
     return {
         "time": moments.sets.time[chosen],
@@ -37,7 +40,13 @@ def survival_curve(
 
 
 def _time_scale(sets: RiskSets, transform: str) -> Array:
-    require_choice("transform", transform, ["km", "identity", "log"])
+    require_choice("transform", transform, ["km", "rank", "identity", "log"])
+    if transform == "log" and sets.time.min() <= 0:
+        raise SqlepiError(f"transform 'log' needs positive times, but there is an event at {sets.time.min():g}.")
+    if transform == "rank":
+        times, places = ranked(sets.exit)
+        leaving = np.bincount(places, sets.count)
+        return np.asarray((np.cumsum(leaving) - (leaving - 1) / 2)[np.searchsorted(times, sets.time)])
     if transform != "km":
         return np.log(sets.time) if transform == "log" else sets.time
     pooled = RiskSets(sets.entry, sets.exit, sets.dead, np.zeros(len(sets.exit)), sets.count)
@@ -49,8 +58,10 @@ def proportionality(moments: Moments, kept: Array, terms: Mapping[str, Array], t
     """Score tests of adding each term, and then all, times a function of time (Grambsch & Therneau)."""
     sets = moments.sets
     scale = _time_scale(sets, transform)
+    if sets.time.min() == sets.time.max():
+        raise SqlepiError("all events are at one time, so there is no change over time to test.")
     scale = scale - np.average(scale, weights=sets.ties)
-    score = moments.schoenfeld() @ (moments.weight[sets.deaths] * scale[sets.own])
+    score = (moments.weight[sets.deaths] * scale[sets.own]) @ moments.schoenfeld()
     cross = moments.information(scale)
     information = moments.information(scale**2) - cross @ inverse(moments.information(), kept) @ cross
     rows = []

@@ -10,10 +10,11 @@ import pyarrow as pa
 from sqlepi.errors import SqlepiError
 from sqlepi.models.data import Data
 from sqlepi.models.design import Design
-from sqlepi.models.expressions import Array, counts, evaluate, numbers, refuse_rows
+from sqlepi.models.expressions import counts, numbers, refuse_rows
 from sqlepi.models.formula import FUNCTIONS, Formula, read_formula
 from sqlepi.models.source import BATCH_ROWS, Source
 from sqlepi.models.syntax import Call, Name, Node, names_in, text_of
+from sqlepi.survival.numbering import codes, numbered
 from sqlepi.tables import Column, TableLike
 
 MOST_NUMBERS = 500_000_000
@@ -38,23 +39,6 @@ def _pooled(source: Source) -> pa.Table:
         return source.whole()
     table = source.lazy()
     return Source(table.aggregate(by=table.columns, _epi_n=table.count()), {}).whole()
-
-
-def codes(node: Node, rows: pa.Table) -> Array:
-    """Numbers that tell a variable's values apart, NaN where it is missing. Large whole ids keep every digit."""
-    if not isinstance(node, Name):
-        return evaluate(node, rows).data
-    encoded = rows[node.name].combine_chunks().dictionary_encode()
-    places = encoded.indices.cast(pa.float64()).to_numpy(zero_copy_only=False)
-    return np.where(rows[node.name].is_null(nan_is_null=True).to_numpy(), np.nan, places)
-
-
-def _numbered(parts: Sequence[Array], length: int) -> Array:
-    number = np.zeros(length, np.int64)
-    for place, part in enumerate(parts):
-        ranks = np.unique(part, return_inverse=True)[1]
-        number = np.unique(number * length + ranks, return_inverse=True)[1] if place else ranks
-    return number
 
 
 class Rows:
@@ -103,8 +87,8 @@ class Rows:
                 "Round the times and covariates, so that rows pool, or fit a Poisson model to cells."
             )
         self.x = self.design.matrix(frame, len(self.count)).T[1:]
-        self.stratum = _numbered([each[kept] for each in strata], len(self.count))
-        self.cluster = _numbered([cluster[0][kept]], len(self.count)) if cluster else None
+        self.stratum = numbered([each[kept] for each in strata], len(self.count))
+        self.cluster = numbered([cluster[0][kept]], len(self.count)) if cluster else None
         stratum_columns = [name for name in names_in(*self.strata) if name in table.column_names]
         self.stratum_values = table.select(stratum_columns).filter(pa.array(kept)) if stratum_columns else None
 

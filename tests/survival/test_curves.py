@@ -21,7 +21,7 @@ def case(request, door):
     def run(call, **options):
         return pd.DataFrame(door(call, from_r(name), **times, **options))
 
-    return run, lambda part: from_r(f"{request.param}_{part}"), late == "TRUE"
+    return run, lambda part: from_r(f"{request.param}_{part}")
 
 
 def same(ours, theirs):
@@ -30,7 +30,7 @@ def same(ours, theirs):
 
 @pytest.mark.parametrize(("method", "in_r"), [("log", "log"), ("log-log", "log-log"), ("wald", "plain")])
 def test_kaplan_meier_and_its_median_agree_with_r(case, method, in_r):
-    run, r, _ = case
+    run, r = case
     ours, theirs = run("kaplan_meier", by=["g"], method=method), r(in_r)
     same(ours[["time", "at_risk", "events", "estimate"]], theirs[["time", "at_risk", "events", "estimate"]])
     limits, between = ["std_error", "conf_low", "conf_high"], theirs.estimate.between(0, 1, "neither")
@@ -39,16 +39,15 @@ def test_kaplan_meier_and_its_median_agree_with_r(case, method, in_r):
 
 
 def test_nelson_aalen_agrees_with_r(case):
-    run, r, _ = case
+    run, r = case
     same(run("nelson_aalen", by=["g"])[["estimate", "std_error"]], r("log")[["hazard", "hazard_error"]])
 
 
 def test_cumulative_incidence_agrees_with_r(case):
-    run, r, late = case
+    run, r = case
     both = run("cumulative_incidence", cause="cause").merge(r("incidence"), on=["cause", "time"], how="left")
     same(both.estimate_x, both.estimate_y)
-    # R's jackknife equals the delta method only without late entry.
-    np.testing.assert_allclose(both.std_error_x, both.std_error_y, rtol=0.15 if late else 1e-7, atol=1e-9)
+    same(both.std_error_x, both.std_error_y)
 
 
 @pytest.mark.parametrize("name", ["sim1", "sim2"])

@@ -30,13 +30,15 @@ def test_estimates_and_tests_agree_with_r(place):
     assert fit.tidy().term.tolist() == theirs.term.tolist()
     close(fit.tidy()[["coef", "std_error"]], theirs[["coef", "std_error"]])
     close(fit.glance()[["n", "log_likelihood"]], theirs[["n", "log_likelihood"]][:1])
-    close(fit.tests().statistic, theirs[["likelihood_ratio", "wald", "score"]].iloc[0])
+    close(fit.tests().statistic, theirs[["likelihood_ratio", "wald", "score", "robust_score"]].iloc[0].dropna())
 
 
 @pytest.mark.parametrize("place", PLAIN_COX)
 def test_hazards_and_residuals_agree_with_r(place):
     fit, model = fit_like_r(place), MODELS.loc[place]
     close(fit.proportional_hazards()[["statistic", "df", "p_value"]], from_r(f"zph{place + 1}"))
+    for transform, statistics in from_r(f"scales{place + 1}").items():
+        close(fit.proportional_hazards(transform=transform).statistic, statistics)
     ours, theirs = fit.baseline_hazard(), from_r(f"baseline{place + 1}")
     close(np.sort(ours.estimate), np.unique(theirs.hazard[theirs.hazard > 0]))
     close(np.sort(fit.schoenfeld()[fit.tidy().term], axis=0), np.sort(from_r(f"schoenfeld{place + 1}"), axis=0))
@@ -132,6 +134,54 @@ def test_a_group_with_no_events_is_never_reported_as_sound(size):
         people["died"] &= people.z == 0
         if people.died.any():
             assert sqlepi.cox(people, "Surv(start, stop, died) ~ z + u + strata(x)").tidy().status[0] != "ok"
+
+
+@pytest.mark.parametrize("size", [30, 1000, 20_000])
+@pytest.mark.parametrize("times", ["stop", "start, stop"])
+def test_a_covariate_that_orders_the_events_perfectly_is_infinite(size, times):
+    rng = np.random.default_rng(size)
+    stop = 1 + rng.permutation(size) + rng.random(size) / 2
+    people = {"start": stop * rng.random(size) / 2, "stop": stop, "died": rng.random(size) < 0.8, "x": -(stop**2)}
+    with pytest.warns(sqlepi.SqlepiWarning, match="infinite"):
+        fit = sqlepi.cox(people | {"z": rng.normal(size=size)}, f"Surv({times}, died) ~ z + x", robust=True)
+    # Each death is then certain, whatever the coefficient of z.
+    assert fit.tidy().status.tolist() == ["infinite", "infinite"]
+    np.testing.assert_array_equal(fit.tidy().coef, [np.nan, np.inf])
+    close(fit.glance().log_likelihood, 0)
+
+
+def test_a_covariate_that_orders_groups_leaves_the_fit_within_them():
+    people = cohort(7, 2000).assign(wave=np.arange(2000) // 10)
+    people = people.assign(stop=people.stop + 1000 * people.wave)
+    with pytest.warns(sqlepi.SqlepiWarning, match="infinite: wave"):
+        tidy = sqlepi.cox(people, "Surv(stop, died) ~ x + z + wave", cluster="start").tidy()
+    within = sqlepi.cox(people, "Surv(stop, died) ~ x + z + strata(wave)", cluster="start").tidy()
+    assert tidy.coef[2] == -np.inf
+    close(tidy[["coef", "std_error"]][:2], within[["coef", "std_error"]], 1e-9)
+
+
+def test_late_entries_of_far_higher_risk_cost_no_digits():
+    early = cohort(8).assign(era=0)
+    late = cohort(9).assign(era=200, start=lambda t: t.start + 1000, stop=lambda t: t.stop + 1000)
+    people = pd.concat([early, late])
+    fits = [sqlepi.cox(people, f"Surv(start, stop, died) ~ x + z + {kind}(era)") for kind in ("offset", "strata")]
+    close(*(fit.tidy()[["coef", "std_error"]] for fit in fits), 1e-9)
+
+
+def test_baseline_hazards_come_in_the_order_of_their_strata():
+    people = cohort(1).assign(site=lambda t: t.x.map({0: "c", 1: "b", 2: "a"}))
+    hazards = sqlepi.cox(people, "Surv(stop, died) ~ z + strata(site, start)").baseline_hazard()
+    assert hazards.equals(hazards.sort_values(["site", "start", "time"]))
+
+
+def test_too_few_clusters_give_no_joint_test():
+    tests = sqlepi.cox(cohort(1), "Surv(stop, died) ~ factor(x) + start", cluster="z").tests()
+    assert tests.statistic.isna().tolist() == [False, True, False, True]
+
+
+def test_negative_times_are_pointed_out():
+    with pytest.warns(sqlepi.SqlepiWarning, match="negative in 2 rows"):
+        sqlepi.cox(SIX, "Surv(time - 2, died) ~ x")
 
 
 def test_aliased_terms_and_missing_values():
