@@ -31,6 +31,15 @@ from .models.excess import excess as excess
 from .models.excess_deaths import excess_deaths as excess_deaths
 from .models.fit import anova as anova
 from .models.glm import glm as glm
+from .plots.curve import plot_curve as plot_curve
+from .plots.excess import plot_excess as plot_excess
+from .plots.forest import plot_forest as plot_forest
+from .plots.funnel import plot_funnel as plot_funnel
+from .plots.heat_map import plot_heat_map as plot_heat_map
+from .plots.lexis import plot_lexis as plot_lexis
+from .plots.rates import plot_rates as plot_rates
+from .plots.residuals import plot_residuals as plot_residuals
+from .plots.survival import plot_survival as plot_survival
 from .survival.clogit import clogit as clogit
 from .survival.cox import cox as cox
 from .survival.curves import cumulative_incidence as cumulative_incidence

@@ -2,34 +2,20 @@
 
 from __future__ import annotations
 
-import os
 import shutil
 import sys
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 import duckdb
 
 from sqlepi.errors import SqlepiError
 from sqlepi.macros import literal, quote_name
+from sqlepi.output.whole_file import whole_file
 
 _MOST_TABLE_ROWS = 100_000
 _ROUNDED_COLUMNS = {"person_time", "expected", "estimate", "conf_low", "conf_high"}
 _FORMULA = r"^\s*[=+\-@]|^[\t\r]"
-
-
-@contextmanager
-def whole_file(target: Path) -> Iterator[Path]:
-    """A scratch path that becomes `target` if all goes well."""
-    if not target.parent.is_dir():
-        raise SqlepiError(f"cannot write {target}: there is no folder {target.parent}.")
-    if target.exists() and not target.is_file():
-        raise SqlepiError(f"cannot write {target}: it is not a regular file.")
-    with tempfile.TemporaryDirectory(dir=target.parent, prefix=".sqlepi-") as folder:
-        yield Path(folder, target.name)
-        os.replace(Path(folder, target.name), target)
 
 
 def _cell(name: str, value: object) -> str:

@@ -51,6 +51,7 @@ class Rows:
         offsets = special(formula, "offset")
         self.columns = names_in(*outcomes, *formula.variables, *offsets, *self.strata)
         source = Data.select(Source.open(t), self.columns, extras)
+        self.source = source
         table = _pooled(source) if pool else source.whole()
         self.design = Design(formula, lambda: [table], table.slice(0, BATCH_ROWS), source.orders)
 

@@ -1,0 +1,128 @@
+"""Forest plots."""
+
+from __future__ import annotations
+
+import textwrap
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from sqlepi.errors import SqlepiError
+from sqlepi.output import rounding
+from sqlepi.plots import frames
+from sqlepi.plots.canvas import GREY, Output, canvas, footnote, log_axis, plain, text_width
+from sqlepi.plots.measures import measure_of, measure_of_fit
+from sqlepi.tables import Names, TableLike
+
+_MOST_ROWS = 200
+_GAP = 12  # Points between columns.
+_BLANK = "\N{EM DASH}"
+_LIMITS = ["estimate", "conf_low", "conf_high"]
+
+
+def _left_columns(frame: pd.DataFrame, keys: list[str]) -> list[tuple[list[str], str]]:
+    """Each column's heading and texts, with their alignment."""
+    columns = [
+        ([textwrap.fill(plain(text), 40) for text in (key, *map(frames.value_text, frame[key]))], "left")
+        for key in keys
+    ]
+    for name in ("observed", "expected", "events", "cases"):
+        if name in frame.columns and name not in keys:
+            values = frames.numbers(frame, name)
+            places = 0 if np.nansum(values % 1) == 0 else 2
+            texts = ["" if np.isnan(value) else rounding.fixed(value, places) for value in values]
+            if f"reference_{name}" in frame.columns:
+                others = [rounding.fixed(value, places) for value in frames.numbers(frame, f"reference_{name}")]
+                texts = [text and f"{text} vs {other}" for text, other in zip(texts, others, strict=True)]
+            columns.append(([name, *texts], "right"))
+    return columns
+
+
+def _width(texts: list[str]) -> float:
+    return max([text_width(texts[0], bold=True), *(text_width(text) for text in texts[1:] if text)])
+
+
+def _write(axes: Axes, texts: list[str], edge: int, offset: float, alignment: str) -> None:
+    axes.annotate(texts[0], (edge, 1), (offset, 3), "axes fraction", "offset points", ha=alignment, weight="bold")
+    for row, text in enumerate(texts[1:]):
+        axes.annotate(
+            text, (edge, row), (offset, 0), axes.get_yaxis_transform(), "offset points", ha=alignment, va="center"
+        )
+
+
+def _draw_intervals(axes: Axes, values: Any, left: float, right: float) -> None:
+    """An arrowhead marks a value that the axis cannot show: 0 on a log scale, or infinity."""
+    rows, (estimate, low, high) = np.arange(len(values)), values.T
+    axes.hlines(rows, low.clip(left, right), high.clip(left, right), color="black", linewidth=1)
+    shown = (estimate >= left) & (estimate <= right)
+    axes.plot(estimate[shown], rows[shown], "s", color="black", markersize=4.5, label="estimate")
+    for beyond, end, marker in ((values < left, left, "<"), (values > right, right, ">")):
+        if (chosen := rows[beyond.any(axis=1)]).size:
+            axes.plot([end] * len(chosen), chosen, marker, color="black", markersize=4.5, clip_on=False)
+
+
+def plot_forest(
+    t: TableLike,
+    *,
+    by: Names = None,
+    ratio: bool | None = None,
+    label: str | None = None,
+    title: str | None = None,
+    output: Output = None,
+) -> Figure:
+    """A row for each estimate of a fit, or of any table with `estimate`, `conf_low` and `conf_high`.
+
+    `by` names the columns that label the rows; the default is those before the counts. Ratios get a log scale and a
+    line at 1. They are recognised in sqlepi's own tables; for others, say `ratio=True`. An intercept is not a
+    comparison, so it is left out unless it is the only term.
+    """
+    is_fit = hasattr(t, "tidy") and not isinstance(t, pd.DataFrame)
+    frame = frames.as_frame(t.tidy() if is_fit else t, "a forest plot", *_LIMITS)
+    measure = measure_of_fit(t) if is_fit else measure_of(frame)
+    if "term" in frame.columns and (terms := frame.term != "(Intercept)").any():
+        frame = frame[terms]
+    elif "term" in frame.columns:
+        measure = measure._replace(name="Baseline")
+    if len(frame) > _MOST_ROWS:
+        raise SqlepiError(
+            f"a forest plot has room for {_MOST_ROWS} rows, and the table has {len(frame):,}. "
+            "Use fewer groups, or for SIRs a funnel plot."
+        )
+    values, ratio = frame[_LIMITS].to_numpy(float), measure.is_ratio if ratio is None else ratio
+    if ratio and (values < 0).any():
+        raise SqlepiError("a ratio cannot be negative, but the table has a negative estimate or limit.")
+    null = 1 if ratio else measure.null
+    left = _left_columns(frame, frames.label_columns(frame, by))
+    results = [_BLANK if np.isnan(row).all() else rounding.interval(*row) for row in values.tolist()]
+    right = [f"estimate ({frames.interval_name(frame)})", *(text.replace("-", "\N{MINUS SIGN}") for text in results)]
+    widths = [_width(texts) for texts, _ in left]
+    lines = 1 + max((text.count("\n") for texts, _ in left for text in texts), default=0)
+    width = 3.1 + (sum(widths) + _width(right) + _GAP * (len(left) + 1)) / 72
+    undefined = [f"{_BLANK} Undefined or suppressed."] * (_BLANK in results)
+    height = 0.75 + (0.08 + 0.15 * lines) * (len(frame) + 1) + 0.2 * len(undefined)
+    with canvas(width, height, title, output) as figure:
+        axes = figure.add_subplot()
+        span = np.append(values, [] if null is None else null)
+        if ratio:
+            log_axis(axes, "x", span, most_ticks=6)
+        else:
+            axes.update_datalim([(x, 0) for x in span[np.isfinite(span)]])
+            axes.autoscale_view()
+            axes.locator_params(axis="x", nbins=4)
+        ends = axes.get_xlim()
+        _draw_intervals(axes, values, *ends)
+        if null is not None:
+            axes.axvline(null, color=GREY, linewidth=0.8, linestyle="--", zorder=0)
+        name = plain(label or measure.name)
+        axes.set(xlim=ends, ylim=(len(frame) - 0.4, -0.6), yticks=[])
+        axes.set_xlabel(textwrap.fill(frames.log_label(name) if ratio else name, 48))
+        axes.spines["left"].set_visible(False)
+        for place, (texts, alignment) in enumerate(left):
+            start = -sum(widths[place:]) - _GAP * (len(left) - place)
+            _write(axes, texts, 0, start + widths[place] * (alignment == "right"), alignment)
+        _write(axes, right, 1, _GAP, "left")
+        footnote(figure, undefined)
+    return figure

@@ -1,0 +1,104 @@
+"""The tables that figures are drawn from."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sqlepi.errors import SqlepiError
+from sqlepi.output import rounding
+from sqlepi.plots.canvas import MOST_GROUPS
+from sqlepi.tables import Names, TableLike, as_table
+
+MOST_ROWS = 2_000_000
+# Results put their labels first. One of these columns ends the labels.
+_FIRST_NUMBERS = {"observed", "events", "cases", "estimate", "person_time", "min_age", "standard", "case_only", "pairs"}
+
+
+def as_frame(t: TableLike, picture: str, *needed: str) -> pd.DataFrame:
+    """The table in memory, with the `needed` columns as floats."""
+    frame = t if isinstance(t, pd.DataFrame) else as_table(t).limit(MOST_ROWS + 1).to_pyarrow().to_pandas()
+    if not 0 < len(frame) <= MOST_ROWS:
+        problem = f"is past the limit of {MOST_ROWS:,} rows. Aggregate it first" if len(frame) else "has no rows"
+        raise SqlepiError(f"the table for {picture} {problem}.")
+    if absent := [name for name in needed if name not in frame.columns]:
+        raise SqlepiError(
+            f"{picture} needs the columns {', '.join(needed)}, but the table lacks {', '.join(absent)}. "
+            f"Its columns are: {', '.join(map(str, frame.columns))}."
+        )
+    return frame.assign(**{name: numbers(frame, name) for name in needed}).reset_index(drop=True)
+
+
+def numbers(frame: pd.DataFrame, name: str) -> Any:
+    try:
+        return frame[name].astype("Float64").to_numpy(float, na_value=np.nan)
+    except (TypeError, ValueError):
+        raise SqlepiError(f"{name} must hold numbers to be drawn, not {frame[name].iloc[0]!r}.") from None
+
+
+def count_name(frame: pd.DataFrame) -> str:
+    """Cells have `events`, and estimates of SIRs have `observed`."""
+    return "observed" if "observed" in frame.columns else "events"
+
+
+def named(frame: pd.DataFrame, names: Names, argument: str) -> list[str]:
+    spellings = {str(name).lower(): name for name in frame.columns}
+    listed = [names] if isinstance(names, str) else list(names or [])
+    if absent := [name for name in listed if name.lower() not in spellings]:
+        raise SqlepiError(
+            f"{argument} names a column that the table does not have: {absent[0]}. "
+            f"Its columns are: {', '.join(map(str, frame.columns))}."
+        )
+    return [name if name in frame.columns else spellings[name.lower()] for name in listed]
+
+
+def label_columns(frame: pd.DataFrame, given: Names = None, argument: str = "by") -> list[str]:
+    if given is not None:
+        return named(frame, given, argument)
+    return list(itertools.takewhile(lambda name: name not in _FIRST_NUMBERS, frame.columns))
+
+
+def value_text(value: Any) -> str:
+    if pd.isna(value):
+        return rounding.UNDEFINED
+    if isinstance(value, bool | np.bool_):
+        return str(value).lower()
+    if isinstance(value, pd.Timestamp) and value == value.normalize():
+        return str(value.date())
+    return f"{value:.10g}" if isinstance(value, float | np.floating) else str(value)
+
+
+def groups(frame: pd.DataFrame, keys: Sequence[str], *, sort: bool = False) -> dict[str, pd.DataFrame]:
+    """The rows of each group under its label. A missing value is a group of its own."""
+    if not keys:
+        return {"": frame}
+    grouped = frame.groupby(list(keys), dropna=False, observed=True, sort=sort)
+    if grouped.ngroups > MOST_GROUPS:
+        raise SqlepiError(
+            f"{', '.join(keys)} makes {grouped.ngroups} groups, and a figure has room for {MOST_GROUPS}. "
+            "Use fewer or wider groups."
+        )
+    labelled: dict[str, pd.DataFrame] = {}
+    for values, rows in grouped:
+        label = ", ".join(map(value_text, values))
+        labelled[repr(values) if label in labelled else label] = rows
+    return labelled
+
+
+def panel_titles(keys: Sequence[str], labels: Sequence[str]) -> list[str]:
+    return [f"{', '.join(keys)}: {label}" if keys else "" for label in labels]
+
+
+def interval_name(frame: pd.DataFrame) -> str:
+    """Such as "95% CI", or "CI" if the table does not give one level."""
+    levels = frame["level"].dropna().unique() if "level" in frame.columns else []
+    is_level = len(levels) == 1 and isinstance(levels[0], float) and 0 < levels[0] < 1
+    return f"{rounding.percent(levels[0])} CI" if is_level else "CI"
+
+
+def log_label(label: str) -> str:
+    return f"{label} (log scale)"

@@ -1,0 +1,85 @@
+"""Funnel plots of SIRs."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from scipy.stats import poisson
+
+from sqlepi.errors import SqlepiError, count_of
+from sqlepi.output.rounding import percent
+from sqlepi.plots import frames
+from sqlepi.plots.canvas import COLOURS, GREY, Output, canvas, footnote, legend, log_axis, plain, text_width, tick_text
+from sqlepi.plots.measures import SIR
+from sqlepi.tables import Names, TableLike
+
+_LEVELS = {0.95: "--", 0.998: ":"}
+_MOST_NAMED = 12
+
+
+def control_limit(expected: Any, probability: float) -> Any:
+    """A Poisson quantile over its mean, interpolated between whole counts so that the funnel is smooth."""
+    count = poisson.ppf(probability, expected)
+    overshoot = (poisson.cdf(count, expected) - probability) / poisson.pmf(count, expected)
+    return np.maximum(count - overshoot, 0) / expected
+
+
+def plot_funnel(
+    t: TableLike, *, by: Names = None, label: str | None = None, title: str | None = None, output: Output = None
+) -> Figure:
+    """Each row's `observed` / `expected` against `expected`, inside Poisson 95% and 99.8% limits around 1.
+
+    The rows outside the wider limits are marked, and the furthest named by the columns in `by`.
+    """
+    frame = frames.as_frame(t, "a funnel plot", "observed", "expected")
+    usable = (frame.expected > 0) & np.isfinite(frame.observed + frame.expected)
+    if not usable.any():
+        raise SqlepiError("a funnel plot needs rows with an observed count and an expected count above 0.")
+    notes = [f"Not shown: {count_of((~usable).sum(), 'row')} suppressed or with nothing expected."] * (not usable.all())
+    frame, keys = frame[usable], frames.label_columns(frame, by)
+    observed, expected = frame.observed.to_numpy(), frame.expected.to_numpy()
+    ratio, right = observed / expected, 1.1 * expected.max()
+    outside = ((observed > 0) & (ratio > control_limit(expected, 0.999))) | (ratio < control_limit(expected, 0.001))
+    grid = np.geomspace(0.8 * expected.min(), right, 400)
+    with canvas(6.6, 4.2, title, output) as figure:
+        axes = figure.add_subplot(xlabel="Expected events", ylabel=frames.log_label(plain(label or SIR.name)))
+        widest = control_limit(np.median(expected), 0.999) if np.median(expected) > 0.5 else 4
+        floor, _ = log_axis(axes, "y", [*ratio, widest, 1 / widest])
+        keyed: dict[str, Any] = {}
+        for level, dashes in _LEVELS.items():
+            for side in (-1, 1):
+                limit = control_limit(grid, (1 + side * level) / 2)
+                (line,) = axes.plot(grid, np.where(limit > 0, limit, np.nan), dashes, color=GREY, linewidth=1)
+                keyed[f"{percent(level)} limits"] = line
+        axes.axhline(1, color="black", linewidth=0.8)
+        height = np.maximum(ratio, floor)
+        kinds = {
+            "Within limits": (~outside & (observed > 0), "o", COLOURS[0]),
+            "Outside 99.8%": (outside & (observed > 0), "D", COLOURS[1]),
+            "No events": (~outside & (observed == 0), "v", COLOURS[0]),
+            "No events, outside 99.8%": (outside & (observed == 0), "v", COLOURS[1]),
+        }
+        for name, (chosen, marker, colour) in kinds.items():
+            if chosen.any():
+                style: dict[str, Any] = {"color": colour, "markersize": 4, "clip_on": False, "label": name}
+                (keyed[name],) = axes.plot(expected[chosen], height[chosen], marker, **style)
+        furthest = np.argsort(-abs(observed - expected) / np.sqrt(expected))
+        written: list[Any] = []
+        axes.set_xlim(0, right)
+        for row in furthest[outside[furthest]][: _MOST_NAMED * bool(keys)]:
+            spot = (axes.transScale + axes.transLimits).transform((expected[row], height[row]))
+            text = plain(", ".join(frames.value_text(frame[key].iloc[row]) for key in keys))
+            # The room that the name takes, as shares of the axes.
+            room = np.array([text_width(text) / 380 + 0.01, 0.04])
+            side, alignment = (-1, "right") if spot[0] + room[0] > 1 else (1, "left")
+            centre = spot + side * room * (0.5, 0)
+            if all((abs(centre - other) > (room + size) / 2).any() for other, size in written):
+                point = (expected[row], height[row])
+                axes.annotate(text, point, (4 * side, 3), textcoords="offset points", ha=alignment, fontsize=7.5)
+                written.append((centre, room))
+        axes.xaxis.set_major_formatter(tick_text)
+        legend(figure, list(keyed.values()), list(keyed))
+        footnote(figure, notes)
+    return figure

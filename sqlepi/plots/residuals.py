@@ -1,0 +1,81 @@
+"""Residuals of GLMs and Cox models."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from scipy.special import ndtri
+
+from sqlepi.errors import SqlepiError
+from sqlepi.models.glm_fit import GlmFit
+from sqlepi.plots.canvas import COLOURS, GREY, MOST_GROUPS, Output, canvas, footnote, grid_size, log_axis, panels
+from sqlepi.plots.frames import log_label
+from sqlepi.survival.cox import CoxFit
+
+_MOST_AS_VECTORS = 5000
+
+
+def _points(axes: Axes, x: Any, y: Any) -> None:
+    size = 3.5 if len(x) <= 300 else 2 if len(x) <= _MOST_AS_VECTORS else 0.8
+    axes.plot(x, y, "o", color=COLOURS[0], markersize=size, alpha=0.55, mew=0, rasterized=len(x) > _MOST_AS_VECTORS)
+
+
+def _local_means(axes: Axes, x: Any, y: Any) -> list[str]:
+    """Means in groups of about equal size, in which tied values of `x` stay together."""
+    bounds = np.unique(np.quantile(x, np.linspace(0, 1, min(20, int(np.sqrt(len(x)) / 1.5)) + 1)[1:-1]))
+    if len(x) < 20:
+        return []
+    _, group, sizes = np.unique(np.searchsorted(bounds, x), return_inverse=True, return_counts=True)
+    axes.plot(np.bincount(group, x) / sizes, np.bincount(group, y) / sizes, color=COLOURS[1], label="local mean")
+    return ["The solid line joins local means."]
+
+
+def _glm(fit: GlmFit, title: str | None, output: Output) -> Figure:
+    rows = fit.augment().dropna(subset=["fitted", "deviance_residual"])
+    fitted, scale = rows.fitted.to_numpy(), np.sqrt(fit.dispersion) if fit.dispersion > 0 else 1
+    pearson, deviance = rows.pearson_residual.to_numpy() / scale, np.sort(rows.deviance_residual) / scale
+    scaled = "" if scale == 1 else " (scaled)"
+    with canvas(7.4, 3.6, title, output) as figure:
+        left, right = figure.subplots(1, 2)
+        # Pearson residuals have mean 0 even for small counts, so their local means show lack of fit.
+        _points(left, fitted, pearson)
+        notes = _local_means(left, fitted, pearson)
+        left.axhline(0, color=GREY, linewidth=0.8, linestyle="--")
+        left.set(xlabel="Fitted value", ylabel=f"Pearson residual{scaled}")
+        if fit.data.family.kind == "poisson" and fitted.min() > 0:
+            log_axis(left, "x", fitted, most_ticks=6)
+            left.set_xlabel(log_label("Fitted count"))
+        _points(right, ndtri((np.arange(len(rows)) + 0.5) / len(rows)), deviance)
+        right.axline((0, 0), slope=1, color=GREY, linewidth=0.8, linestyle="--")
+        right.set(xlabel="Normal quantile", ylabel=f"Deviance residual{scaled}")
+        footnote(figure, notes)
+    return figure
+
+
+def _cox(fit: CoxFit, title: str | None, output: Output) -> Figure:
+    kept, residuals = fit.maximum.kept, fit.schoenfeld()
+    terms, coef = np.array(fit.terms)[kept].tolist(), fit.maximum.coef[kept]
+    if not 0 < len(terms) <= MOST_GROUPS:
+        raise SqlepiError(f"a figure has room for 1 to {MOST_GROUPS} coefficients, and the fit has {len(terms)}.")
+    time = residuals["event_time" if "time" in fit.terms else "time"].to_numpy()
+    scaled = coef + len(time) * residuals[terms].to_numpy() @ fit.maximum.covariance[np.ix_(kept, kept)]
+    with canvas(*grid_size(len(terms)), title, output) as figure:
+        made = panels(figure, terms, "Time", "Scaled Schoenfeld residual", share_y=False)
+        for axes, values, constant in zip(made, scaled.T, coef, strict=True):
+            _points(axes, time, values)
+            notes = _local_means(axes, time, values)
+            axes.axhline(constant, color=GREY, linewidth=0.8, linestyle="--")
+        footnote(figure, ["The dashed line is the fitted log hazard ratio.", *notes])
+    return figure
+
+
+def plot_residuals(fit: Any, *, title: str | None = None, output: Output = None) -> Figure:
+    """A GLM's residuals against fitted values and normal quantiles, or a Cox fit's scaled Schoenfeld ones over time."""
+    if isinstance(fit, GlmFit):
+        return _glm(fit, title, output)
+    if isinstance(fit, CoxFit):
+        return _cox(fit, title, output)
+    raise SqlepiError(f"plot_residuals takes a fit from glm or cox, not a {type(fit).__name__}.")
