@@ -12,7 +12,9 @@ import ibis
 import ibis.expr.types as ir
 
 from sqlepi.errors import SqlepiError
+from sqlepi.fetching import fetch
 from sqlepi.files.api import read
+from sqlepi.portable import engine_of, native, typed
 
 TableLike: TypeAlias = Any
 Column: TypeAlias = str | float | datetime.date | ir.Value | ibis.Deferred
@@ -66,15 +68,24 @@ def key_names(table: ir.Table, names: Names, argument: str, result: Iterable[str
 
 def example(table: ir.Table, where: ir.BooleanValue, values: dict[str, ir.Value]) -> str:
     """One row's values as `born = 1934-04-01, ...`, for a message."""
-    shown = {f"_epi_{place}": value.cast("string") for place, value in enumerate(values.values())}
-    (row,) = table.select(_epi_wanted=where, **shown).filter("_epi_wanted").limit(1).to_pyarrow().to_pylist()
+    # Engines write floats in different ways.
+    shown = {f"_epi_{n}": v if v.type().is_float64() else v.cast("string") for n, v in enumerate(values.values())}
+    (row,) = fetch(table.select(_epi_wanted=where, **shown).filter("_epi_wanted").limit(1)).to_pylist()
     names = [v.get_name() if v.get_name() in table.columns else argument for argument, v in values.items()]
-    return ", ".join(f"{name} = {row[key] or 'NULL'}" for name, key in zip(names, shown, strict=True))
+    texts = ["NULL" if row[key] in (None, "") else row[key] for key in shown]
+    return ", ".join(f"{name} = {text}" for name, text in zip(names, texts, strict=True))
 
 
 def failure(message: str, witness: ir.Value) -> ir.FloatingValue:
     """A number that stops the query with `message` if it is ever computed.
 
-    Engines share no error function, but they refuse to cast words. `witness` keeps the cast from being done early.
+    Engines share no error function, but they refuse to cast words. `witness` keeps the cast from being done early, so
+    it must depend on a column. Spark's casts may give NULL instead, but it has a function.
     """
-    return (ibis.literal(f"sqlepi: {message} ") + witness.cast("string").fill_null("")).cast("float64")
+    text = ibis.literal(f"sqlepi: {message} ") + witness.cast("string").fill_null("")
+    return typed(native("raise_error", "null", text) if engine_of(witness) == "pyspark" else text)
+
+
+def refuse(bad: ir.BooleanValue, message: str, witness: ir.Value, otherwise: ir.Value) -> ir.FloatingValue:
+    """A `failure` in the rows that are `bad`, and `otherwise` in the rest. The `witness` may be a constant."""
+    return bad.ifelse(failure(message, bad.ifelse(witness.cast("string"), "")), otherwise)

@@ -2,9 +2,47 @@ import os
 from pathlib import Path
 
 import pytest
-from doors import MacroDoor, PythonDoor, missing
+from doors import EngineDoor, MacroDoor, PythonDoor, missing
+from servers import Postgres, Spark
 
 from sqlepi import macros
+
+# Tiny tables gain nothing from compiled queries. Neither engine is in UTC, and Spark's casts fail silently.
+_POSTGRES_SETTINGS = {"jit": "off"}
+_SPARK_SETTINGS = {
+    "spark.driver.extraJavaOptions": "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC",
+    "spark.sql.codegen.wholeStage": "false",
+    "spark.sql.codegen.factoryMode": "NO_CODEGEN",
+    "spark.sql.adaptive.enabled": "false",
+    "spark.sql.ansi.enabled": "false",
+}
+_ZONE = "America/St_Johns"
+_REMOTE = ("postgres", "spark")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--every-engine", action="store_true", help="run every test of `door` on PostgreSQL and Spark")
+
+
+def _engine_used(item):
+    chosen = getattr(item, "callspec", None) and item.callspec.params
+    named = [chosen.get("door"), chosen.get("server")] if chosen else []
+    return next((name for name in _REMOTE if name in named or name in getattr(item, "fixturenames", ())), None)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(config, items):
+    """A test of `door` runs on the engines that its `engines` marks name. Each engine stays in one process."""
+    kept = []
+    for item in items:
+        if engine := _engine_used(item):
+            asked = any(engine in (mark.args or _REMOTE) for mark in item.iter_markers("engines"))
+            if "door" in item.fixturenames and not (asked or config.getoption("--every-engine")):
+                continue
+            item.add_marker(pytest.mark.remote)
+            item.add_marker(pytest.mark.xdist_group(engine))
+        kept.append(item)
+    items[:] = kept
 
 
 @pytest.fixture(scope="session")
@@ -21,6 +59,36 @@ def con():
         yield connection
 
 
-@pytest.fixture(scope="session", params=[MacroDoor, PythonDoor], ids=["sql", "python"])
+def _started(kind, settings, request):
+    if lacking := kind.lacks():
+        missing(lacking)
+    server = kind(**settings)
+    request.addfinalizer(server.close)
+    return server
+
+
+@pytest.fixture(scope="session")
+def postgres(request):
+    server = _started(Postgres, _POSTGRES_SETTINGS, request)
+    server.backend.raw_sql(f"SET TIME ZONE '{_ZONE}'")
+    return server
+
+
+@pytest.fixture(scope="session")
+def spark(request):
+    server = _started(Spark, _SPARK_SETTINGS, request)
+    server.session.conf.set("spark.sql.session.timeZone", _ZONE)
+    return server
+
+
+@pytest.fixture(scope="session", params=_REMOTE)
+def server(request):
+    """Each remote engine in turn. `server.load(rows)` gives an Ibis table there."""
+    return request.getfixturevalue(request.param)
+
+
+@pytest.fixture(scope="session", params=["sql", "python", *_REMOTE])
 def door(request):
-    return request.param()
+    if request.param in _REMOTE:
+        return EngineDoor(request.getfixturevalue(request.param))
+    return MacroDoor() if request.param == "sql" else PythonDoor()

@@ -60,7 +60,20 @@ class MacroDoor:
 
 class PythonDoor:
     def __call__(self, name, *tables, **arguments):
-        result = getattr(sqlepi, name)(*map(pa.table, tables), **arguments)
+        result = getattr(sqlepi, name)(*self._place(*map(pa.table, tables)), **arguments)
         if hasattr(result, "to_pyarrow"):
             return result.to_pyarrow().to_pylist()
         return pa.Table.from_pandas(result).to_pylist()
+
+    def _place(self, *tables):
+        return tables
+
+
+class EngineDoor(PythonDoor):
+    """The first table is in PostgreSQL or Spark. A second, such as the rates, stays local."""
+
+    def __init__(self, server):
+        self.server = server
+
+    def _place(self, first, *others):
+        return self.server.load(first), *others

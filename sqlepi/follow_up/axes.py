@@ -13,6 +13,7 @@ import pyarrow as pa
 
 from sqlepi.errors import SqlepiError
 from sqlepi.follow_up.records import TOLERANCE, year
+from sqlepi.portable import small_table
 
 Breaks: TypeAlias = Iterable[Any] | None
 MOST_BREAKS = 100_000
@@ -63,7 +64,7 @@ class Axis:
         homes = np.clip(np.floor((self.edges - self.first) * scale + 1), 0, top).astype(np.int64)
         lows, highs = np.maximum(homes[:-1] - 1, 0), homes[1:] + 1
         bands = np.repeat(np.arange(self.size + 1), highs - lows + 1)
-        lookup = ibis.memtable(
+        lookup = small_table(
             pa.table(
                 {
                     "_epi_home": np.concatenate([np.arange(a, b + 1) for a, b in zip(lows, highs, strict=True)]),
@@ -71,7 +72,8 @@ class Axis:
                     "_epi_high": self.edges[bands + 1],
                     name: bands,
                 }
-            )
+            ),
+            t,
         )
         probe = t.mutate(_epi_bucket=bucket, _epi_probe=time)
         within = [probe._epi_probe >= lookup._epi_low, probe._epi_probe < lookup._epi_high]
@@ -81,7 +83,7 @@ class Axis:
         """`t` with the breaks on each side of its column `band`, as `band`_from and `band`_to."""
         lower = pa.array([None], pa.float64()) if self.omitted else self.edges[:-1]
         columns = {band: np.arange(self.size + 1), f"{band}_from": lower, f"{band}_to": self.edges[1:]}
-        return t.join(ibis.memtable(pa.table(columns)), band)
+        return t.join(small_table(pa.table(columns), t), band)
 
 
 def birth_classes(ages: Axis, periods: Axis) -> Axis | None:

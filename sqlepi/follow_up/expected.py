@@ -5,22 +5,26 @@ from __future__ import annotations
 import ibis
 import ibis.expr.types as ir
 import pandas as pd
+import pyarrow as pa
 
 from sqlepi.errors import SqlepiError, count_of, require_choice
+from sqlepi.fetching import fetch
 from sqlepi.follow_up import tabulate
 from sqlepi.follow_up.records import Records
 from sqlepi.follow_up.reference_rates import CELL, ReferenceRates, match_key
-from sqlepi.tables import Column, Names, TableLike, failure, key_names
+from sqlepi.portable import small_table
+from sqlepi.tables import Column, Names, TableLike, key_names, refuse
 
 _RESULT = (*tabulate.RESULT, "expected", "uncovered_time", "uncovered_events")
 
 
 def _look_up(cells: ir.Table, rates: pd.DataFrame) -> ir.Table:
-    return cells.left_join(ibis.memtable(rates), CELL).select(*cells.columns, rates.columns[-1])
+    lookup = small_table(pa.Table.from_pandas(rates, preserve_index=False), cells)
+    return cells.left_join(lookup, CELL).select(*cells.columns, rates.columns[-1])
 
 
 def _gap_report(cells: ir.Table, reference: ReferenceRates) -> str:
-    gaps = cells.filter(cells._epi_rate.isnull()).select(*CELL, "person_time", "events").to_pyarrow().to_pandas()
+    gaps = fetch(cells.filter(cells._epi_rate.isnull()).select(*CELL, "person_time", "events")).to_pandas()
     if gaps.empty:
         return ""
     return (
@@ -34,7 +38,7 @@ def _check_coverage(
 ) -> None:
     """Refuse follow-up that has no rate. The cells are computed only if the cohort's `extent` leaves doubt."""
     spans = extent.select(match_key(extent, match), "_epi_youngest", "_epi_oldest", "_epi_first", "_epi_last")
-    rectangles = [tuple(row.values()) for row in spans.to_pyarrow().to_pylist()]
+    rectangles = [tuple(row.values()) for row in fetch(spans).to_pylist()]
     ours, theirs = {group for group, *_ in rectangles}, set(reference.cells._epi_match)
     if ours - theirs and (uncovered in ("error", "nearest") or not ours & theirs):
         raise SqlepiError(
@@ -116,7 +120,10 @@ def expected(
 
     gap = t._epi_rate.isnull()
     used = t._epi_nearest if uncovered == "nearest" else t._epi_rate
-    refusal = failure("some follow-up has no rate; see uncovered. It is at age", t.age)
+    if uncovered in ("drop", "zero"):
+        used = used.fill_null(0.0)
+    else:
+        used = refuse(used.isnull(), "some follow-up has no rate; see uncovered. It is at age", t.age, used)
     kept = ~gap if uncovered == "drop" else ibis.literal(True)
     return t.select(
         *keys,
@@ -124,7 +131,7 @@ def expected(
         "period",
         person_time=kept.ifelse(t.person_time, 0.0),
         events=kept.ifelse(t.events, 0),
-        expected=t.person_time * used.isnull().ifelse(0.0 if uncovered in ("drop", "zero") else refusal, used),
+        expected=t.person_time * used,
         uncovered_time=gap.ifelse(t.person_time, 0.0),
         uncovered_events=gap.ifelse(t.events, 0),
     ).order_by([*keys, "age", "period"])

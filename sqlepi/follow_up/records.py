@@ -11,10 +11,11 @@ import ibis
 import ibis.expr.types as ir
 
 from sqlepi.errors import SqlepiError, SqlepiWarning, count_of, require_choice
-from sqlepi.tables import Column, TableLike, as_table, column, example, failure
+from sqlepi.fetching import fetch
+from sqlepi.portable import epoch_days, epoch_microseconds, is_finite, is_null, iso_microseconds, try_number
+from sqlepi.tables import Column, TableLike, as_table, column, example, refuse
 
 TOLERANCE = 1e-9
-_ISO = r"^\s*\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d+)?)?Z?)?\s*$"
 _DROP = "Correct them, or leave them out with invalid='drop'."
 # Numbered as in sql/follow_up/records.sql.
 _PROBLEMS = {
@@ -46,24 +47,16 @@ _LAST_DROPPABLE = 6
 def try_year(value: ir.Value) -> ir.FloatingValue:
     kind = value.type()
     if kind.is_date():
-        return value.delta(ibis.date(1970, 1, 1), unit="day").cast("float64") / 365.25 + 1970
+        return epoch_days(value).cast("float64") / 365.25 + 1970
     if kind.is_timestamp():
-        if kind.timezone:
-            start = ibis.literal(datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC))
-        else:
-            start = ibis.literal(datetime.datetime(1970, 1, 1))
-        return value.delta(start, unit="microsecond").cast("float64") / 31557600e6 + 1970
+        return epoch_microseconds(value) / 31557600e6 + 1970
     if kind.is_string():
-        return value.re_search(_ISO).ifelse(try_year(value.try_cast("timestamp")), value.try_cast("float64"))
-    return value.cast("float64") if kind.is_numeric() and not kind.is_boolean() else ibis.null("float64")
+        return (iso_microseconds(value) / 31557600e6 + 1970).coalesce(try_number(value))
+    return ibis.null("float64") if kind.is_boolean() else try_number(value)
 
 
 def _is_unreadable(value: ir.Value) -> ir.BooleanValue:
-    return try_year(value).isnull() & value.cast("string").strip().notin(["", "infinity", "-infinity"])
-
-
-def _is_missing(years: ir.FloatingValue) -> ir.BooleanValue:
-    return years.isnull() | years.isnan() | years.isinf()
+    return is_null(try_year(value)) & value.cast("string").strip().notin(["", "infinity", "-infinity"])
 
 
 def year(x: Any) -> Any:
@@ -77,7 +70,7 @@ def year(x: Any) -> Any:
     if isinstance(x, ibis.Deferred):
         return ibis.common.deferred.deferrable(year)(x)
     if isinstance(x, ir.Value):
-        return _is_unreadable(x).ifelse(failure("this is not an ISO date or a number:", x), try_year(x))
+        return refuse(_is_unreadable(x), "this is not an ISO date or a number:", x, try_year(x))
     try:
         moment = datetime.datetime.fromisoformat(str(x)) if "-" in str(x)[4:5] and "e" not in str(x) else None
         if moment is None:
@@ -102,10 +95,7 @@ class Records:
         self._outcome = column(self.table, event, "event")
         self.entry, self.exit = try_year(self._times["entry"]), try_year(self._times["exit"])
         self.birth = try_year(self._times.get("birth", self._times["entry"]))
-        if self._outcome.type().is_boolean():
-            self.event = self._outcome.cast("int32").cast("float64")
-        else:
-            self.event = self._outcome.try_cast("float64")
+        self.event = try_number(self._outcome)
 
     def require_birth(self) -> None:
         if "birth" not in self._times:
@@ -122,10 +112,10 @@ class Records:
         return ibis.cases(
             (self._is_valid(self.birth, self.entry, self.exit, self.event), 0),
             (ibis.or_(*map(_is_unreadable, self._times.values())), 7),
-            (self._outcome.notnull() & self.event.notin([0, 1]).fill_null(True), 8),
-            (_is_missing(self.entry), 2),
-            (_is_missing(self.birth), 1),
-            (_is_missing(self.exit), 3),
+            (~is_null(self._outcome) & self.event.notin([0, 1]).fill_null(True), 8),
+            (~is_finite(self.entry), 2),
+            (~is_finite(self.birth), 1),
+            (~is_finite(self.exit), 3),
             (self.event.isnull(), 4),
             (self.exit - self.entry < -TOLERANCE, 5),
             (self.entry - self.birth < -TOLERANCE, 6),
@@ -149,8 +139,8 @@ class Records:
             valid = t._epi_problem == 0
         else:
             t, valid = self._years(keep)
-        refusal = failure("a record is invalid, see sqlepi.check. Its entry is", t._epi_entry)
-        return t.mutate(_epi_entry=valid.ifelse(t._epi_entry, refusal))
+        message = "a record is invalid, see sqlepi.check. Its entry is"
+        return t.mutate(_epi_entry=refuse(~valid.fill_null(False), message, t._epi_entry, t._epi_entry))
 
     def check(self, groups: Sequence[str] = (), *, extent: bool = False) -> ir.Table | None:
         """Refuse bad records, in one scan if there are none.
@@ -165,14 +155,14 @@ class Records:
             "_epi_first": t._epi_entry.min(),
             "_epi_last": t._epi_exit.max(),
         }
-        summary = t.aggregate(_epi_count=t.count(), **(ends if extent else {}), by=["_epi_valid", *groups]).to_pyarrow()
+        summary = fetch(t.aggregate(_epi_count=t.count(), **(ends if extent else {}), by=["_epi_valid", *groups]))
         if not all(summary["_epi_valid"].to_pylist()):
             self._report()
         return ibis.memtable(summary.filter(summary["_epi_valid"])) if extent else None
 
     def _report(self) -> None:
         problem = self.problem()
-        rows = self.table.select(number=problem).value_counts().to_pyarrow().to_pylist()
+        rows = fetch(self.table.select(number=problem).value_counts()).to_pylist()
         counts = {row["number"]: row["number_count"] for row in rows if row["number"]}
         lines = []
         for number in sorted((n for n in counts if n > self._tolerated), reverse=True):

@@ -11,8 +11,10 @@ import numpy as np
 import pandas as pd
 
 from sqlepi.errors import SqlepiError, count_of
+from sqlepi.fetching import fetch
 from sqlepi.follow_up.axes import Axis
 from sqlepi.follow_up.records import TOLERANCE, try_year
+from sqlepi.portable import is_null, try_number
 from sqlepi.tables import Column, TableLike, as_table, column, example, key_names
 
 CELL = ["_epi_match", "_epi_age", "_epi_period"]
@@ -22,9 +24,12 @@ def match_key(table: ir.Table, names: Sequence[str]) -> ir.StringValue:
     """The `match` columns as one text, so that 1, 1.0 and '1' are one value and 1 against 'M' is no cast error."""
     key = ibis.literal("")
     for place, name in enumerate(names):
-        text = table[name].cast("string")
-        if table[name].type().is_floating() or table[name].type().is_decimal():
-            text = text.re_search(r"\.\d*$").ifelse(text.re_replace(r"\.?0+$", ""), text)
+        value = table[name]
+        text = value.cast("string")
+        if value.type().is_floating() or value.type().is_decimal():
+            fraction = (value.cast("float64") if value.type().is_decimal() else value).cast("string")
+            whole = (value.abs() < 1e18).ifelse(value, 0).cast("int64")
+            text = (value == whole).ifelse(whole.cast("string"), fraction)
         key = key + (", " if place else "") + ("'" + text + "'").fill_null("NULL")
     return key
 
@@ -87,20 +92,20 @@ class ReferenceRates:
         age, period = (
             try_year(given[name]) if name in given else ibis.literal(-math.inf) for name in ("rate_age", "rate_period")
         )
-        value = given["rate"].try_cast("float64")
+        value = try_number(given["rate"])
         faults = {
             "rate_age or rate_period is missing, not a number or an age over 150": (
                 ~((age <= 150) & (period < math.inf)).fill_null(False),
                 "Give each band's lower bound, in years.",
             ),
             "the rate is negative or not finite": (
-                given["rate"].notnull() & ~((value >= 0) & (value < math.inf)).fill_null(False),
+                ~is_null(given["rate"]) & ~((value >= 0) & (value < math.inf)).fill_null(False),
                 "Write NULL where there is no rate.",
             ),
         }
         group = match_key(table, key_names(table, match, "match (in the rates)"))
         flags = {f"fault_{place}": where for place, (where, _) in enumerate(faults.values())}
-        rows = table.select(group=group, age=age, period=period, rate=value, **flags).to_pyarrow().to_pandas()
+        rows = fetch(table.select(group=group, age=age, period=period, rate=value, **flags)).to_pandas()
         for flag, (fault, (where, advice)) in zip(flags, faults.items(), strict=True):
             if rows[flag].any():
                 raise SqlepiError(

@@ -4,16 +4,14 @@ from __future__ import annotations
 
 import ibis
 import ibis.expr.types as ir
-import pyarrow as pa
 
 from sqlepi.follow_up.axes import Axis, Breaks, birth_classes
 from sqlepi.follow_up.records import TOLERANCE, Records
 from sqlepi.follow_up.walk import just_inside, walk
+from sqlepi.portable import TICKS, tick_sum, typed, with_steps
 from sqlepi.tables import Column, Names, TableLike, key_names
 
 RESULT = ("age", "period", "person_time", "events")
-# Times are summed as whole numbers of 2^-48 years, so that entries and exits cancel exactly.
-_TICKS = 2.0**48
 
 
 def _end_sums(t: ir.Table, keys: list[str], ages: Axis, periods: Axis) -> ir.Table:
@@ -26,22 +24,23 @@ def _end_sums(t: ir.Table, keys: list[str], ages: Axis, periods: Axis) -> ir.Tab
         t = classes.with_band(t, "_epi_above", t._epi_birth + TOLERANCE)
         t = classes.with_band(t, "_epi_below", t._epi_birth - TOLERANCE)
         t = t.mutate(_epi_class=t._epi_above + t._epi_below)
-    t = t.cross_join(ibis.memtable(pa.table({"_epi_leaves": [False, True]})))
+    t = with_steps(t, "_epi_end", 0, 1, 1)
+    leaves = t._epi_end == 1
     after_entry, before_exit = just_inside(t)
     t = t.select(
         *keys,
         "_epi_class",
         "_epi_birth",
-        _epi_time=t._epi_leaves.ifelse(t._epi_exit, t._epi_entry),
-        _epi_inside=t._epi_leaves.ifelse(before_exit, after_entry),
-        _epi_kind=t._epi_leaves.ifelse(t._epi_event + 1, 0.0),
+        _epi_time=leaves.ifelse(t._epi_exit, t._epi_entry),
+        _epi_inside=leaves.ifelse(before_exit, after_entry),
+        _epi_kind=leaves.ifelse(t._epi_event + 1, 0.0),
     )
     t = ages.with_band(t, "_epi_first_age", t._epi_inside - t._epi_birth)
     t = periods.with_band(t, "_epi_first_period", t._epi_inside)
     return t.group_by([*keys, "_epi_class", "_epi_first_age", "_epi_first_period", "_epi_kind"]).aggregate(
         _epi_count=t.count(),
-        _epi_birth_sum=(t._epi_birth * _TICKS).cast("int64").sum(),
-        _epi_time_sum=(t._epi_time * _TICKS).cast("int64").sum(),
+        _epi_birth_sum=tick_sum(t._epi_birth),
+        _epi_time_sum=tick_sum(t._epi_time),
     )
 
 
@@ -53,16 +52,16 @@ def _stretches(t: ir.Table, keys: list[str]) -> ir.Table:
 
     cell = ["_epi_first_age", "_epi_first_period"]
     changes = t.group_by([*keys, "_epi_class", *cell]).aggregate(
-        _epi_birth=t._epi_birth_sum.sum().cast("float64") / _TICKS / t._epi_count.sum().cast("float64"),
+        _epi_birth=t._epi_birth_sum.sum().cast("float64") / TICKS / t._epi_count.sum().cast("float64"),
         _epi_net_people=net(t._epi_count),
         _epi_net_births=net(t._epi_birth_sum),
-        _epi_entry=net(t._epi_time_sum).cast("float64") / _TICKS,
+        _epi_entry=net(t._epi_time_sum).cast("float64") / TICKS,
         _epi_events=(t._epi_kind == 2).ifelse(t._epi_count, 0).sum(),
     )
     so_far = ibis.cumulative_window(group_by=[*keys, "_epi_class"], order_by=cell)
     running = changes.mutate(
         _epi_people=changes._epi_net_people.sum().over(so_far).cast("float64"),
-        _epi_births=changes._epi_net_births.sum().over(so_far).cast("float64") / _TICKS,
+        _epi_births=changes._epi_net_births.sum().over(so_far).cast("float64") / TICKS,
         _epi_next_age=changes._epi_first_age.lead().over(so_far),
         _epi_next_period=changes._epi_first_period.lead().over(so_far),
     )
@@ -80,7 +79,7 @@ def tabulate(records: Records, keys: list[str], ages: Axis, periods: Axis) -> ir
     t = walk(_stretches(_end_sums(valid, keys, ages, periods), keys), ages, periods)
     return t.group_by([*keys, "_epi_age", "_epi_period"], age=t._epi_age_from, period=t._epi_period_from).aggregate(
         person_time=ibis.greatest((t._epi_piece_exit - t._epi_piece_entry).sum(), 0.0),
-        events=t._epi_is_first.ifelse(t._epi_events, 0).sum(),
+        events=typed(t._epi_is_first.ifelse(t._epi_events, 0).sum(), "int64"),
     )
 
 

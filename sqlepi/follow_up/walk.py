@@ -7,10 +7,7 @@ import ibis.expr.types as ir
 
 from sqlepi.follow_up.axes import Axis
 from sqlepi.follow_up.records import TOLERANCE
-
-
-def _steps(t: ir.Table, name: str, first: ir.Value, last: ir.Value) -> ir.Table:
-    return t.mutate(**{name: ibis.range(first, last + 1).unnest()})
+from sqlepi.portable import with_steps
 
 
 def walk(t: ir.Table, ages: Axis, periods: Axis) -> ir.Table:
@@ -18,7 +15,7 @@ def walk(t: ir.Table, ages: Axis, periods: Axis) -> ir.Table:
 
     A row stands for _epi_people, born like _epi_birth and with _epi_births as their sum; piece ends are sums too.
     """
-    t = ages.with_edges(_steps(t, "_epi_age", t._epi_first_age, t._epi_last_age), "_epi_age")
+    t = ages.with_edges(with_steps(t, "_epi_age", t._epi_first_age, t._epi_last_age, ages.size), "_epi_age")
     starts, ends = t._epi_age == t._epi_first_age, t._epi_age == t._epi_last_age
     t = t.mutate(
         _epi_starts=starts,
@@ -31,7 +28,7 @@ def walk(t: ir.Table, ages: Axis, periods: Axis) -> ir.Table:
     low = t._epi_starts.ifelse(t._epi_first_period, ibis.least(t._epi_low_band, t._epi_last_period))
     high = ibis.greatest(low, t._epi_ends.ifelse(t._epi_last_period, t._epi_high_band))
     t = t.mutate(_epi_low_band=low, _epi_high_band=high)
-    t = periods.with_edges(_steps(t, "_epi_period", t._epi_low_band, t._epi_high_band), "_epi_period")
+    t = periods.with_edges(with_steps(t, "_epi_period", t._epi_low_band, t._epi_high_band, periods.size), "_epi_period")
     opens, closes = t._epi_period == t._epi_low_band, t._epi_period == t._epi_high_band
     return t.mutate(
         _epi_is_first=t._epi_starts & opens,

@@ -112,6 +112,7 @@ def test_age_bands_need_birth(door):
         door("person_time", one(), entry="start", exit="stop", age_breaks=[0, 5])
 
 
+@pytest.mark.engines("postgres")
 def test_an_empty_cohort_gives_an_empty_table(follow):
     assert follow(pa.table(one()).slice(0, 0), age_breaks=[0, 5]) == []
 
@@ -127,6 +128,7 @@ def test_ten_thousand_breaks(follow, both):
     assert sum(row["events"] for row in rows) == 1000
 
 
+@pytest.mark.engines
 def test_groups_keep_their_order_and_bands_sort_as_numbers(door):
     cohort = one([0, 0], [6, 6], [101, 7], [1, 0], Sex=[None, "f"], **{'it\'s "a" name?': [1, 1]})
     rows = door("person_time", cohort, **TIMES, age_breaks=[100, 5, 10], by=['it\'s "a" name?', "SEX"])
@@ -141,6 +143,7 @@ def test_bad_group_names(door):
         door("person_time", one(age=1), **TIMES, by=["age"])
 
 
+@pytest.mark.engines("postgres")
 def test_columns_named_like_arguments_and_results(door):
     cohort = {"age": [1950], "exit": [1990], "entry": [2000], "events": [1], "rate": [7], "cohort": ["x"]}
     times = {"birth": "age", "entry": "exit", "exit": "entry", "event": "events"}

@@ -26,6 +26,7 @@ def test_the_tables_bounds_are_the_breaks(expect):
     assert [tuple(row.values()) for row in rows] == [(40, 1990, 5, 0, 0.5, 0, 0), (45, 1995, 5, 1, 2, 0, 0)]
 
 
+@pytest.mark.engines
 def test_the_last_period_is_as_wide_as_the_one_before(expect):
     with pytest.raises(REFUSAL, match=r"1\.5 person-years and 1 event have no rate.*age 45.*period 2000.*'nearest'"):
         expect(GRID, {**COHORT, "stop": [2001.5]}, rate_period="year")
@@ -69,6 +70,7 @@ def test_differently_coded_sexes_show_both_sets(expect, uncovered):
         expect({"sex": ["M", "F"], "age": [0, 0], "rate": [1, 1]}, match=["sex"], uncovered=uncovered)
 
 
+@pytest.mark.engines("postgres")
 def test_a_group_with_no_rates(expect):
     cohort = {name: values * 2 for name, values in COHORT.items()} | {"sex": [1, None]}
     rates = {"sex": [1], "age": [0], "rate": [0.1]}

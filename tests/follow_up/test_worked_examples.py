@@ -22,6 +22,7 @@ def test_nickel_pieces(door, nickel):
     assert sum(piece["person_time"] for piece in pieces) == pytest.approx(15347.8987, abs=5e-5)
 
 
+@pytest.mark.engines
 def test_nickel_smr(door, nickel, public_data):
     rates = sqlepi.read(public_data / "ewrates.txt").to_pyarrow()
     cells = pa.Table.from_pylist(door("expected", nickel, rates, **TIMES, **RATES, uncovered="drop"))
@@ -33,6 +34,7 @@ def test_nickel_smr(door, nickel, public_data):
     assert sum(cell["expected"] for cell in nearest) == pytest.approx(27.535823, abs=5e-7)
 
 
+@pytest.mark.engines
 def test_inpatients_in_ten_year_bands(door, public_data):
     psych = sqlepi.read(public_data / "psych.txt").to_pyarrow()
     cells = door("person_time", psych, entry=0, exit="time", event="death", period_breaks=[0, 10, 20, 30], by=["sex"])
