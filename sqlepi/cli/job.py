@@ -2,57 +2,127 @@
 
 from __future__ import annotations
 
+import glob
 import os
 import sys
+import tempfile
 from argparse import Namespace
 from collections.abc import Callable
+from contextlib import ExitStack, suppress
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import duckdb
 
 from sqlepi import macros
-from sqlepi.cli import values
+from sqlepi.cli import output, script, values
+from sqlepi.cli.faults import explain
 from sqlepi.cli.inputs import open_input
-from sqlepi.cli.output import show
+from sqlepi.cli.progress import Progress
 from sqlepi.errors import SqlepiError
 from sqlepi.files.reader import split_source
 from sqlepi.macros import literal
+from sqlepi.output.whole_file import require_writable, whole_file
+
+
+class Finished(Exception):
+    """The command has nothing more to do."""
 
 
 class Job:
-    """A command's connection, and its flags as arguments of a macro."""
+    """A command's connection, its flags as arguments of a macro, and its output.
+
+    Use it in a `with`: the files that it writes appear when the block ends well, and otherwise nothing is left.
+    """
 
     def __init__(self, flags: Namespace) -> None:
         self.flags = flags
+        self.progress = Progress()
+        self.inputs: dict[str, str] = {}  # The file behind each view.
+        self._cleanup = ExitStack()
+        self._drawn = False
+        self._targets = {flag: Path(name) for flag in ("output", "plot") if (name := getattr(flags, flag))}
+        self._disk_advice: dict[Path, str] = {}
+
+    def __enter__(self) -> Job:
+        """Refuse a bad output before the work, not after it."""
+        for target in self._targets.values():
+            require_writable(target)
+        if len({target.resolve() for target in self._targets.values()}) < len(self._targets):
+            raise SqlepiError("--plot and --output name the same file. Choose another name for one.")
+        if self.flags.plot:
+            from sqlepi.plots.canvas import require_ending
+
+            require_ending(self.flags.plot)
+        elif stray := [name for name, value in vars(self.flags).items() if name[:5] == "plot_" and value is not None]:
+            raise SqlepiError(f"--{stray[0].replace('_', '-')} needs --plot FILE.")
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *details: Any) -> bool:
+        self._cleanup.__exit__(kind, *details)
+        return kind is Finished
+
+    @cached_property
+    def scratch(self) -> Path:
+        """A private folder, for what DuckDB spills from memory and for output that is not yet whole."""
+        parent = Path(self.flags.temp_dir or tempfile.gettempdir())
+        if not parent.is_dir():
+            raise SqlepiError(f"there is no folder {parent} for --temp-dir.")
+        folder = Path(self._cleanup.enter_context(tempfile.TemporaryDirectory(dir=parent, prefix="sqlepi-")))
+        self._disk_advice[folder] = (
+            f"there is no room for scratch files in {parent}. Free some space, choose another --temp-dir, "
+            "or raise --memory-limit"
+        )
+        return folder
 
     @cached_property
     def con(self) -> duckdb.DuckDBPyConnection:
-        db, writes = self.flags.db, self.flags.writes
+        db, writes, spill = self.flags.db, self.flags.writes and not self.flags.show_sql, self.scratch / "spill"
         if db is not None:
-            self._refuse_overwriting(Path(db))
+            self.refuse_overwriting(Path(db))
+            if Path(db).resolve() in [target.resolve() for target in self._targets.values()]:
+                raise SqlepiError(f"{db} cannot be both --db and the output. Choose another name for one.")
             if not Path(db).is_file() and not writes:
                 raise SqlepiError(f"there is no file {db}.")
+            self._disk_advice[Path(Path(db).name)] = f"the changes to {db} were not saved. Free some space"
+            # A shell's earlier statements are the user's work, whatever ends it.
+            if not Path(db).exists() and self.flags.command != "shell":
+                self._cleanup.push(lambda failure, *_: _remove_database(Path(db)) if failure else None)
         locked = db is not None and (not writes or (Path(db).exists() and not os.access(db, os.W_OK)))
         con = macros.open_database(db, read_only=locked)
-        con.execute("SET enable_progress_bar = false")
+        self._cleanup.callback(con.close)
+        con.execute(f"SET temp_directory = {literal(spill)}")
+        for setting in ("memory_limit", "threads"):
+            if (value := getattr(self.flags, setting)) is not None:
+                con.execute(f"SET {setting} = {literal(str(value))}")
+        self.progress.follow(con)
+        if self.flags.show_sql:
+            script.start_recording(con)
         return con
 
-    def close(self) -> None:
+    def interrupt(self) -> None:
         if "con" in vars(self):
-            self.con.close()
+            with suppress(duckdb.Error):
+                self.con.interrupt()
 
-    def _refuse_overwriting(self, path: Path) -> None:
-        output = self.flags.output
-        if output and path.exists() and Path(output).exists() and path.samefile(output):
-            raise SqlepiError(f"--output {output} is also an input. Choose another name.")
+    def explain(self, error: Exception) -> str:
+        return explain(error, dict(reversed(self._disk_advice.items())))
+
+    def refuse_overwriting(self, source: Path) -> None:
+        """`source` is an input: a file, a folder or a pattern."""
+        for flag, target in self._targets.items():
+            if is_read_from(target, source):
+                raise SqlepiError(f"--{flag} {target} is also an input. Choose another name.")
 
     def open(self, source: str) -> str:
         path, _ = split_source(source)
         if self.flags.db is not None and not path.is_file():
             source = f"{self.flags.db}:{source}"
-        self._refuse_overwriting(path)
-        return open_input(self.con, source, self.flags)
+        self.refuse_overwriting(path)
+        view = open_input(self.con, source, self.flags)
+        self.inputs[view] = source
+        return view
 
     def arguments(self, render: Callable[[str, str], str], *names: str) -> str:
         given = {name: getattr(self.flags, name) for name in names if getattr(self.flags, name) is not None}
@@ -64,10 +134,71 @@ class Job:
     def settings(self, *names: str) -> str:
         return self.arguments(lambda _, value: literal(value), *names)
 
-    def show(self, query: str) -> None:
-        show(self.con, self.con.sql(query), self.flags.format, self.flags.output)
+    def stage(self, target: str | Path) -> Path:
+        """A scratch path that becomes `target` when the whole job has gone well."""
+        path = self._cleanup.enter_context(whole_file(Path(target)))
+        self._disk_advice[path.parent] = f"{target} was not written. Free some space, or write to another disk"
+        return path
+
+    def show_sql(self, query: str, advice: str = "") -> None:
+        """With --show-sql, print `query` with what it needs, and end the command."""
+        if self.flags.show_sql:
+            text = script.script(self.con, query, self.inputs, advice)
+            with self.progress.paused():
+                print(text, flush=True)
+            raise Finished
+
+    def draw(self, subject: Any, cells: str | None = None, **options: Any) -> None:
+        """With --plot, draw a fit or a relation, unless the command has drawn already."""
+        if self.flags.plot and not self._drawn and not self.flags.show_sql:
+            from sqlepi.cli.pictures import draw  # Slow to load.
+
+            draw(self, subject, cells, self.stage(self.flags.plot), **options)
+            self._drawn = True
+
+    def show(self, query: str, *, cells: str | None = None) -> None:
+        """Write the command's result. `cells` names the table of age and period behind it, for pictures."""
+        self.show_sql(query)
+        self.show_relation(self.con.sql(query), cells)
+
+    def show_relation(self, result: duckdb.DuckDBPyRelation, cells: str | None = None) -> None:
+        form = output.choose_format(self.flags.format, self.flags.output)
+        if self.flags.plot and not self._drawn and self.flags.command != "split":
+            # Computed once, for the picture and the table.
+            self.con.register("_epi_to_plot", result)
+            self.con.execute("CREATE TEMP TABLE _epi_plotted AS FROM _epi_to_plot")
+            result = self.con.sql("FROM _epi_plotted")
+        self.draw(result, cells)
+        if self.flags.output is None:
+            self.print(result, form)
+        else:
+            output.write(self.con, result, form, self.stage(self.flags.output))
+
+    def print(self, result: duckdb.DuckDBPyRelation, form: str) -> None:
+        """By way of a scratch file, so that a query that fails prints nothing."""
+        path = self.scratch / "result"
+        output.write(self.con, result, form, path, output.terminal_width())
+        with self.progress.paused():
+            output.print_file(path)
+        path.unlink()
 
     def note(self, text: str) -> None:
         """Under a table on the terminal, and on standard error where it would spoil data."""
-        under_table = self.flags.output is None and self.flags.format in (None, "table")
-        print(text, file=sys.stdout if under_table else sys.stderr)
+        under_table = self.flags.output is None and self.flags.format in (None, "table") and not self.flags.show_sql
+        with self.progress.paused():
+            print(text, file=sys.stdout if under_table else sys.stderr, flush=True)
+
+
+def is_read_from(target: Path, source: Path) -> bool:
+    """Whether `target` exists and is the file `source`, lies in that folder or fits that pattern."""
+    if not target.exists():
+        return False
+    found = [str(source)] if os.path.exists(source) else glob.glob(os.path.expanduser(source), recursive=True)
+    return any(
+        os.path.exists(path) and place.samefile(path) for path in found for place in [target, *target.resolve().parents]
+    )
+
+
+def _remove_database(path: Path) -> None:
+    for file in (path, path.with_name(f"{path.name}.wal")):
+        file.unlink(missing_ok=True)

@@ -5,42 +5,67 @@ from __future__ import annotations
 import os
 import re
 import sys
+from argparse import Namespace
 from collections.abc import Sequence
-from contextlib import closing
+from contextlib import ExitStack
 from pkgutil import resolve_name
 
+from sqlepi.cli.faults import Stopped, stoppable
 from sqlepi.cli.parser import build_parser
-from sqlepi.errors import SqlepiError, engine_message
+from sqlepi.errors import SqlepiError
 
 
 def _in_flags(message: str) -> str:
     """A macro's advice, in the words of the command line."""
-    message = re.sub(r"\b(\w+) := '?([\w.]+)'?", r"--\1 \2", message).replace("epi_check", "`sqlepi check`")
+    message = re.sub(r"\b(\w+) := '?([\w.]+)'?", lambda m: f"--{m[1].replace('_', '-')} {m[2]}", message)
+    message = message.replace("epi_check", "`sqlepi check`")
     return re.sub(
         r"\b(rate_age|rate_period|max_age|uncovered(?= to))\b", lambda m: "--" + m[0].replace("_", "-"), message
     )
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    arguments = build_parser().parse_args(argv)
-    # Imported late, so that --help is quick.
-    import duckdb
-
-    from sqlepi.cli.job import Job
-
+def _discard_unwritten_output() -> None:
+    """Python would fail again when it flushes at exit."""
     try:
-        with closing(Job(arguments)) as job:
-            return resolve_name(f"sqlepi.cli.commands.{arguments.run}")(job) or 0
-    except BrokenPipeError:
-        # The reader has seen enough. Python would complain again when it flushes at exit.
+        sys.stdout.flush()
+    except OSError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _run(flags: Namespace) -> int:
+    # Imported late, so that --help is quick.
+    with stoppable():
+        import duckdb
+
+        from sqlepi.cli.job import Job
+
+    job = Job(flags)
+    try:
+        with stoppable(job.interrupt), job, ExitStack() as stack:
+            if flags.command != "shell":
+                stack.enter_context(job.progress.running())
+            return resolve_name(f"sqlepi.cli.commands.{flags.run}")(job) or 0
+    except BrokenPipeError:
+        # The reader has seen enough.
+        _discard_unwritten_output()
         return 141
     except (SqlepiError, duckdb.Error, OSError) as error:
-        message = engine_message(error)
-        print(f"sqlepi: {message if arguments.command == 'query' else _in_flags(message)}", file=sys.stderr)
+        _discard_unwritten_output()
+        message = job.explain(error)
+        print(f"sqlepi: {message if flags.command in ('query', 'shell') else _in_flags(message)}", file=sys.stderr)
         return 1
-    except (KeyboardInterrupt, RuntimeError) as error:
-        if isinstance(error, RuntimeError) and "interrupted" not in str(error):
-            raise
+    except MemoryError:
+        print(
+            "sqlepi: the machine ran out of memory. A lower --memory-limit leaves more for the rest.", file=sys.stderr
+        )
+        return 1
+    return 0
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    flags = build_parser().parse_args(argv)
+    try:
+        return _run(flags)
+    except Stopped as stop:
         print("sqlepi: interrupted.", file=sys.stderr)
-        return 130
+        return 128 + stop.number

@@ -2,52 +2,72 @@
 
 from __future__ import annotations
 
+import itertools
 import shutil
 import sys
-import tempfile
 from pathlib import Path
+from typing import Any
 
 import duckdb
 
 from sqlepi.errors import SqlepiError
 from sqlepi.macros import literal, quote_name
-from sqlepi.output.whole_file import whole_file
+from sqlepi.output.table import table_text
 
 _MOST_TABLE_ROWS = 100_000
-_ROUNDED_COLUMNS = {"person_time", "expected", "estimate", "conf_low", "conf_high"}
 _FORMULA = r"^\s*[=+\-@]|^[\t\r]"
+_ENDINGS = {".json": "json", ".parquet": "parquet", ".csv": "csv", ".xlsx": "xlsx", ".txt": "table"}
+TEXT_FORMATS = ("table", "csv", "json")
 
 
-def _cell(name: str, value: object) -> str:
-    if not isinstance(value, float):
-        return "NULL" if value is None else str(value)
-    if name == "p_value":
-        return f"{value:.3g}"
-    if name in _ROUNDED_COLUMNS:
-        return f"{value:.2f}" if abs(value) >= 1 or value == 0 else f"{value:#.3g}"
-    return f"{value:.10g}"
+def choose_format(form: str | None, output: str | None) -> str:
+    if output is None:
+        if form not in (None, *TEXT_FORMATS):
+            raise SqlepiError(f"--format {form} needs --output FILE.")
+        return form or "table"
+    if not (form := form or _ENDINGS.get(Path(output).suffix.lower())):
+        raise SqlepiError(f"cannot tell the format of {output}. End it in {', '.join(_ENDINGS)}, or give --format.")
+    return form
 
 
-def _table(result: duckdb.DuckDBPyRelation) -> str:
-    # Python cannot hold a zoned timestamp without pytz.
+def _for_python(result: duckdb.DuckDBPyRelation) -> duckdb.DuckDBPyRelation:
+    """Python cannot hold a zoned timestamp without pytz."""
     shown = [f"#{n}" + ("::VARCHAR" if "TIME ZONE" in str(kind) else "") for n, kind in enumerate(result.types, 1)]
-    rows = result.limit(_MOST_TABLE_ROWS + 1).project(", ".join(shown)).fetchall()
+    return result.project(", ".join(shown))
+
+
+def first_rows(result: duckdb.DuckDBPyRelation, count: int) -> list[Any]:
+    return _for_python(result.limit(count)).fetchall()
+
+
+def terminal_width() -> int | None:
+    return shutil.get_terminal_size().columns if sys.stdout.isatty() else None
+
+
+def _write_table(result: duckdb.DuckDBPyRelation, path: Path, width: int | None) -> None:
+    rows = first_rows(result, _MOST_TABLE_ROWS + 1)
     if len(rows) > _MOST_TABLE_ROWS:
         raise SqlepiError(f"the result has over {_MOST_TABLE_ROWS} rows. Use --format csv or --output FILE.parquet.")
-    columns = [
-        [name, *(_cell(name, row[place]) for row in rows)]
-        for place, name in enumerate(result.columns)
-        if not (rows and name in ("age", "period") and all(row[place] is None for row in rows))
-    ] or [[name, *["NULL"] * len(rows)] for name in result.columns]
-    widths = [max(map(len, column)) for column in columns]
-    lines = ["  ".join(map(str.rjust, line, widths)) for line in zip(*columns, strict=True)]
-    return "\n".join([lines[0], "  ".join("-" * width for width in widths), *lines[1:]]) + "\n"
+    path.write_text(table_text(result.columns, rows, width), encoding="utf-8")
+
+
+def _write_excel(con: duckdb.DuckDBPyConnection, result: duckdb.DuckDBPyRelation, path: Path) -> None:
+    from sqlepi.output.workbook import MOST_ROWS, write_workbook  # Slow to load.
+
+    # The rows wait in the engine, so that too many are refused before the slow writing starts.
+    con.register("_epi_result", _for_python(result.limit(MOST_ROWS + 1)))
+    con.execute("CREATE OR REPLACE TEMP TABLE _epi_sheet AS FROM _epi_result")
+    if con.execute("SELECT count(*) FROM _epi_sheet").fetchall()[0][0] > MOST_ROWS:
+        raise SqlepiError(f"the result is past Excel's limit of {MOST_ROWS:,} rows. Use CSV or Parquet.")
+    con.execute("FROM _epi_sheet")
+    write_workbook(result.columns, itertools.chain.from_iterable(iter(lambda: con.fetchmany(10_000), [])), path)
+    con.execute("DROP TABLE _epi_sheet")
 
 
 def _for_spreadsheets(name: str, kind: str) -> str:
     """A column whose heading and text a spreadsheet cannot take for a formula."""
     value = quote_name(name)
-    if kind.startswith(("VARCHAR", "ENUM")):
+    if kind.startswith(("VARCHAR", "ENUM")) and not kind.endswith("]"):
         is_formula = f"regexp_matches({value}::VARCHAR, '{_FORMULA}') AND TRY_CAST({value}::VARCHAR AS DOUBLE) IS NULL"
         value = f"CASE WHEN {is_formula} THEN '''' || {value} ELSE {value}::VARCHAR END"
     return f"{value} AS " + quote_name("'" + name if name.lstrip()[:1] in tuple("=+-@") else name)
@@ -61,10 +81,7 @@ def _for_json(name: str, kind: str) -> str:
     return value
 
 
-def _write(con: duckdb.DuckDBPyConnection, result: duckdb.DuckDBPyRelation, form: str, path: Path) -> None:
-    if form == "table":
-        path.write_text(_table(result), encoding="utf-8")
-        return
+def _copy(con: duckdb.DuckDBPyConnection, result: duckdb.DuckDBPyRelation, form: str, path: Path) -> None:
     con.register("_epi_result", result)
     view = con.sql("FROM _epi_result")
     prepare, options = {
@@ -76,21 +93,20 @@ def _write(con: duckdb.DuckDBPyConnection, result: duckdb.DuckDBPyRelation, form
     con.execute(f"COPY (SELECT {columns} FROM _epi_result) TO {literal(path)} ({options})")
 
 
-def show(con: duckdb.DuckDBPyConnection, result: duckdb.DuckDBPyRelation, form: str | None, output: str | None) -> None:
-    """Write a result to `output` or to standard output. A query that fails writes nothing."""
-    if output is not None:
-        endings = {".json": "json", ".parquet": "parquet", ".csv": "csv", ".txt": "table"}
-        form = form or endings.get(Path(output).suffix.lower())
-        if form is None:
-            raise SqlepiError(f"cannot tell the format of {output}. End it in {', '.join(endings)}, or give --format.")
-        with whole_file(Path(output)) as path:
-            _write(con, result, form, path)
-    elif form == "parquet":
-        raise SqlepiError("--format parquet needs --output FILE.")
+def write(
+    con: duckdb.DuckDBPyConnection, result: duckdb.DuckDBPyRelation, form: str, path: Path, width: int | None = None
+) -> None:
+    """`path` is a scratch file, which the caller publishes once it is whole."""
+    if form == "table":
+        _write_table(result, path, width)
+    elif form == "xlsx":
+        _write_excel(con, result, path)
     else:
-        with tempfile.TemporaryDirectory() as folder:
-            _write(con, result, form or "table", Path(folder, "result"))
-            with Path(folder, "result").open("rb") as file:
-                sys.stdout.flush()
-                shutil.copyfileobj(file, sys.stdout.buffer)
-        sys.stdout.flush()
+        _copy(con, result, form, path)
+
+
+def print_file(path: Path) -> None:
+    sys.stdout.flush()
+    with path.open("rb") as file:
+        shutil.copyfileobj(file, sys.stdout.buffer)
+    sys.stdout.flush()

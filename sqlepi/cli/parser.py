@@ -9,6 +9,7 @@ from sqlepi.cli.flags.estimators import add_estimator_commands
 from sqlepi.cli.flags.follow_up import add_follow_up_commands
 from sqlepi.cli.flags.library import add_library_commands
 from sqlepi.cli.flags.models import add_model_commands
+from sqlepi.cli.flags.plots import add_plot_flags
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -19,4 +20,5 @@ def build_parser() -> argparse.ArgumentParser:
     add_estimator_commands(commands)
     add_model_commands(commands)
     add_library_commands(commands)
+    add_plot_flags(commands)
     return parser

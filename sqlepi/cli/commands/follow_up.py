@@ -34,7 +34,8 @@ def sir(job: Job) -> None:
     )
     macro, time_at_risk = ("epi_sir_excess", f", person_time{job.settings('per')}") if flags.excess else ("epi_sir", "")
     settings = job.settings("level", "method", "suppress")
-    job.show(f"FROM {macro}(_epi_command_cells, events, expected{time_at_risk}, by := {by}{settings})")
+    query = f"FROM {macro}(_epi_command_cells, events, expected{time_at_risk}, by := {by}{settings})"
+    job.show(query, cells="_epi_command_cells")
     [(time, events, implausible)] = job.con.execute(
         "SELECT sum(uncovered_time), sum(uncovered_events), sum(expected) > sum(person_time) FROM _epi_command_cells"
     ).fetchall()

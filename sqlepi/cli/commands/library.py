@@ -1,35 +1,49 @@
-"""The commands that run SQL, print the macros and show the demo."""
+"""The commands that run SQL, open the shell, print the macros and show the demo."""
 
 from __future__ import annotations
 
 from pathlib import Path
 
-import duckdb
-
 from sqlepi import macros, simulation
+from sqlepi.cli import statements
 from sqlepi.cli.job import Job
-from sqlepi.cli.output import show, whole_file
 from sqlepi.errors import SqlepiError
 from sqlepi.macros import literal, quote_name
 from sqlepi.models.udf import register_functions
 
 
-def _ends_in_select(con: duckdb.DuckDBPyConnection, sql: str) -> bool:
-    return bool(con.extract_statements(sql)[-1].type == duckdb.StatementType.SELECT)
-
-
-def query(job: Job) -> None:
-    flags = job.flags
+def _name_tables(job: Job) -> None:
     register_functions(job.con)
-    for table in flags.table:
+    for table in job.flags.table:
         name, _, source = table.partition("=")
         if not name or not source:
             raise SqlepiError(f"--table takes NAME=FILE, not {table}.")
         job.con.execute(f"CREATE TEMP VIEW {quote_name(name)} AS FROM {job.open(source)}")
-    result: duckdb.DuckDBPyRelation | None = job.con.sql(flags.sql)
-    # DuckDB 2.0 answers CREATE and its like with a row count, where 1.5 gives nothing.
-    if result is not None and (result.columns != ["Count"] or _ends_in_select(job.con, flags.sql)):
-        show(job.con, result, flags.format, flags.output)
+
+
+def query(job: Job) -> None:
+    sql, db = job.flags.sql, job.flags.db
+    for name in statements.possible_files(sql):
+        job.refuse_overwriting(Path(name))
+    _name_tables(job)
+    job.show_sql(sql, f"Open the shell on {db!r}." if db else "")
+    # All or nothing: closing the connection rolls back what an error or an interrupt has cut short.
+    guarded = db is not None and statements.fits_one_transaction(job.con, sql)
+    if guarded:
+        job.con.begin()
+    if (result := statements.run(job.con, sql)) is not None:
+        job.show_relation(result)
+    elif job.flags.plot:
+        raise SqlepiError("--plot needs a last statement that gives rows.")
+    if guarded:
+        job.con.commit()
+
+
+def shell(job: Job) -> None:
+    from sqlepi.cli.shell.session import Shell
+
+    _name_tables(job)
+    Shell(job).run()
 
 
 def print_macros(job: Job) -> None:
@@ -40,9 +54,7 @@ def print_macros(job: Job) -> None:
 
 
 def demo(job: Job) -> None:
-    flags = job.flags
-    con = macros.open_database()
-    con.execute("SET enable_progress_bar = false")
+    flags, con = job.flags, job.con
     con.execute(f"CREATE VIEW cohort AS {simulation.cohort_query(flags.people)}")
     con.execute(f"CREATE VIEW rates AS {simulation.RATES_QUERY}")
     if flags.save:
@@ -51,13 +63,13 @@ def demo(job: Job) -> None:
             if Path(flags.save, name).exists():
                 raise SqlepiError(f"{Path(flags.save, name)} exists already. Choose another folder.")
         for name in ("cohort.parquet", "rates.csv"):
-            with whole_file(Path(flags.save, name)) as path:
-                con.execute(f"COPY {path.stem} TO {literal(path)}")
+            path = job.stage(Path(flags.save, name))
+            con.execute(f"COPY {path.stem} TO {literal(path)}")
     query = """WITH cells AS (
   FROM epi_expected(cohort, rates, birth := born, entry := date_in, exit := date_out, event := died,
     rate := rate, per := 1e5, rate_age := age, rate_period := year, match := ['sex'], by := ['exposed'])
 )
 FROM epi_sir(cells, events, expected, by := ['exposed']);"""
     truth = f"The true SIR is {simulation.TRUE_SIR} in the exposed and 1 in the others."
-    print(f"A simulated cohort of {flags.people:,} people. {truth}\n\n{query}\n")
-    show(con, con.sql(query), "table", None)
+    job.note(f"A simulated cohort of {flags.people:,} people. {truth}\n\n{query}\n")
+    job.show(query)

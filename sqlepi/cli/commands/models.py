@@ -13,6 +13,7 @@ from sqlepi.cli import values
 from sqlepi.cli.job import Job
 from sqlepi.connection import Backend
 from sqlepi.errors import SqlepiError, SqlepiWarning
+from sqlepi.macros import literal
 
 
 def _given(flags: Namespace, *names: str) -> dict[str, Any]:
@@ -43,19 +44,28 @@ def _show(job: Job, result: Any) -> None:
 
 
 def _show_fit(job: Job, fit: Any, **tidy_options: Any) -> None:
+    flags, level = job.flags, _given(job.flags, "level")
+    terms = fit.contrast(*flags.contrast, **level) if flags.contrast else fit.tidy(**level, **tidy_options)
+    job.draw(fit, terms=terms)
+    _show(job, terms if flags.show in (None, "tidy") else getattr(fit, flags.show.replace("-", "_"))())
+
+
+def _show_macro(job: Job, columns: list[str], settings: list[str]) -> None:
+    """For --show-sql: the macro that gives the same table of terms."""
     flags = job.flags
-    if flags.contrast:
-        _show(job, fit.contrast(*flags.contrast, **_given(flags, "level")))
-    elif flags.show in (None, "tidy"):
-        _show(job, fit.tidy(**_given(flags, "level"), **tidy_options))
-    else:
-        _show(job, getattr(fit, flags.show.replace("-", "_"))())
+    if flags.show_sql and not flags.contrast and flags.show in (None, "tidy"):
+        source = job.open(flags.table)
+        robust = ", robust := true" * getattr(flags, "robust", False)
+        arguments = job.columns(source, *columns) + job.settings(*settings, "level") + robust
+        advice = "Models need Python as well, so run this in `sqlepi shell`. The macro takes up to a million rows."
+        job.show_sql(f"FROM epi_{flags.command}({source}, {literal(flags.formula)}{arguments})", advice)
 
 
 def glm(job: Job) -> None:
     flags = job.flags
     if flags.method and (flags.contrast or flags.show not in (None, "tidy")):
         raise SqlepiError("--method applies only to the table of terms.")
+    _show_macro(job, ["person_time", "weights", "cluster"], ["family", "link", "max_iterations", "method"])
     with _reporting(job):
         table, columns = _table(job, "person_time", "weights", "cluster")
         fit = sqlepi.glm(table, flags.formula, **columns, **_given(flags, "family", "link", "robust", "max_iterations"))
@@ -64,6 +74,7 @@ def glm(job: Job) -> None:
 
 def cox(job: Job) -> None:
     flags = job.flags
+    _show_macro(job, ["weights", "cluster"], ["ties"])
     with _reporting(job):
         table, columns = _table(job, "weights", "cluster")
         _show_fit(job, sqlepi.cox(table, flags.formula, **columns, **_given(flags, "ties", "robust")))
@@ -71,6 +82,7 @@ def cox(job: Job) -> None:
 
 def clogit(job: Job) -> None:
     flags = job.flags
+    _show_macro(job, [], [])
     with _reporting(job):
         _show_fit(job, sqlepi.clogit(_table(job)[0], flags.formula))
 

@@ -1,0 +1,137 @@
+"""A command's --plot."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import duckdb
+
+import sqlepi
+from sqlepi.cli import values
+from sqlepi.cli.flags.plots import KINDS, OPTIONS
+from sqlepi.cli.job import Job
+from sqlepi.connection import Backend
+from sqlepi.errors import SqlepiError
+from sqlepi.plots import frames
+from sqlepi.plots.canvas import save
+from sqlepi.plots.lexis import MOST_LIFE_LINES
+from sqlepi.plots.measures import measure_of_fit, per_text
+
+_SCALES = ("age", "period", "since")
+
+
+def suited_kind(columns: list[str]) -> str:
+    for kind, needed in {
+        "survival": {"time", "at_risk", "estimate"},
+        "excess": {"cumulative_excess"},
+        "forest": {"estimate", "conf_low", "conf_high"},
+        "heat-map": {"age", "period"},
+        "funnel": {"observed", "expected"},
+    }.items():
+        if needed <= set(columns):
+            return kind
+    raise SqlepiError(f"no picture suits a result with the columns {', '.join(columns)}. See `sqlepi query --help`.")
+
+
+def _frame(result: duckdb.DuckDBPyRelation) -> Any:
+    return frames.as_frame(result.limit(frames.MOST_ROWS + 1).to_arrow_table().to_pandas(), "a picture")
+
+
+def plot_table(kind: str, result: duckdb.DuckDBPyRelation, **options: Any) -> Any:
+    frame = _frame(result)
+    if kind in ("heat-map", "rates"):
+        options.setdefault("by", [name for name in frames.label_columns(frame) if name not in _SCALES])
+    return getattr(sqlepi, f"plot_{kind.replace('-', '_')}")(frame, **options)
+
+
+def _records(job: Job, *names: str) -> tuple[Any, dict[str, Any]]:
+    """The command's first input as an Ibis table, with a column for each of the named flags."""
+    source, given = next(iter(job.inputs)), [name for name in names if getattr(job.flags, name) is not None]
+    added = [
+        f"{values.expression(job.con, source, name, getattr(job.flags, name))} AS plotted_{name}" for name in given
+    ]
+    job.con.execute(f"CREATE TEMP VIEW _epi_plotted_rows AS SELECT {', '.join(['*', *added])} FROM {source}")
+    return Backend.from_connection(job.con).table("_epi_plotted_rows"), {name: f"plotted_{name}" for name in given}
+
+
+def _groups(job: Job) -> list[str]:
+    names = values.names(job.con, next(iter(job.inputs)), getattr(job.flags, "by", None))
+    return list(job.con.execute(f"SELECT {names}").fetchall()[0][0])
+
+
+def _breaks(job: Job) -> dict[str, list[float]]:
+    texts = {name: text for name in ("age_breaks", "period_breaks") if (text := getattr(job.flags, name, None))}
+    return {
+        name: job.con.execute(f"SELECT {values.breaks(name, text)}").fetchall()[0][0] for name, text in texts.items()
+    }
+
+
+def _lexis(job: Job, result: duckdb.DuckDBPyRelation, options: dict[str, Any]) -> Any:
+    if job.flags.birth is None:
+        raise SqlepiError("a Lexis diagram needs --birth.")
+    table, times = _records(job, "birth", "entry", "exit", "event")
+    breaks = _breaks(job)
+    is_large = table.limit(MOST_LIFE_LINES + 1).count().execute() > MOST_LIFE_LINES
+    if is_large and len(breaks) == 2 and job.flags.command == "person-time":
+        return plot_table("heat-map", result, **breaks, **options)
+    invalid = job.flags.invalid or "error"
+    return sqlepi.plot_lexis(table, **times, **breaks, by=_groups(job), invalid=invalid, **options)
+
+
+def _figure(job: Job, kind: str, subject: Any, cells: str | None, options: dict[str, Any]) -> Any:
+    flags = job.flags
+    if not isinstance(subject, duckdb.DuckDBPyRelation):
+        terms = options.pop("terms")
+        if kind == "forest":
+            measure = measure_of_fit(subject)
+            named = {} if (terms.term == "(Intercept)").all() else {"label": measure.name}
+            return sqlepi.plot_forest(terms, ratio=measure.is_ratio, **named | options)
+        if kind == "curve":
+            options |= {"by": [name.strip() for name in options["by"].split(",")]} if "by" in options else {}
+            options |= {} if flags.level is None else {"level": flags.level}
+        return getattr(sqlepi, f"plot_{kind}")(subject, **options)
+    if kind == "lexis":
+        return _lexis(job, subject, options)
+    if kind in ("heat-map", "rates"):
+        options |= _breaks(job)
+        if cells:
+            return plot_table(kind, job.con.sql(f"FROM {cells}"), by=_groups(job), suppress=flags.suppress, **options)
+        if getattr(flags, "per", None) and "expected" not in subject.columns:
+            options.setdefault("per", flags.per)
+    if kind == "survival" and getattr(flags, "entry", None) is not None:
+        table, columns = _records(job, "entry", "count")
+        options |= {"cohort": table, **columns}
+    if kind == "forest" and "label" not in options and (label := _forest_label(job)):
+        options["label"] = label
+    return plot_table(kind, subject, **options)
+
+
+def _forest_label(job: Job) -> str | None:
+    """What the flags know and the result does not say."""
+    if job.flags.command == "direct-rate":
+        return f"Age-standardised rate {per_text(job.flags.per or 1)}"
+    return "Median survival time" if job.flags.command == "median-survival" else None
+
+
+def write_figure(job: Job, make: Callable[[], Any], path: Path) -> None:
+    """The command reports left-out records itself, so of the warnings only that of a missing letter is passed on."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        save(make(), path)
+    if any("missing from font" in str(warning.message) for warning in caught):
+        job.note("The picture's font lacks some letters of the labels. Use .svg, or set font.family in matplotlibrc.")
+
+
+def draw(job: Job, subject: Any, cells: str | None, path: Path, **options: Any) -> None:
+    """`subject` is the command's result, or a fit, which comes with its table of `terms`."""
+    command = job.flags.command
+    kind = job.flags.plot_kind or (suited_kind(subject.columns) if command == "query" else KINDS[command][0])
+    for name, (_, _, kinds) in OPTIONS.items():
+        if (value := getattr(job.flags, f"plot_{name}", None)) is not None:
+            if kind not in kinds:
+                raise SqlepiError(f"--plot-{name.replace('_', '-')} does not apply to --plot-kind {kind}.")
+            options[name] = value
+    write_figure(job, lambda: _figure(job, kind, subject, cells, options), path)
