@@ -62,7 +62,7 @@ def _groups(job: Job) -> list[str]:
     return list(job.con.execute(f"SELECT {names}").fetchall()[0][0])
 
 
-def _breaks(job: Job) -> dict[str, list[float]]:
+def _breaks(job: Job) -> dict[str, Any]:
     texts = {name: text for name in ("age_breaks", "period_breaks") if (text := getattr(job.flags, name, None))}
     return {
         name: job.con.execute(f"SELECT {values.breaks(name, text)}").fetchall()[0][0] for name, text in texts.items()

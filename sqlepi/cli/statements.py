@@ -26,7 +26,7 @@ def split_statements(sql: str) -> tuple[list[str], str]:
     >>> split_statements("SELECT ';'; -- one;\\nSELECT 2")
     (["SELECT ';'"], 'SELECT 2')
     """
-    statements, start = [], None
+    statements, start = list[str](), None
     for token in TOKEN.finditer(sql):
         if token[0] == ";":
             statements += [] if start is None else [sql[start : token.start()]]

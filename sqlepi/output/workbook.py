@@ -39,11 +39,15 @@ def _write_text(sheet: Any, row: int, column: int, text: str, *style: Any) -> No
         sheet.write_string(row, column, text, *style)
 
 
-def _write_cell(sheet: Any, row: int, column: int, value: object, styles: dict[type, Any]) -> None:
+def _fits(number: float | decimal.Decimal) -> bool:
+    return math.isfinite(number) if isinstance(number, float) else len(decimal.Decimal(number).as_tuple().digits) <= 15
+
+
+def _write_cell(sheet: Any, row: int, column: int, value: object, styles: dict[Any, Any]) -> None:
     """What Excel cannot hold exactly, such as an id of 16 digits or a birth in 1890, becomes text."""
     if isinstance(value, bool):
         sheet.write_boolean(row, column, value)
-    elif (isinstance(value, float) and math.isfinite(value)) or (isinstance(value, int | decimal.Decimal) and len(decimal.Decimal(value).as_tuple().digits) <= 15):
+    elif isinstance(value, int | float | decimal.Decimal) and _fits(value):
         sheet.write_number(row, column, _Exact(value))
     elif isinstance(value, datetime.date) and value.toordinal() >= _FIRST_DAY.toordinal():
         sheet.write_datetime(row, column, value, styles[type(value)])

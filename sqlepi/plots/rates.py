@@ -74,14 +74,14 @@ def plot_rates(
                 place, rates = int(np.searchsorted(bands, start)), np.full(len(middles[along]), np.nan)
                 rates[np.searchsorted(edges[along], own[along])] = own.value.where(own.value > 0)
                 positions = middles[along] - (middles["age"][place] if x == "cohort" else 0)
-                colour: Any = shades.to_rgba(start) if across else COLOURS[0]
+                colour: Any = shades.to_rgba(bands)[place] if across else COLOURS[0]
                 marker, size = (_MARKERS[place % len(_MARKERS)], 3.5) if few and len(rates) <= 30 else ("o", 1.5)
                 (lines[place],) = axes.plot(positions, rates, color=colour, marker=marker, markersize=size, lw=1.1)
             log_axis(axes, "y", values)
             axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
         if across and few:
             places = sorted(lines, reverse=across == "age")
-            names = [_band_name(*bands[place : place + 2], place == len(bands) - 2) for place in places]
+            names = [_band_name(bands[place], bands[place + 1], place == len(bands) - 2) for place in places]
             legend(figure, [lines[place] for place in places], names, across.capitalize())
         elif across:
             figure.colorbar(shades, ax=made, label=AXIS_LABELS[across], aspect=30)

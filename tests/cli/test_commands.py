@@ -28,8 +28,8 @@ def test_nickel_smr(run, public_data):
         " --rate-period year --max-age 85"
     )
     status, out, _ = run(f"{line} --uncovered drop")
-    assert (status, out.splitlines()[2].split()[:5]) == (0, ["137", "26.62", "5.15", "4.32", "6.08"])
-    assert out.splitlines()[3] == "No rate for 148.93 person-years and 0 events: left out."
+    assert (status, out.splitlines()[2]) == (0, "     137     26.62  5.15 (4.32 to 6.08)   <0.001")
+    assert out.splitlines()[4] == "No rate for 148.93 person-years and 0 events: left out."
     _, out, err = run(f"{line} --uncovered nearest --format json")
     assert json.loads(out)[0]["expected"] == pytest.approx(27.535823)
     assert "148.93" in err
@@ -93,5 +93,5 @@ def test_an_error_is_a_message_and_leaves_nothing(run, tmp_path, line, message):
 
 
 def test_the_demo_finds_the_true_sir(run):
-    rows = [line.split() for line in run("demo")[1].splitlines()[-2:]]
+    rows = [line.split() for line in run("demo")[1].splitlines()[-3:-1]]
     assert [float(row[3]) for row in rows] == pytest.approx([1, simulation.TRUE_SIR], abs=0.03)
