@@ -84,7 +84,8 @@ def epoch_days(date: ir.DateValue) -> ir.IntegerValue:
         return native("isfinite", "boolean", date).ifelse(native("date_mi", "int32", date, epoch), ibis.null("int32"))
     if engine_of(date) == "pyspark":
         # Its `delta` goes through the session's time zone, and loses a day where the clocks were changed.
-        return native("unix_date", "int32", date)
+        # The quotes keep sqlglot from turning this function into that.
+        return native("`unix_date`", "int32", date)
     return date.delta(epoch, unit="day")
 
 
