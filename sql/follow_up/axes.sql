@@ -28,7 +28,7 @@ CREATE OR REPLACE MACRO _epi_lower_break(_epi_axis, _epi_number) AS
 
 -- One row with three axes, from a table of _epi_age_breaks and _epi_period_breaks (NULL: left out).
 -- Births between two neighbouring values of period break - age break cross the same cells in the same order.
-CREATE OR REPLACE MACRO _epi_axes(_epi_from) AS TABLE
+CREATE OR REPLACE MACRO _epi_axes(_epi_from, _epi_calendar) AS TABLE
 WITH
 _epi_break_lists AS MATERIALIZED (
     SELECT *, coalesce(len(_epi_age_breaks) * len(_epi_period_breaks), 0) <= 5e6 AS _epi_has_classes
@@ -39,6 +39,9 @@ _epi_break_lists AS MATERIALIZED (
             len(list_filter(list_concat(_epi_age_breaks, _epi_period_breaks, [0e0]),
                 lambda _epi_b: _epi_b IS NULL OR isnan(_epi_b))) = 0,
             'breaks must be numbers or dates, and none may be NULL or NaN.')
+        AND _epi_require_whole_months(_epi_age_breaks, _epi_calendar)
+        AND _epi_require(NOT _epi_calendar OR _epi_are_multiples(_epi_period_breaks, 372),
+            'with calendar dates, periods must begin on a day. Give dates, or whole years or months such as 2000 or 2000.5.')
 ),
 _epi_cut_rows AS (
     SELECT 'age' AS _epi_name, unnest(_epi_age_breaks) AS _epi_cut FROM _epi_break_lists
@@ -109,13 +112,18 @@ SELECT
     any_value(_epi_axis) FILTER (_epi_name = 'age') AS _epi_ages,
     any_value(_epi_axis) FILTER (_epi_name = 'period') AS _epi_periods,
     any_value(_epi_axis) FILTER (_epi_name = 'birth') AS _epi_classes,
-    any_value(_epi_has_classes) AS _epi_has_classes
+    any_value(_epi_has_classes) AS _epi_has_classes,
+    bool_and(_epi_name <> 'age' OR _epi_are_multiples(_epi_axis['cuts'], 1)) AS _epi_whole_ages
 FROM _epi_built;
 
-CREATE OR REPLACE MACRO _epi_axes_from_breaks(_epi_given_ages, _epi_given_periods) AS TABLE
+CREATE OR REPLACE MACRO _epi_break_list(_epi_given, _epi_argument) AS
+    CASE WHEN _epi_require(_epi_given IS NULL OR regexp_matches(typeof(_epi_given), '\]$|^VARCHAR$'),
+        concat(_epi_argument, ' must be a list, such as [55] or range(0, 90, 5).')) THEN _epi_given END;
+
+CREATE OR REPLACE MACRO _epi_axes_from_breaks(_epi_given_ages, _epi_given_periods, _epi_calendar) AS TABLE
 WITH _epi_given_breaks AS (
     SELECT _epi_a::DOUBLE[] AS _epi_age_breaks,
-        list_transform(_epi_p, lambda _epi_given_break: _epi_try_year(_epi_given_break))::DOUBLE[] AS _epi_period_breaks
-    FROM (SELECT _epi_given_ages AS _epi_a, _epi_given_periods AS _epi_p)
+        list_transform(_epi_p, lambda _epi_given_break: _epi_try_break(_epi_given_break, _epi_calendar))::DOUBLE[] AS _epi_period_breaks
+    FROM (SELECT _epi_break_list(_epi_given_ages, 'age_breaks') AS _epi_a, _epi_given_periods AS _epi_p)
 )
-FROM _epi_axes('_epi_given_breaks');
+FROM _epi_axes('_epi_given_breaks', _epi_calendar);

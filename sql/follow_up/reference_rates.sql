@@ -12,7 +12,7 @@ FROM query(concat(
 ));
 
 -- The checked rows of a rate table: _epi_match, _epi_age_start, _epi_period_start and _epi_rate.
-CREATE OR REPLACE MACRO _epi_rate_rows(_epi_table, _epi_value, _epi_age_given, _epi_period_given, _epi_columns) AS TABLE
+CREATE OR REPLACE MACRO _epi_rate_rows(_epi_table, _epi_value, _epi_age_given, _epi_period_given, _epi_columns, _epi_calendar) AS TABLE
 WITH
 _epi_rates_read AS NOT MATERIALIZED (
     SELECT
@@ -20,7 +20,7 @@ _epi_rates_read AS NOT MATERIALIZED (
         _epi_value::DOUBLE AS _epi_rate,
         CASE WHEN _epi_is_omitted(_epi_age_given) THEN '-inf'::DOUBLE ELSE TRY_CAST(_epi_age_given AS DOUBLE) END
             AS _epi_age_start,
-        CASE WHEN _epi_is_omitted(_epi_period_given) THEN '-inf'::DOUBLE ELSE _epi_try_year(_epi_period_given) END
+        CASE WHEN _epi_is_omitted(_epi_period_given) THEN '-inf'::DOUBLE ELSE _epi_try_break(_epi_period_given, _epi_calendar) END
             AS _epi_period_start,
         NOT _epi_is_omitted(_epi_age_given) AS _epi_by_age, NOT _epi_is_omitted(_epi_period_given) AS _epi_by_period,
         concat_ws(', ',
@@ -49,7 +49,7 @@ _epi_rates_checked AS MATERIALIZED (
 FROM _epi_rates_keyed, _epi_rates_checked;
 
 -- A rate table's lower bounds as breaks, closed by max_age and by the end of the last period.
-CREATE OR REPLACE MACRO _epi_axes_from_rates(_epi_from, _epi_oldest) AS TABLE
+CREATE OR REPLACE MACRO _epi_axes_from_rates(_epi_from, _epi_oldest, _epi_calendar) AS TABLE
 WITH _epi_rate_breaks AS (
     SELECT
         CASE WHEN _epi_by_age OR _epi_oldest IS NOT NULL THEN list_concat(
@@ -66,4 +66,4 @@ WITH _epi_rate_breaks AS (
         'the rates have one period, so its width is unknown. Leave out rate_period to use them for all years, '
         || 'or add a row with a NULL rate where the period ends.')
 )
-FROM _epi_axes('_epi_rate_breaks');
+FROM _epi_axes('_epi_rate_breaks', _epi_calendar);

@@ -1,6 +1,14 @@
+CREATE OR REPLACE MACRO _epi_time_to_age(_epi_born, _epi_years, _epi_calendar) AS
+    CASE WHEN _epi_calendar THEN _epi_time_of_clock(_epi_born + _epi_years, true) - _epi_time_of_clock(_epi_born, true)
+    ELSE _epi_years END;
+
+-- With calendar dates, time is whole days. A cell of none lies on a day that the month lacks.
+CREATE OR REPLACE MACRO _epi_duration(_epi_years, _epi_calendar) AS
+    greatest(CASE WHEN _epi_calendar THEN round(_epi_years * 365.25e0) / 365.25e0 ELSE _epi_years END, 0);
+
 -- A row for each cell on a life line from (_epi_first_age, _epi_first_period) to (_epi_last_age, _epi_last_period).
--- A row stands for _epi_people, born like _epi_birth and with _epi_births as their sum; piece ends are sums too.
-CREATE OR REPLACE MACRO _epi_walk(_epi_from, _epi_grid) AS TABLE
+-- A row stands for _epi_people, born like _epi_birth (on the clock) and with _epi_births as their sum; piece ends are sums too.
+CREATE OR REPLACE MACRO _epi_walk(_epi_from, _epi_grid, _epi_calendar) AS TABLE
 WITH
 _epi_age_steps AS NOT MATERIALIZED (
     SELECT *, unnest(generate_series(_epi_first_age, _epi_last_age)) AS _epi_age
@@ -8,7 +16,8 @@ _epi_age_steps AS NOT MATERIALIZED (
 ),
 _epi_birthdays AS NOT MATERIALIZED (
     SELECT *,
-        _epi_ages['cuts'][_epi_age] AS _epi_age_from, _epi_ages['cuts'][_epi_age + 1] AS _epi_age_to,
+        _epi_time_to_age(_epi_birth, _epi_ages['cuts'][_epi_age], _epi_calendar) AS _epi_age_from,
+        _epi_time_to_age(_epi_birth, _epi_ages['cuts'][_epi_age + 1], _epi_calendar) AS _epi_age_to,
         _epi_birth + _epi_ages['cuts'][_epi_age] + 1e-9 AS _epi_just_after,
         _epi_birth + _epi_ages['cuts'][_epi_age + 1] - 1e-9 AS _epi_just_before
     FROM _epi_age_steps, (SELECT _epi_ages, _epi_periods FROM query_table(_epi_grid))
@@ -31,13 +40,37 @@ SELECT
     _epi_age = _epi_first_age AND _epi_period = _epi_period_from AS _epi_is_first,
     _epi_age = _epi_last_age AND _epi_period = _epi_period_to AS _epi_is_last,
     CASE
-        WHEN _epi_period > _epi_period_from THEN _epi_people * _epi_periods['cuts'][_epi_period]
+        WHEN _epi_period > _epi_period_from THEN _epi_people * _epi_time_of_clock(_epi_periods['cuts'][_epi_period], _epi_calendar)
         WHEN _epi_age > _epi_first_age THEN _epi_births + _epi_people * _epi_age_from
         ELSE _epi_entry
     END AS _epi_piece_entry,
     CASE
-        WHEN _epi_period < _epi_period_to THEN _epi_people * _epi_periods['cuts'][_epi_period + 1]
+        WHEN _epi_period < _epi_period_to THEN _epi_people * _epi_time_of_clock(_epi_periods['cuts'][_epi_period + 1], _epi_calendar)
         WHEN _epi_age < _epi_last_age THEN _epi_births + _epi_people * _epi_age_to
         ELSE _epi_exit
     END AS _epi_piece_exit
 FROM _epi_period_steps, (SELECT _epi_periods FROM query_table(_epi_grid));
+
+-- The valid records of _epi_from, with a row for each piece of follow-up.
+CREATE OR REPLACE MACRO _epi_pieces(_epi_from, _epi_grid, _epi_calendar) AS TABLE
+WITH _epi_life_lines AS NOT MATERIALIZED (
+    SELECT
+        * EXCLUDE (_epi_ages, _epi_periods), 1e0 AS _epi_people,
+        _epi_band(_epi_ages, _epi_first_clock - _epi_birth) AS _epi_first_age,
+        _epi_band(_epi_periods, _epi_first_clock) AS _epi_first_period,
+        _epi_band(_epi_ages, _epi_last_clock - _epi_birth) AS _epi_last_age,
+        _epi_band(_epi_periods, _epi_last_clock) AS _epi_last_period
+    FROM (
+        SELECT
+            * REPLACE (_epi_clock(_epi_birth, _epi_calendar) AS _epi_birth), _epi_birth AS _epi_births,
+            _epi_clock_inside(_epi_after_entry(_epi_entry), _epi_calendar) AS _epi_first_clock,
+            _epi_clock_inside(_epi_before_exit(_epi_entry, _epi_exit), _epi_calendar) AS _epi_last_clock
+        FROM query_table(_epi_from)
+        WHERE _epi_problem = 0
+    ), (SELECT _epi_ages, _epi_periods FROM query_table(_epi_grid))
+)
+SELECT
+    *, _epi_duration(_epi_piece_exit - _epi_piece_entry, _epi_calendar) AS _epi_person_time,
+    (_epi_is_last AND _epi_event = 1)::BIGINT AS _epi_events
+FROM _epi_walk('_epi_life_lines', _epi_grid, _epi_calendar)
+WHERE NOT _epi_calendar OR _epi_person_time > 0;

@@ -1,0 +1,90 @@
+-- Cells with the rate to use, _epi_used_rate, and whether they have none of their own, _epi_is_gap; or an error.
+-- _epi_from has the _epi_columns to match on, band numbers, time and events. _epi_rates comes from _epi_rate_rows.
+CREATE OR REPLACE MACRO _epi_with_rates(_epi_from, _epi_columns, _epi_rates, _epi_grid, _epi_per, _epi_oldest, _epi_policy) AS TABLE
+WITH
+_epi_rate_cells AS MATERIALIZED (
+    SELECT
+        _epi_match,
+        _epi_band(_epi_ages, _epi_age_start + 1e-9) AS _epi_age,
+        _epi_band(_epi_periods, _epi_period_start + 1e-9) AS _epi_period,
+        min(_epi_age_start) AS _epi_rate_age, min(_epi_period_start) AS _epi_rate_period,
+        min(_epi_rate) / _epi_per AS _epi_rate, count(*) AS _epi_copies, min(_epi_example) AS _epi_example
+    FROM query_table(_epi_rates), query_table(_epi_grid)
+    WHERE _epi_rate IS NOT NULL AND _epi_age_start < coalesce(_epi_oldest - 1e-9, 'inf'::DOUBLE)
+    GROUP BY ALL
+),
+_epi_covered AS MATERIALIZED (
+    SELECT _epi_cohort_cells.*, _epi_rate,
+        _epi_lower_break(_epi_ages, _epi_age) AS _epi_age_band, _epi_lower_break(_epi_periods, _epi_period) AS _epi_period_band
+    FROM _epi_with_match(_epi_from, _epi_columns) AS _epi_cohort_cells
+    LEFT JOIN _epi_rate_cells USING (_epi_match, _epi_age, _epi_period), query_table(_epi_grid)
+),
+-- Ties go to the younger age and the earlier period. -inf counts as far below any real bound.
+_epi_nearest AS (
+    SELECT _epi_match, _epi_gaps._epi_age, _epi_gaps._epi_period, arg_min(_epi_rate, [
+        round(abs(greatest(_epi_rate_age, -1e5) - greatest(_epi_age_band, -1e5)), 8), _epi_rate_age,
+        round(abs(greatest(_epi_rate_period, -1e5) - greatest(_epi_period_band, -1e5)), 8), _epi_rate_period
+    ]) AS _epi_nearest_rate
+    FROM (
+        SELECT DISTINCT _epi_match, _epi_age, _epi_period, _epi_age_band, _epi_period_band
+        FROM _epi_covered WHERE _epi_rate IS NULL AND _epi_policy = 'nearest'
+    ) AS _epi_gaps
+    JOIN _epi_rate_cells USING (_epi_match)
+    GROUP BY ALL
+),
+_epi_rate_summary AS (
+    SELECT list_sort(list(DISTINCT _epi_match)) AS _epi_rate_groups FROM _epi_rate_cells
+    HAVING _epi_require(count(*) FILTER (_epi_copies > 1) = 0, concat(
+        'the rates have more than one rate for ', _epi_count_of(count(*) FILTER (_epi_copies > 1), 'key'), ', for example ',
+        min(concat_ws(', ', nullif(_epi_match, ''), _epi_example)) FILTER (_epi_copies > 1),
+        '. Name the column that tells them apart in match, rate_age or rate_period, or filter the rates.'))
+),
+_epi_cell_summary AS (
+    SELECT
+        list_sort(list(DISTINCT _epi_match)) AS _epi_cohort_groups,
+        count(*) FILTER (_epi_rate IS NULL) AS _epi_gap_count,
+        concat(
+            printf('%.6g', sum(_epi_person_time) FILTER (_epi_rate IS NULL)), ' person-years and ',
+            _epi_count_of(sum(_epi_events) FILTER (_epi_rate IS NULL), 'event'), ' have no rate, most of the time at ',
+            arg_max(concat_ws(', ', nullif(_epi_match, ''), 'age ' || _epi_age_band, 'period ' || _epi_period_band), _epi_person_time)
+                FILTER (_epi_rate IS NULL)
+        ) AS _epi_gap_report
+    FROM _epi_covered
+),
+_epi_coverage_checked AS MATERIALIZED (
+    SELECT true AS _epi_coverage_ok
+    FROM _epi_rate_summary, _epi_cell_summary
+    WHERE _epi_require_choice('uncovered', _epi_policy, ['error', 'drop', 'nearest', 'zero']) AND _epi_require_per(_epi_per)
+        AND _epi_require(_epi_rate_groups IS NOT NULL, 'the rate table has no rates below max_age.')
+        AND CASE
+            WHEN NOT list_has_any(_epi_rate_groups, _epi_cohort_groups)
+                OR (_epi_policy IN ('error', 'nearest') AND NOT list_has_all(_epi_rate_groups, _epi_cohort_groups))
+            THEN error(concat(
+                'sqlepi: the values of ', list_aggr(_epi_columns, 'string_agg', ', '), ' differ. The cohort has ',
+                list_aggr(_epi_cohort_groups[:20], 'string_agg', '; '), ' and the rates have ',
+                list_aggr(_epi_rate_groups[:20], 'string_agg', '; '), '. ', _epi_gap_report, '. Code both tables alike.'))
+            ELSE _epi_require(_epi_policy <> 'error' OR _epi_gap_count = 0, concat(_epi_gap_report,
+                '. Extend the rates, or set uncovered to ''drop'' (leave that follow-up out), ',
+                '''nearest'' (use the closest rate) or ''zero'' (expect nothing there).'))
+        END
+)
+SELECT _epi_covered.*, coalesce(_epi_rate, _epi_nearest_rate, 0) AS _epi_used_rate, _epi_rate IS NULL AS _epi_is_gap
+FROM _epi_covered LEFT JOIN _epi_nearest USING (_epi_match, _epi_age, _epi_period), _epi_coverage_checked;
+
+-- The five result columns of a comparison with rates, to be unnested.
+CREATE OR REPLACE MACRO _epi_expectation(_epi_time, _epi_count, _epi_used, _epi_gap, _epi_policy) AS {
+    'person_time': CASE WHEN _epi_gap AND _epi_policy = 'drop' THEN 0 ELSE _epi_time END,
+    'events': CASE WHEN _epi_gap AND _epi_policy = 'drop' THEN 0 ELSE _epi_count END,
+    'expected': CASE WHEN _epi_gap AND _epi_policy = 'drop' THEN 0 ELSE _epi_time * _epi_used END,
+    'uncovered_time': CASE WHEN _epi_gap THEN _epi_time ELSE 0 END,
+    'uncovered_events': CASE WHEN _epi_gap THEN _epi_count ELSE 0 END
+};
+
+CREATE OR REPLACE MACRO _epi_expectation_sum(_epi_each) AS {
+    'person_time': fsum(_epi_each['person_time']), 'events': sum(_epi_each['events'])::BIGINT,
+    'expected': fsum(_epi_each['expected']),
+    'uncovered_time': fsum(_epi_each['uncovered_time']), 'uncovered_events': sum(_epi_each['uncovered_events'])::BIGINT
+};
+
+CREATE OR REPLACE MACRO _epi_expectation_names(_epi_since_breaks) AS
+    ['person_time', 'events', 'expected', 'uncovered_time', 'uncovered_events'] || _epi_since_name(_epi_since_breaks);
