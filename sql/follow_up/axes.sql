@@ -26,6 +26,16 @@ CREATE OR REPLACE MACRO _epi_lower_break(_epi_axis, _epi_number) AS
     CASE WHEN _epi_number > 0 THEN _epi_axis['cuts'][_epi_number]
     WHEN _epi_axis['cuts'] IS NOT NULL THEN '-inf'::DOUBLE END;
 
+CREATE OR REPLACE MACRO _epi_require_breaks(_epi_list) AS
+    _epi_require(coalesce(len(_epi_list), 0) <= 100000, 'a list of breaks is past the limit of 100000 values. Use wider bands.')
+    AND _epi_require(coalesce(len(list_filter(_epi_list, lambda _epi_b: _epi_b IS NULL OR isnan(_epi_b))), 0) = 0,
+        'breaks must be numbers or dates, and none may be NULL or NaN.');
+
+-- Finite breaks in order, without repeats. The outer lambda sorts once, not once for each break.
+CREATE OR REPLACE MACRO _epi_cuts_from(_epi_list) AS
+    list_transform([list_sort(list_filter(_epi_list, lambda _epi_b: isfinite(_epi_b)))], lambda _epi_sorted:
+        list_filter(_epi_sorted, lambda _epi_c, _epi_k: _epi_k = 1 OR _epi_c - _epi_sorted[_epi_k - 1] > 1e-9))[1];
+
 -- One row with three axes, from a table of _epi_age_breaks and _epi_period_breaks (NULL: left out).
 -- Births between two neighbouring values of period break - age break cross the same cells in the same order.
 CREATE OR REPLACE MACRO _epi_axes(_epi_from, _epi_calendar) AS TABLE
@@ -33,12 +43,7 @@ WITH
 _epi_break_lists AS MATERIALIZED (
     SELECT *, coalesce(len(_epi_age_breaks) * len(_epi_period_breaks), 0) <= 5e6 AS _epi_has_classes
     FROM query_table(_epi_from)
-    WHERE _epi_require(coalesce(greatest(len(_epi_age_breaks), len(_epi_period_breaks)), 0) <= 100000,
-            'a list of breaks is past the limit of 100000 values. Use wider bands.')
-        AND _epi_require(
-            len(list_filter(list_concat(_epi_age_breaks, _epi_period_breaks, [0e0]),
-                lambda _epi_b: _epi_b IS NULL OR isnan(_epi_b))) = 0,
-            'breaks must be numbers or dates, and none may be NULL or NaN.')
+    WHERE _epi_require_breaks(_epi_age_breaks) AND _epi_require_breaks(_epi_period_breaks)
         AND _epi_require_whole_months(_epi_age_breaks, _epi_calendar)
         AND _epi_require(NOT _epi_calendar OR _epi_are_multiples(_epi_period_breaks, 372),
             'with calendar dates, periods must begin on a day. Give dates, or whole years or months such as 2000 or 2000.5.')
@@ -53,14 +58,7 @@ _epi_cut_rows AS (
     UNION
     SELECT unnest(['age', 'period', 'birth']), NULL
 ),
-_epi_distinct_cuts AS (
-    SELECT _epi_name, list_filter(_epi_sorted, lambda _epi_c, _epi_k:
-        _epi_k = 1 OR _epi_c - _epi_sorted[_epi_k - 1] > 1e-9) AS _epi_cuts
-    FROM (
-        SELECT _epi_name, list_sort(list_filter(list(_epi_cut), lambda _epi_c: isfinite(_epi_c))) AS _epi_sorted
-        FROM _epi_cut_rows GROUP BY ALL
-    )
-),
+_epi_distinct_cuts AS (SELECT _epi_name, _epi_cuts_from(list(_epi_cut)) AS _epi_cuts FROM _epi_cut_rows GROUP BY ALL),
 _epi_spans AS (
     SELECT *, len(_epi_cuts) AS _epi_size, coalesce(_epi_cuts[1], 0) AS _epi_first,
         CASE WHEN len(_epi_cuts) > 1 THEN _epi_cuts[-1] - _epi_cuts[1] ELSE 1 END AS _epi_span

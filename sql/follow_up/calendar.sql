@@ -37,11 +37,11 @@ CREATE OR REPLACE MACRO _epi_is_number_or_its_text(_epi_value) AS
     CASE WHEN typeof(_epi_value) = 'VARCHAR' THEN TRY_CAST(_epi_value::VARCHAR AS DOUBLE) IS NOT NULL
     ELSE _epi_is_number(_epi_value) END;
 
--- A record's time. With calendar dates it is the start of the day, and a number is not read.
-CREATE OR REPLACE MACRO _epi_try_time(_epi_value, _epi_calendar) AS
+-- A value's time, given as _epi_as_year. With calendar dates it is the start of the day, and a number is not read.
+CREATE OR REPLACE MACRO _epi_record_time(_epi_value, _epi_as_year, _epi_calendar) AS
     CASE
-        WHEN NOT _epi_calendar OR typeof(_epi_value) = 'DATE' THEN _epi_try_year(_epi_value)
-        WHEN NOT _epi_is_number_or_its_text(_epi_value) THEN 1970 + _epi_day_number(_epi_try_year(_epi_value)) / 365.25e0
+        WHEN NOT _epi_calendar OR typeof(_epi_value) = 'DATE' THEN _epi_as_year
+        WHEN NOT _epi_is_number_or_its_text(_epi_value) THEN 1970 + _epi_day_number(_epi_as_year) / 365.25e0
     END;
 
 -- A period break on the clock. With calendar dates the number 2000 is 1 January 2000, and 2000.5 is 1 July.

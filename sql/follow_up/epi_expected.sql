@@ -17,7 +17,7 @@ _epi_grouped AS NOT MATERIALIZED (
         ['age', 'period'] || _epi_expectation_names(since_breaks))
 ),
 _epi_tabulated AS NOT MATERIALIZED (
-    SELECT unnest(_epi_group), * FROM _epi_tabulate('_epi_grouped', '_epi_lexis', invalid, _epi_is_calendar(dates))
+    SELECT unnest(_epi_group), * FROM _epi_tabulate('_epi_grouped', '_epi_lexis', invalid, since_breaks, _epi_is_calendar(dates))
 ),
 _epi_cells AS NOT MATERIALIZED (
     SELECT

@@ -19,7 +19,7 @@ _epi_cells AS NOT MATERIALIZED (
         unnest(_epi_group),
         _epi_lower_break(_epi_ages, _epi_age) AS age, _epi_lower_break(_epi_periods, _epi_period) AS period,
         _epi_group['_epi_since'] AS _epi_since_result, _epi_person_time AS person_time, _epi_events AS events
-    FROM _epi_tabulate('_epi_grouped', '_epi_lexis', invalid, _epi_is_calendar(dates)), _epi_lexis
+    FROM _epi_tabulate('_epi_grouped', '_epi_lexis', invalid, since_breaks, _epi_is_calendar(dates)), _epi_lexis
 )
 FROM _epi_result('_epi_cells', since_breaks)
 ORDER BY ALL;

@@ -22,7 +22,7 @@ _epi_named_pieces AS NOT MATERIALIZED (
         _epi_lower_break(_epi_ages, _epi_age) AS age, _epi_lower_break(_epi_periods, _epi_period) AS period,
         _epi_since AS _epi_since_result, _epi_piece_entry AS piece_entry, _epi_piece_exit AS piece_exit,
         _epi_person_time AS person_time, _epi_events AS events
-    FROM _epi_pieces('_epi_renamed', '_epi_lexis', _epi_is_calendar(dates)), (SELECT _epi_ages, _epi_periods FROM _epi_lexis)
+    FROM _epi_pieces('_epi_renamed', '_epi_lexis', since_breaks, _epi_is_calendar(dates)), (SELECT _epi_ages, _epi_periods FROM _epi_lexis)
 )
 FROM _epi_result('_epi_named_pieces', since_breaks);
 

@@ -1,15 +1,22 @@
 -- A cohort's columns, then its times as decimal years and the number of what is wrong (0: nothing).
 CREATE OR REPLACE MACRO _epi_records(_epi_cohort, _epi_born, _epi_in, _epi_out, _epi_outcome, _epi_start, _epi_calendar) AS TABLE
 WITH
-_epi_times AS NOT MATERIALIZED (
+_epi_in_years AS NOT MATERIALIZED (
     SELECT
         *,
-        _epi_try_time(_epi_born, _epi_calendar) AS _epi_given_birth,
-        _epi_try_time(_epi_in, _epi_calendar) AS _epi_entry,
-        _epi_try_time(_epi_out, _epi_calendar) AS _epi_given_exit,
-        _epi_try_time(_epi_start, _epi_calendar) AS _epi_origin,
+        _epi_try_year(_epi_born) AS _epi_given_birth, _epi_try_year(_epi_in) AS _epi_entry,
+        _epi_try_year(_epi_out) AS _epi_given_exit, _epi_try_year(_epi_start) AS _epi_origin,
         TRY_CAST(_epi_outcome AS DOUBLE) AS _epi_event
     FROM query_table(_epi_cohort)
+),
+_epi_times AS NOT MATERIALIZED (
+    SELECT * REPLACE (
+        _epi_record_time(_epi_born, _epi_given_birth, _epi_calendar) AS _epi_given_birth,
+        _epi_record_time(_epi_in, _epi_entry, _epi_calendar) AS _epi_entry,
+        _epi_record_time(_epi_out, _epi_given_exit, _epi_calendar) AS _epi_given_exit,
+        _epi_record_time(_epi_start, _epi_origin, _epi_calendar) AS _epi_origin
+    )
+    FROM _epi_in_years
 ),
 _epi_births AS NOT MATERIALIZED (
     SELECT *, CASE WHEN _epi_is_omitted(_epi_born) THEN _epi_entry ELSE _epi_given_birth END AS _epi_birth

@@ -1,39 +1,39 @@
--- Records cut on the third time scale, with the band as _epi_since. A bad record stays one row, to be counted once.
--- _epi_breaks is one row of _epi_age_breaks, since this scale works like age.
+-- The third time scale has few bands, so each record is tried against all of them. Without breaks there is one band.
+CREATE OR REPLACE MACRO _epi_since_bands(_epi_breaks, _epi_calendar) AS TABLE
+SELECT
+    _epi_since_band, CASE WHEN _epi_breaks IS NOT NULL THEN _epi_edges[_epi_since_band] END AS _epi_since,
+    _epi_edges[_epi_since_band] AS _epi_since_from, _epi_edges[_epi_since_band + 1] AS _epi_since_to
+FROM (
+    SELECT *, unnest(range(1, len(_epi_edges))) AS _epi_since_band
+    FROM (
+        SELECT list_concat(['-inf'::DOUBLE], _epi_cuts_from(_epi_listed), ['inf'::DOUBLE]) AS _epi_edges
+        FROM (SELECT coalesce(_epi_break_list(_epi_breaks, 'since_breaks')::DOUBLE[], []) AS _epi_listed)
+        WHERE _epi_require_breaks(_epi_listed) AND _epi_require_whole_months(_epi_listed, _epi_calendar)
+    )
+);
+
+-- Records with their time since origin just after entry and just before exit. A bad record lies in one band, to be counted once.
+CREATE OR REPLACE MACRO _epi_with_since(_epi_from, _epi_calendar) AS TABLE
+SELECT
+    *,
+    CASE WHEN _epi_problem > 0 THEN 0
+    ELSE _epi_clock_inside(_epi_after_entry(_epi_entry), _epi_calendar) - _epi_origin_clock END AS _epi_since_in,
+    CASE WHEN _epi_problem > 0 THEN 0
+    ELSE _epi_clock_inside(_epi_before_exit(_epi_entry, _epi_exit), _epi_calendar) - _epi_origin_clock END AS _epi_since_out
+FROM (SELECT *, _epi_clock(_epi_origin, _epi_calendar) AS _epi_origin_clock FROM query_table(_epi_from));
+
+-- Records cut on the third time scale, with the band as _epi_since.
 CREATE OR REPLACE MACRO _epi_cut_since(_epi_from, _epi_breaks, _epi_calendar) AS TABLE
-WITH
-_epi_since_axis AS MATERIALIZED (SELECT _epi_ages AS _epi_sinces FROM _epi_axes(_epi_breaks, _epi_calendar)),
-_epi_since_times AS NOT MATERIALIZED (
-    SELECT
-        *,
-        _epi_clock(_epi_origin, _epi_calendar) AS _epi_origin_clock,
-        _epi_clock_inside(_epi_after_entry(_epi_entry), _epi_calendar) - _epi_origin_clock AS _epi_since_in,
-        _epi_clock_inside(_epi_before_exit(_epi_entry, _epi_exit), _epi_calendar) - _epi_origin_clock AS _epi_since_out
-    FROM query_table(_epi_from)
-),
-_epi_since_spans AS NOT MATERIALIZED (
-    SELECT
-        * EXCLUDE (_epi_sinces, _epi_since_in, _epi_since_out),
-        CASE WHEN _epi_problem = 0 THEN _epi_band(_epi_sinces, _epi_since_in) ELSE 0 END AS _epi_first_since,
-        CASE WHEN _epi_problem = 0 THEN _epi_band(_epi_sinces, _epi_since_out) ELSE 0 END AS _epi_last_since
-    FROM _epi_since_times, _epi_since_axis
-),
-_epi_since_steps AS NOT MATERIALIZED (
-    SELECT *, unnest(generate_series(_epi_first_since, _epi_last_since)) AS _epi_since_band FROM _epi_since_spans
-),
-_epi_since_pieces AS NOT MATERIALIZED (
-    SELECT
-        * EXCLUDE (_epi_sinces, _epi_origin_clock, _epi_first_since, _epi_last_since, _epi_since_band) REPLACE (
-            CASE WHEN _epi_since_band = _epi_first_since THEN _epi_entry
-            ELSE _epi_time_of_clock(_epi_origin_clock + _epi_sinces['cuts'][_epi_since_band], _epi_calendar) END AS _epi_entry,
-            CASE WHEN _epi_since_band = _epi_last_since THEN _epi_exit
-            ELSE _epi_time_of_clock(_epi_origin_clock + _epi_sinces['cuts'][_epi_since_band + 1], _epi_calendar) END AS _epi_exit,
-            CASE WHEN _epi_since_band = _epi_last_since THEN _epi_event ELSE 0 END AS _epi_event
-        ),
-        _epi_lower_break(_epi_sinces, _epi_since_band) AS _epi_since
-    FROM _epi_since_steps, _epi_since_axis
+SELECT * REPLACE (
+    CASE WHEN _epi_breaks IS NULL OR _epi_since_in >= _epi_since_from THEN _epi_entry
+    ELSE _epi_time_of_clock(_epi_origin_clock + _epi_since_from, _epi_calendar) END AS _epi_entry,
+    CASE WHEN _epi_breaks IS NULL OR _epi_since_out < _epi_since_to THEN _epi_exit
+    ELSE _epi_time_of_clock(_epi_origin_clock + _epi_since_to, _epi_calendar) END AS _epi_exit,
+    CASE WHEN _epi_breaks IS NULL OR _epi_since_out < _epi_since_to THEN _epi_event ELSE 0 END AS _epi_event
 )
-FROM _epi_since_pieces;
+FROM _epi_with_since(_epi_from, _epi_calendar), _epi_since_bands(_epi_breaks, _epi_calendar)
+-- CASE keeps DuckDB from sorting the records for a range join.
+WHERE _epi_breaks IS NULL OR CASE WHEN _epi_since_out >= _epi_since_from THEN _epi_since_in < _epi_since_to ELSE false END;
 
 -- `since` is a result column only where it has breaks.
 CREATE OR REPLACE MACRO _epi_since_name(_epi_breaks) AS CASE WHEN _epi_breaks IS NULL THEN []::VARCHAR[] ELSE ['since'] END;

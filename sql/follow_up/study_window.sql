@@ -6,7 +6,8 @@ SELECT
     coalesce(_epi_young, '-inf'::DOUBLE) AS _epi_young, coalesce(_epi_old, 'inf'::DOUBLE) AS _epi_old
 FROM (
     SELECT
-        _epi_try_time(_epi_first_given, _epi_calendar) AS _epi_opens, _epi_try_time(_epi_last_given, _epi_calendar) AS _epi_closes,
+        _epi_record_time(_epi_first_given, _epi_try_year(_epi_first_given), _epi_calendar) AS _epi_opens,
+        _epi_record_time(_epi_last_given, _epi_try_year(_epi_last_given), _epi_calendar) AS _epi_closes,
         TRY_CAST(_epi_young_given AS DOUBLE) AS _epi_young, TRY_CAST(_epi_old_given AS DOUBLE) AS _epi_old, *
     FROM (
         SELECT _epi_first AS _epi_first_given, _epi_last AS _epi_last_given,

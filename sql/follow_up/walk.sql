@@ -52,7 +52,7 @@ SELECT
 FROM _epi_period_steps, (SELECT _epi_periods FROM query_table(_epi_grid));
 
 -- The valid records of _epi_from, with a row for each piece of follow-up.
-CREATE OR REPLACE MACRO _epi_pieces(_epi_from, _epi_grid, _epi_calendar) AS TABLE
+CREATE OR REPLACE MACRO _epi_pieces(_epi_from, _epi_grid, _epi_since_breaks, _epi_calendar) AS TABLE
 WITH _epi_life_lines AS NOT MATERIALIZED (
     SELECT
         * EXCLUDE (_epi_ages, _epi_periods), 1e0 AS _epi_people,
@@ -65,7 +65,7 @@ WITH _epi_life_lines AS NOT MATERIALIZED (
             * REPLACE (_epi_clock(_epi_birth, _epi_calendar) AS _epi_birth), _epi_birth AS _epi_births,
             _epi_clock_inside(_epi_after_entry(_epi_entry), _epi_calendar) AS _epi_first_clock,
             _epi_clock_inside(_epi_before_exit(_epi_entry, _epi_exit), _epi_calendar) AS _epi_last_clock
-        FROM query_table(_epi_from)
+        FROM _epi_cut_since(_epi_from, _epi_since_breaks, _epi_calendar)
         WHERE _epi_problem = 0
     ), (SELECT _epi_ages, _epi_periods FROM query_table(_epi_grid))
 )
