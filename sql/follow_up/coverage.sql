@@ -86,5 +86,4 @@ CREATE OR REPLACE MACRO _epi_expectation_sum(_epi_each) AS {
     'uncovered_time': fsum(_epi_each['uncovered_time']), 'uncovered_events': sum(_epi_each['uncovered_events'])::BIGINT
 };
 
-CREATE OR REPLACE MACRO _epi_expectation_names(_epi_since_breaks) AS
-    ['person_time', 'events', 'expected', 'uncovered_time', 'uncovered_events'] || _epi_since_name(_epi_since_breaks);
+CREATE OR REPLACE MACRO _epi_expectation_names() AS ['person_time', 'events', 'expected', 'uncovered_time', 'uncovered_events'];

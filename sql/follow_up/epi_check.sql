@@ -1,14 +1,3 @@
--- In order of entry, a record overlaps another if an earlier one is still open or the next begins before its exit.
-CREATE OR REPLACE MACRO _epi_with_overlaps(_epi_from) AS TABLE
-SELECT *, CASE
-    WHEN _epi_problem > 0 THEN NULL
-    WHEN _epi_id IS NULL THEN 'missing id'
-    WHEN max(_epi_exit) OVER (_epi_person ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING) - _epi_entry > 1e-9
-        OR _epi_exit - lead(_epi_entry) OVER _epi_person > 1e-9 THEN 'overlaps another record'
-END AS _epi_id_problem
-FROM query_table(_epi_from)
-WINDOW _epi_person AS (PARTITION BY _epi_id, _epi_problem ORDER BY _epi_entry, _epi_exit);
-
 CREATE OR REPLACE MACRO epi_check(
     cohort, birth := NULL, entry := NULL, exit := NULL, event := false, id := NULL, origin := NULL, dates := 'decimal'
 ) AS TABLE

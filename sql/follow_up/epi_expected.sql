@@ -14,7 +14,7 @@ _epi_cohort_records AS NOT MATERIALIZED (
 ),
 _epi_grouped AS NOT MATERIALIZED (
     FROM _epi_select('_epi_cohort_records', list_concat(_epi_names("by"), _epi_names(match)), 'by or match',
-        ['age', 'period'] || _epi_expectation_names(since_breaks))
+        ['age', 'period'] || _epi_since_name(since_breaks) || _epi_expectation_names())
 ),
 _epi_tabulated AS NOT MATERIALIZED (
     SELECT unnest(_epi_group), * FROM _epi_tabulate('_epi_grouped', '_epi_lexis', invalid, since_breaks, _epi_is_calendar(dates))

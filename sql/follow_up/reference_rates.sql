@@ -3,11 +3,13 @@ CREATE OR REPLACE MACRO _epi_match_text(_epi_value) AS
     CASE WHEN _epi_is_number(_epi_value) THEN regexp_replace(_epi_value::VARCHAR, '(\.\d*[1-9])0+$|\.0+$', '\1')
     ELSE _epi_value::VARCHAR END;
 
+CREATE OR REPLACE MACRO _epi_quoted(_epi_text) AS coalesce('''' || _epi_text || '''', 'NULL');
+
 CREATE OR REPLACE MACRO _epi_with_match(_epi_from, _epi_columns) AS TABLE
 WITH _epi_unmatched AS NOT MATERIALIZED (FROM query_table(_epi_from))
 FROM query(concat(
     'SELECT *, concat_ws('', '', ',
-    _epi_for_each(_epi_columns, 'coalesce('''''''' || _epi_match_text(?) || '''''''', ''NULL''), '),
+    _epi_for_each(_epi_columns, '_epi_quoted(_epi_match_text(?)), '),
     'NULL) AS _epi_match FROM _epi_unmatched'
 ));
 

@@ -35,6 +35,9 @@ FROM _epi_with_since(_epi_from, _epi_calendar), _epi_since_bands(_epi_breaks, _e
 -- CASE keeps DuckDB from sorting the records for a range join.
 WHERE _epi_breaks IS NULL OR CASE WHEN _epi_since_out >= _epi_since_from THEN _epi_since_in < _epi_since_to ELSE false END;
 
+-- The caller's own columns, and the band of the third scale.
+CREATE OR REPLACE MACRO _epi_is_grouping(_epi_column_name) AS _epi_column_name = '_epi_since' OR NOT starts_with(_epi_column_name, '_epi_');
+
 -- `since` is a result column only where it has breaks.
 CREATE OR REPLACE MACRO _epi_since_name(_epi_breaks) AS CASE WHEN _epi_breaks IS NULL THEN []::VARCHAR[] ELSE ['since'] END;
 

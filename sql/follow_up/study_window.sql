@@ -29,9 +29,6 @@ WHERE _epi_require(
 CREATE OR REPLACE MACRO _epi_meets(_epi_in, _epi_out, _epi_low, _epi_high) AS
     _epi_before_exit(_epi_in, _epi_out) >= _epi_low AND _epi_after_entry(greatest(_epi_in, _epi_low)) < _epi_high;
 
-CREATE OR REPLACE MACRO _epi_ends_within(_epi_in, _epi_out, _epi_low, _epi_high) AS
-    _epi_meets(_epi_in, _epi_out, _epi_low, _epi_high) AND _epi_before_exit(_epi_in, _epi_out) < _epi_high;
-
 -- Records with the times at which the window opens and closes for them, by date alone and by date and age.
 CREATE OR REPLACE MACRO _epi_with_window(_epi_from, _epi_study, _epi_calendar) AS TABLE
 SELECT

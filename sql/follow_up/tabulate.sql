@@ -95,15 +95,15 @@ _epi_unfolded AS (
 ),
 _epi_signed AS (
     SELECT
-        struct_pack(*COLUMNS(lambda _epi_column: _epi_column IN ('_epi_since', '_epi_records_ok') OR NOT starts_with(_epi_column, '_epi_')))
-            AS _epi_group,
+        struct_pack(*COLUMNS(lambda _epi_column: _epi_is_grouping(_epi_column))) AS _epi_group,
         CASE WHEN _epi_has_classes AND NOT _epi_calendar THEN least(greatest(_epi_class, 0), 2 * _epi_classes['top'])
         ELSE _epi_class END AS _epi_class,
         _epi_band_of_step(_epi_ages, _epi_steps // 1048576 - 524288) * 262144
             + _epi_band_of_step(_epi_periods, _epi_steps % 1048576 - 524288) AS _epi_cell,
         _epi_key % 4 IN (0, 3) AND _epi_back = 0 AS _epi_enters, _epi_key % 4 = 2 AS _epi_has_event,
         _epi_count, _epi_birth_sum, _epi_time_sum
-    FROM _epi_unfolded JOIN _epi_third_scale USING (_epi_since_band), _epi_records_checked, query_table(_epi_grid)
+    FROM _epi_unfolded JOIN _epi_third_scale USING (_epi_since_band), query_table(_epi_grid)
+    WHERE (FROM _epi_records_checked)
 ),
 _epi_changes AS (
     SELECT
