@@ -2,12 +2,66 @@
 
 from __future__ import annotations
 
+import os
+import sys
 from argparse import Namespace
+from dataclasses import replace
 
 import duckdb
 
-from sqlepi.files.reader import open_table
+from sqlepi.errors import SqlepiError
+from sqlepi.files.options import ReadOptions
+from sqlepi.files.reader import open_table, require_columns
+from sqlepi.files.sources import files_of
+
+
+def note(text: str) -> None:
+    print(f"sqlepi: {text}", file=sys.stderr)
+
+
+def items(text: str | None) -> list[str]:
+    return [] if text is None else [item.strip() for item in text.split(",")]
+
+
+def pairs(flag: str, text: str | None, example: str, name_needed: bool = True) -> dict[str, str]:
+    found = {name.strip(): value.strip() for name, _, value in (item.rpartition("=") for item in items(text))}
+    if (name_needed and "" in found) or not all(found.values()):
+        raise SqlepiError(f"--{flag} takes a list such as {example}, not {text}.")
+    return found
+
+
+def _options(flags: Namespace, is_first: bool) -> ReadOptions:
+    years = pairs("latest-year", flags.latest_year, "2025 or born=1950,2025", name_needed=False)
+    if not all(year.isdecimal() for year in years.values()):
+        raise SqlepiError(f"--latest-year takes years of four digits, not {flags.latest_year}.")
+    options = ReadOptions(
+        date_order=flags.date_order,
+        latest_year={name: int(year) for name, year in years.items()},
+        decimal_mark=flags.decimal_mark,
+        missing_values=items(flags.missing_values),
+        column_types=pairs("column-types", flags.column_types, "icd=text,born=date"),
+    )
+    if not is_first:
+        return options
+    names = items(flags.column_names) or None
+    return replace(
+        options, column_names=names, skip_lines=flags.skip_lines, delimiter=flags.delimiter, encoding=flags.encoding
+    )
 
 
 def open_input(con: duckdb.DuckDBPyConnection, source: str, flags: Namespace) -> str:
-    return open_table(con, source, flags.date_order)
+    output = flags.output
+    if output and os.path.exists(output) and any(file.samefile(output) for file in files_of(source)):
+        raise SqlepiError(f"--output {output} is also an input. Choose another name.")
+    is_first = vars(flags).setdefault("first_input", source) == source
+    options = _options(flags, is_first)
+    table = open_table(con, source, options, note)
+    if is_first:
+        try:
+            require_columns(con, table, options, source)
+        except SqlepiError as error:
+            # It may be a column of another of the command's files.
+            if not getattr(flags, "rates", None) and flags.command not in ("query", "shell"):
+                raise
+            note(str(error))
+    return table

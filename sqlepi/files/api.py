@@ -3,29 +3,70 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Mapping, Sequence
 from functools import cache
 
-import duckdb
 import ibis.expr.types as ir
 
 from sqlepi.connection import Backend, connect
-from sqlepi.errors import SqlepiError, engine_message
-from sqlepi.files.reader import open_table
+from sqlepi.files.options import ReadOptions
+from sqlepi.files.reader import open_table, require_columns
 
 
 @cache
-def _file_backend() -> Backend:
+def file_backend() -> Backend:
     """One backend for all files, so that their tables can be joined."""
     return connect()
 
 
-def read(path: str | os.PathLike[str], *, date_order: str | None = None) -> ir.Table:
-    """A Parquet, CSV or whitespace-separated file, or `FILE.duckdb:TABLE`, as an Ibis table.
+def read(
+    path: str | os.PathLike[str],
+    *,
+    date_order: str | None = None,
+    latest_year: int | Mapping[str, int] | None = None,
+    decimal_mark: str | None = None,
+    missing_values: str | Sequence[str] = (),
+    column_types: Mapping[str, str] | None = None,
+    column_names: Sequence[str] | None = None,
+    skip_lines: int | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+) -> ir.Table:
+    """A text, Parquet, Excel, Stata, SAS, SPSS, R or DuckDB file, or a folder or pattern of them, as an Ibis table.
 
-    `date_order` is "dmy" or "mdy", for a file whose dates, such as 01/04/1934, can be read both ways.
+    A sheet, table or data frame is named as `FILE:NAME`. The options are needed only where an error asks for one.
+    What is left out or assumed, such as a title or a code page, is told in a `SqlepiWarning`.
+
+    Parameters
+    ----------
+    date_order
+        "dmy" or "mdy", for dates such as 01/04/1934 that can be read both ways.
+    latest_year
+        The latest year that two digits can mean, for all columns or by name.
+    decimal_mark
+        "." or ",", for numbers such as 1,234 that can be read both ways.
+    missing_values
+        Further texts that mean missing, in any column.
+    column_types
+        "text", "number" or "date", by name. "date" also reads Excel's serial numbers.
+    column_names, skip_lines
+        The names, for a file with no header or to replace it; the number of lines above the table.
+    delimiter, encoding
+        A character, "tab" or "space"; a name such as "cp1250".
     """
-    backend = _file_backend()
-    try:
-        return backend.table(open_table(backend.con, os.fspath(path), date_order))
-    except duckdb.Error as error:
-        raise SqlepiError(f"cannot read {path}: {engine_message(error)}") from None
+    years = {} if latest_year is None else latest_year if isinstance(latest_year, Mapping) else {"": latest_year}
+    options = ReadOptions(
+        date_order=date_order,
+        latest_year=years,
+        decimal_mark=decimal_mark,
+        missing_values=[missing_values] if isinstance(missing_values, str) else list(map(str, missing_values)),
+        column_types=column_types or {},
+        column_names=column_names.split(",") if isinstance(column_names, str) else column_names,
+        skip_lines=skip_lines,
+        delimiter=delimiter,
+        encoding=encoding,
+    )
+    backend, source = file_backend(), os.fspath(path)
+    table = open_table(backend.con, source, options)
+    require_columns(backend.con, table, options, source)
+    return backend.table(table)

@@ -2,85 +2,106 @@
 
 from __future__ import annotations
 
-from pathlib import Path
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 
 import duckdb
 
 from sqlepi.errors import SqlepiError
-from sqlepi.macros import quote_name
-
-# A number with a leading zero is a code, and stays text.
-_PATTERNS = {
-    "BIGINT": r"[+-]?(0|[1-9]\d{0,17})",
-    "DOUBLE": r"[+-]?(((0|[1-9]\d{0,14})(\.\d*)?|\.\d+)([eE][+-]?\d+)?|Inf|inf)",
-    "BOOLEAN": "(?i)true|false",
-    "DATE": r"\d{4}-\d\d-\d\d",
-    "TIMESTAMP": r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d+)?)?)?",
-}
-_ORDERS = {"dmy": "%d/%m/%Y", "mdy": "%m/%d/%Y"}
-_SLASHED = r"\d\d?/\d\d?/\d{4}"
+from sqlepi.files import categories, dates, numbers
+from sqlepi.files.column import Column
+from sqlepi.files.forms import PADDING, is_date
+from sqlepi.files.options import Note, ReadOptions, for_column
+from sqlepi.macros import literal, quote_name
 
 
-def _value(name: str) -> str:
-    return f"nullif(nullif(nullif(trim({quote_name(name)}), ''), 'NA'), '.')"
+@dataclass
+class TextColumns:
+    """`scan` gives SQL for the rows, with some columns read as the types that it is passed and the others as text."""
 
+    con: duckdb.DuckDBPyConnection
+    columns: Sequence[Column]
+    scan: Callable[[Mapping[str, str]], str]
+    delimiter: str
+    options: ReadOptions
+    label: str
+    note: Note
 
-def _slashed_date(value: str, order: str) -> str:
-    return (
-        f"CASE WHEN regexp_full_match({value}, '{_SLASHED}') THEN try_strptime({value}, '{_ORDERS[order]}')::DATE END"
-    )
+    def __post_init__(self) -> None:
+        self.scanned_types: dict[str, str] = {}
+        self._dated = [column for column in self.columns if self._holds_dates(column)]
+        self._numeric = [column for column in self.columns if column not in self._dated and self._holds_numbers(column)]
+        self._order = dates.date_order(self._dated, self.options.date_order, self.label)
 
+    def _asked(self, column: Column) -> str | None:
+        return for_column(self.options.column_types, column.name)
 
-def _profile(con: duckdb.DuckDBPyConnection, source: str, names: list[str]) -> list[dict[str, int]]:
-    """For each column, how many values it has, and how many of them each type and date order can read."""
-    tests = {"values": "{0} IS NOT NULL"}
-    for kind, pattern in _PATTERNS.items():
-        escaped = pattern.replace("{", "{{").replace("}", "}}")
-        tests[kind] = f"CASE WHEN regexp_full_match({{0}}, '{escaped}') THEN TRY_CAST({{0}} AS {kind}) IS NOT NULL END"
-    counts = []
-    for place in range(len(names)):
-        value = f"value{place}"
-        day_first, month_first = _slashed_date(value, "dmy"), _slashed_date(value, "mdy")
-        conditions = {kind: test.format(value) for kind, test in tests.items()}
-        conditions |= {"dmy": f"{day_first} IS NOT NULL", "mdy": f"{month_first} IS NOT NULL"}
-        conditions["two_ways"] = f"{day_first} <> {month_first}"
-        counts.append("{" + ", ".join(f"'{k}': count(*) FILTER ({c})" for k, c in conditions.items()) + "}")
-    values = ", ".join(f"{_value(name)} AS value{place}" for place, name in enumerate(names))
-    return list(con.execute(f"SELECT {', '.join(counts)} FROM (SELECT {values} FROM {source})").fetchall()[0])
+    def _holds_dates(self, column: Column) -> bool:
+        if asked := self._asked(column):
+            return asked == "date"
+        if column.filled <= numbers.FORMS:
+            # Among counts or identifiers, a few may look like 19340401.
+            return column.forms["compact"] > 9 * sum(column.forms[form] for form in column.filled - {"compact"})
+        return column.mostly_dates
 
+    def _holds_numbers(self, column: Column) -> bool:
+        asked = self._asked(column)
+        if asked == "number" and (others := column.filled - numbers.FORMS):
+            raise SqlepiError(
+                f"{column.name} of {self.label} cannot be read as numbers: it has {column.examples[min(others)]!r}. "
+                "Correct the value, or name it in --missing-values (missing_values in Python)."
+            )
+        return asked == "number" if asked else numbers.is_numeric(column, self.delimiter, self.options.decimal_mark)
 
-def _date_order(dated: dict[str, dict[str, int]], path: Path) -> str:
-    """The one order that all of a file's dates allow."""
-    shown = {
-        order for counts in dated.values() for order in _ORDERS if counts[order] > min(counts["dmy"], counts["mdy"])
-    }
-    if len(shown) == 1:
-        return shown.pop()
-    if not shown and not any(counts["two_ways"] for counts in dated.values()):
-        return "dmy"
-    raise SqlepiError(
-        f"the dates in {', '.join(dated)} of {path} could have the day or the month first. "
-        "Say which with --date-order dmy or mdy; in Python, sqlepi.read(path, date_order='dmy')."
-    )
+    def _cast(self, column: Column, value: str, kind: str) -> str:
+        """Values that need no rewriting are typed by the scanner itself, which is faster."""
+        if value == quote_name(column.name):
+            self.scanned_types[column.name] = kind
+            return value
+        return f"{value}::{kind}"
 
+    def _date(self, column: Column, value: str) -> str:
+        if column.filled <= {"iso", "timestamp"}:
+            return self._cast(column, value, "TIMESTAMP" if "timestamp" in column.forms else "DATE")
+        sql, complete = dates.date_sql(column, value, self._order, self.options, self.label)
+        if complete:
+            return sql
+        unread = f"SELECT count(*), min({value}) FROM {self.scan({})} WHERE {value} IS NOT NULL AND {sql} IS NULL"
+        [(count, example)] = self.con.sql(unread).fetchall()
+        if not count:
+            return sql
+        self.note(f"{column.name} of {self.label} stays text: {count} of its values, such as {example}, are not dates.")
+        # The good dates become ISO text, so that the record check points at the bad ones alone.
+        return f"coalesce(({sql})::VARCHAR, {value})"
 
-def typed_query(con: duckdb.DuckDBPyConnection, source: str, path: Path, date_order: str | None) -> str:
-    """A query that gives each text column of `source` the type that fits all its values."""
-    names = con.sql(f"FROM {source}").columns
-    profiles = dict(zip(names, _profile(con, source, names), strict=True))
-    dated = {name: counts for name, counts in profiles.items() if counts["dmy"] or counts["mdy"]}
-    order = date_order or _date_order(dated, path)
-    columns = []
-    for name, counts in profiles.items():
-        kind = next((kind for kind in _PATTERNS if counts[kind] == counts["values"]), None)
-        if kind:
-            typed = f"{_value(name)}::{kind}"
-        elif counts[order] == counts["values"]:
-            typed = _slashed_date(_value(name), order)
-        elif 2 * max(counts[order], counts["DATE"]) >= counts["values"]:
-            # The good dates become ISO text, so that the record check points at the bad ones alone.
-            typed = f"coalesce(({_slashed_date(_value(name), order)})::VARCHAR, {_value(name)})"
-        else:
-            typed = f"nullif(trim({quote_name(name)}), '')"
-        columns.append(f"{typed} AS {quote_name(name)}")
-    return f"SELECT {', '.join(columns)} FROM {source}"
+    def expression(self, column: Column) -> str:
+        """SQL for the column's values."""
+        value = quote_name(column.name)
+        if column.padded or column.spellings is None:
+            value = f"nullif(trim({value}, {literal(PADDING[:-1])}), '')"
+        markers = column.missing_values if self._asked(column) == "text" else column.markers
+        listed = ", ".join(map(literal, sorted(markers)))
+        known = f"(CASE WHEN {value} NOT IN ({listed}) THEN {value} END)" if markers else value
+        if self._asked(column) == "text":
+            return known
+        if column in self._dated:
+            return self._date(column, known)
+        if column in self._numeric:
+            if not self._asked(column) and categories.has_codes_of_one_number(self.con, column, value, self.scan({})):
+                self.note(f"{column.name} of {self.label} stays text: some of its codes would become one number.")
+                return known
+            mark = numbers.decimal_mark(column, self._numeric, self.delimiter, self.options.decimal_mark, self.label)
+            return self._cast(column, numbers.plain_digits(column, known, mark), numbers.number_type(column, mark))
+        if column.filled == {"boolean"}:
+            return self._cast(column, known, "BOOLEAN")
+        self._note_stray_text(column)
+        return categories.text_sql(column, value, self.label, self.note)
+
+    def _note_stray_text(self, column: Column) -> None:
+        figures = sum(count for form, count in column.forms.items() if form in numbers.FORMS or is_date(form))
+        if "code" not in column.forms and 0 < 20 * column.forms["text"] < figures:
+            self.note(f"{column.name} of {self.label} stays text: {column.examples['text'][:60]!r} is not a number.")
+
+    def query(self) -> str:
+        typed = [f"{self.expression(column)} AS {quote_name(column.name)}" for column in self.columns]
+        return f"SELECT {', '.join(typed)} FROM {self.scan(self.scanned_types)}"

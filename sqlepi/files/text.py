@@ -1,74 +1,147 @@
-"""Delimited and whitespace-separated files, as columns of text."""
+"""Delimited and whitespace-separated files, as one query."""
 
 from __future__ import annotations
 
-import csv
+import codecs
+import copy
 import re
-import tempfile
-from collections.abc import Iterator
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
 
 import duckdb
 
 from sqlepi.errors import SqlepiError
+from sqlepi.files import encoding
+from sqlepi.files.column import Column
+from sqlepi.files.column_types import TextColumns
+from sqlepi.files.layout import find_delimiter, find_layout
+from sqlepi.files.lines import copy_with_tabs, read_lines
+from sqlepi.files.margins import Margins
+from sqlepi.files.options import LONGEST_LINE, NAMED_DELIMITERS, Note, ReadOptions
+from sqlepi.files.scratch import Scratch, exact_path
+from sqlepi.files.survey import Records, Survey
 from sqlepi.macros import literal
 
-_LONGEST_LINE = 2_000_000
-_QUOTED = r'"(?:[^"]|"")*"'
+_SAMPLE_LINES, _SAMPLE_BYTES = 300, 1 << 20
 
 
-def _lines(path: Path) -> Iterator[tuple[int, str]]:
-    """The lines that are not blank, with their numbers."""
-    with path.open(encoding="utf-8-sig", errors="surrogateescape") as file:
-        for number, line in enumerate(iter(lambda: file.readline(_LONGEST_LINE), ""), 1):
-            if re.search("[\0\udc80-\udcff]", line):
-                raise SqlepiError(f"{path} is not UTF-8 text (line {number}). Save it as UTF-8 CSV or as Parquet.")
-            if len(line) == _LONGEST_LINE:
-                raise SqlepiError(f"line {number} of {path} is past the limit of {_LONGEST_LINE} characters.")
-            if line.strip():
-                yield number, line
+@dataclass
+class _Part:
+    records: Records
+    delimiter: str
+    columns: list[Column]
+
+    def scan(self, types: Mapping[str, str]) -> str:
+        # Nothing is left to the sniffer, which may skip rows or take a header for data.
+        columns = ", ".join(f"{literal(c.name)}: '{types.get(c.name, 'VARCHAR')}'" for c in self.columns)
+        return (
+            f"read_csv({exact_path(self.records.path)}, auto_detect = false, header = false, "
+            f"skip = {self.records.skip}, delim = {literal(self.delimiter)}, quote = '\"', escape = '\"', "
+            f"compression = 'none', hive_partitioning = false, columns = {{{columns}}})"
+        )
 
 
-def _words(line: str) -> list[str]:
-    words = re.findall(rf"{_QUOTED}(?!\S)|\S+", line)
-    return [word[1:-1].replace('""', '"') if re.fullmatch(_QUOTED, word) else word for word in words]
+def _head(path: Path, skip: int, label: str) -> tuple[int, list[str]]:
+    """The first lines after a byte-order mark and `skip` others, and the byte where they start."""
+    with path.open("rb") as file:
+        file.seek(3 * _has_mark(path))
+        lines = read_lines(file, label)
+        for _ in islice(lines, skip):
+            pass
+        start, sample = file.tell(), list[str]()
+        for line in lines:
+            if not sample and not line.strip():
+                start = file.tell()
+                continue
+            sample.append(line)
+            if len(sample) == _SAMPLE_LINES or (file.tell() > start + _SAMPLE_BYTES and len(sample) > 2):
+                break
+    if not sample:
+        raise SqlepiError(f"{label} is empty{f' after line {skip}' if skip else ''}.")
+    if re.match(r'\s*(\[\s*)?\{\s*("|$)|\s*<(\?xml|!doctype|html|table)', "".join(sample[:2]), re.IGNORECASE):
+        raise SqlepiError(f"{label} holds JSON, XML or a web page, not a table of text. Save it as CSV or Parquet.")
+    return start, sample
 
 
-def _scan(quoted_path: str, names: list[str], delimiter: str, skip: int) -> str:
-    # Nothing is left to the sniffer, which may skip rows or take a header for data.
-    columns = ", ".join(f"{literal(name)}: 'VARCHAR'" for name in names)
-    return (
-        f"read_csv({quoted_path}, auto_detect = false, header = false, skip = {skip}, delim = {literal(delimiter)}, "
-        f"quote = '\"', escape = '\"', columns = {{{columns}}})"
-    )
+@dataclass
+class TextFiles:
+    """Files with the same columns. Types, and the order of day and month, are decided from all of them."""
+
+    options: ReadOptions
+    scratch: Scratch
+    note: Note
+    _parts: list[_Part] = field(default_factory=list)
+    _columns: dict[str, Column] = field(default_factory=dict)
+
+    def add(self, path: Path, label: str) -> None:
+        with path.open("rb") as file:
+            start = file.read(LONGEST_LINE)
+        named = encoding.marked_encoding(start[:4096]) or self.options.encoding
+        if named in (None, "utf-8") and encoding.is_binary(start[:4096]):
+            raise SqlepiError(f"{label} is not UTF-8 or other text, nor in a format that sqlepi reads: it is binary.")
+        old_mac = start.count(b"\r") > 10 * start.count(b"\n")
+        if named is None:
+            before = copy.deepcopy((self._parts, self._columns))
+            try:
+                return self._add_encoded(path, "utf-8", old_mac, label)
+            except UnicodeDecodeError:
+                self._parts, self._columns = before
+            encoding.require_western(path, label)
+            self.note(f"{label} is not UTF-8, and is read as Windows-1252.")
+        try:
+            self._add_encoded(path, named or "cp1252", old_mac, label)
+        except UnicodeDecodeError:
+            # This fails too, and names the line.
+            encoding.transcode(path, "utf-8", self.scratch.new_file(), label, old_mac)
+            raise
+
+    def _add_encoded(self, path: Path, name: str, old_mac: bool, label: str) -> None:
+        if old_mac or codecs.lookup(name).name != "utf-8":
+            original, path = path, self.scratch.new_file()
+            encoding.transcode(original, name, path, label, old_mac)
+        self.add_utf8(path, label, self.options.delimiter)
+
+    def add_utf8(self, path: Path, label: str, delimiter: str | None) -> None:
+        skipped = self.options.skip_lines or 0
+        start, sample = _head(path, skipped, label)
+        delimiter = NAMED_DELIMITERS.get(delimiter, delimiter) if delimiter else find_delimiter(sample)
+        if delimiter == " ":
+            original, path, delimiter = path, self.scratch.new_file(), "\t"
+            copy_with_tabs(original, 3 * _has_mark(original), path, label)
+            start, sample = _head(path, skipped, label)
+        notes: list[str] = []
+        layout = find_layout(sample, delimiter, self.options, label, notes.append)
+        above = "".join(sample[: layout.data_line]).encode()
+        columns = self._columns_named(layout.names, label)
+        survey = Survey(path, delimiter, columns, label, self.scratch)
+        margins = Margins(columns, layout.header, survey.where)
+        # The scanner takes the kind of line ending from the first line.
+        endings = {line.endswith("\r\n") for line in sample[:2] if line.endswith("\n")}
+        is_simple = start <= 3 * _has_mark(path) and layout.data_line <= 1 and len(endings) <= 1
+        is_simple &= above.count(b'"') % 2 == 0
+        records = survey.run(start + len(above), layout.data_line if is_simple else None, margins)
+        self._parts.append(_Part(records, delimiter, columns))
+        for text in [*notes, *margins.summary(label)]:
+            self.note(text)
+
+    def _columns_named(self, names: Sequence[str], label: str) -> list[Column]:
+        if not self._columns:
+            self._columns = {name.lower(): Column(name, self.options.missing_values) for name in names}
+        if different := self._columns.keys() ^ {name.lower() for name in names}:
+            raise SqlepiError(f"{label} and the files before it do not share the columns {', '.join(sorted(different))}.")
+        return [self._columns[name.lower()] for name in names]
+
+    def _scan(self, types: Mapping[str, str]) -> str:
+        scans = [part.scan(types) for part in self._parts]
+        return scans[0] if len(scans) == 1 else f"({' UNION ALL BY NAME '.join(f'FROM {scan}' for scan in scans)})"
+
+    def query(self, con: duckdb.DuckDBPyConnection, label: str) -> str:
+        columns, delimiter = list(self._columns.values()), self._parts[0].delimiter
+        return TextColumns(con, columns, self._scan, delimiter, self.options, label, self.note).query()
 
 
-def text_source(con: duckdb.DuckDBPyConnection, path: Path, quoted_path: str, spare_name: str) -> str:
-    """SQL for the file's rows. A whitespace-separated file is loaded as the temporary table `spare_name`."""
-    lines = _lines(path)
-    header_line, header = next(lines, (0, ""))
-    if not header:
-        raise SqlepiError(f"{path} is empty.")
-    unquoted = re.sub(_QUOTED, "", header)
-    delimiter = max("\t,;|", key=unquoted.count)
-    delimited = delimiter in unquoted
-    names = [name.strip() for name in next(csv.reader([header], delimiter=delimiter))] if delimited else _words(header)
-    names = [name or f"column{place}" for place, name in enumerate(names)]
-    if len({name.lower() for name in names}) < len(names):
-        raise SqlepiError(f"the first line of {path} must name each column once, but reads: {header.strip()[:200]}")
-    if delimited:
-        return _scan(quoted_path, names, delimiter, header_line)
-    with tempfile.TemporaryDirectory() as folder:
-        copy = Path(folder, "rows.csv")
-        with copy.open("w", encoding="utf-8", newline="") as file:
-            writer = csv.writer(file)
-            for number, line in lines:
-                words = _words(line)
-                if len(words) != len(names):
-                    raise SqlepiError(
-                        f"line {number} of {path} has {len(words)} values and the first line has {len(names)} names. "
-                        "Write NA for a missing value, and quote a value that has spaces."
-                    )
-                writer.writerow(words)
-        con.execute(f"CREATE TEMP TABLE {spare_name} AS FROM {_scan(literal(copy), names, ',', 0)}")
-    return spare_name
+def _has_mark(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(3) == codecs.BOM_UTF8

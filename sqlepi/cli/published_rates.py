@@ -1,0 +1,71 @@
+"""The rate flags of a command, applied to a table as it was published."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+
+from sqlepi.cli import values
+from sqlepi.cli.inputs import items, note, pairs
+from sqlepi.cli.job import Job
+from sqlepi.errors import SqlepiError
+from sqlepi.files.options import for_column
+from sqlepi.files.rates.matching import in_cohort_codes
+from sqlepi.files.rates.reference import GIVEN, LateRate, reference_table, tidied
+from sqlepi.files.rates.rows import new_view
+from sqlepi.files.rates.tidy import Request
+from sqlepi.macros import quote_name
+
+_FLAGS = {"rate": "rate", "age": "rate_age", "period": "rate_period"}
+
+
+def _match_values(texts: list[str] | None) -> dict[str, dict[str, str]]:
+    example = "sex:1=Male,2=Female"
+    parts = [text.partition(":") for text in texts or ()]
+    if not all(name and codes for name, _, codes in parts):
+        raise SqlepiError(f"--match-values takes a column and its codes, such as {example}.")
+    return {name: pairs("match-values", codes, example) for name, _, codes in parts}
+
+
+def _as_column(job: Job, table: str, part: str) -> tuple[str, str | None]:
+    """The table, with a column for the flag's value if that is an expression, and the column's name."""
+    text = getattr(job.flags, _FLAGS[part])
+    if text is None or (name := for_column({own: own for own in job.con.sql(f"FROM {table}").columns}, text)):
+        return table, text and name
+    sql = values.expression(job.con, table, _FLAGS[part].replace("_", "-"), text)
+    return new_view(job.con, f"SELECT *, {sql} AS {quote_name(GIVEN[part])} FROM {table}"), GIVEN[part]
+
+
+def _request(job: Job, table: str) -> tuple[str, Request, LateRate | None]:
+    flags = job.flags
+    match = [flags.match] if flags.match in job.con.sql(f"FROM {table}").columns else items(flags.match)
+    request = Request(per=flags.per, match=match, match_values=_match_values(flags.match_values))
+    table, request.age = _as_column(job, table, "age")
+    table, request.period = _as_column(job, table, "period")
+    try:
+        table, request.rate = _as_column(job, table, "rate")
+    except SqlepiError:
+        return table, request, lambda _, long: _as_column(job, long, "rate")
+    return table, request, None
+
+
+def tidy_rates(job: Job, table: str) -> str:
+    table, request, late_rate = _request(job, table)
+    request.values = job.flags.values
+    return in_cohort_codes(job.con, tidied(job.con, table, request, late_rate, note), request, None)
+
+
+def open_rates(job: Job, cohort: str) -> str:
+    """Open --rates, ready for epi_expected. The rate flags are set to name the columns of the result."""
+
+    def cohort_values(name: str, limit: int | None) -> Collection[object]:
+        if name.lower() not in map(str.lower, job.con.sql(f"FROM {cohort}").columns):
+            return []
+        rows = f"SELECT {quote_name(name)} FROM {cohort}" + (f" LIMIT {limit}" if limit else "")
+        return [value for (value,) in job.con.sql(f"SELECT DISTINCT * FROM ({rows})").fetchall()]
+
+    table, request, late_rate = _request(job, job.open(job.flags.rates))
+    request.require_matched()
+    table, request = reference_table(job.con, table, request, late_rate, note)
+    for part, flag in _FLAGS.items():
+        setattr(job.flags, flag, getattr(request, part))
+    return in_cohort_codes(job.con, table, request, cohort_values)

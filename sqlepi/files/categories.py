@@ -1,0 +1,58 @@
+"""Columns of words and codes."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections import Counter
+
+import duckdb
+
+from sqlepi.files.column import Column
+from sqlepi.files.options import Note, how_to_say, how_to_type
+from sqlepi.macros import literal
+
+_CODE_NAME = re.compile(r"icd|code|diag|dx|cause|morph|topo", re.IGNORECASE)
+
+
+def has_codes_of_one_number(con: duckdb.DuckDBPyConnection, column: Column, value: str, source: str) -> bool:
+    """Whether a column that may hold codes has two, such as 250.0 and 250.00, that would become one number."""
+    named = _CODE_NAME.search(column.name)
+    if not {"point", "power"} & column.filled or not (named or column.three_digits):
+        return False
+    # Without a telling name, 150 beside 150.0 is taken for a measurement typed by hand.
+    wanted = "number IS NOT NULL" + ("" if named else " AND contains(code, '.')")
+    codes = f"SELECT code, TRY_CAST(code AS DOUBLE) AS number FROM (SELECT DISTINCT {value} AS code FROM {source})"
+    return bool(con.sql(f"SELECT count(*) > count(DISTINCT number) FROM ({codes}) WHERE {wanted}").fetchall()[0][0])
+
+
+def _respellings(spellings: Counter[str]) -> dict[str, str]:
+    """Each word that is also written in a commoner case. Short ones are left: AA, Aa and aa are three genotypes."""
+    is_sex = {word.lower() for word in spellings} <= set("mfuk")
+    usual: dict[str, str] = {}
+    changes = {}
+    for written, _ in spellings.most_common():
+        word = unicodedata.normalize("NFC", written)
+        plain_case = word in (word.lower(), word.upper(), word.capitalize(), word.title())
+        if plain_case and (len(word) > 2 or is_sex) and usual.setdefault(word.lower(), word) != word:
+            changes[word] = usual[word.lower()]
+    return changes
+
+
+def text_sql(column: Column, value: str, label: str, note: Note) -> str:
+    """SQL for a column of text. Among words, NA may be one of them."""
+    has_words = "text" in column.forms
+    if has_words and "NA" in column.markers and "NA" not in column.missing_values:
+        advice = how_to_say("missing_values", "NA", "['NA']")
+        note(f"NA in {column.name} of {label} is kept as text. If it means missing, use {advice}.")
+    missing = {".", *column.missing_values} if has_words else column.markers
+    if column.spellings is None or not all(word.isascii() for word in column.spellings):
+        value = f"nfc_normalize({value})"
+    changes = _respellings(column.spellings or Counter())
+    if changes:
+        listed = ", ".join(f"{old} as {new}" for old, new in list(changes.items())[:5])
+        note(f"Read {listed} in {column.name} of {label}. To keep them apart, use {how_to_type(column.name, 'text')}.")
+    cases = [f"WHEN {literal(old)} THEN {literal(new)}" for old, new in changes.items()]
+    if column.spellings is None or missing & column.markers:
+        cases += [f"WHEN {literal(word)} THEN NULL" for word in sorted(missing)]
+    return f"CASE {value} {' '.join(cases)} ELSE {value} END" if cases else value

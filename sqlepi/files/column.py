@@ -1,0 +1,71 @@
+"""What has been seen in one column of text."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+from sqlepi.files.forms import BLANKS, PADDING, form_of, is_date, pattern_of
+
+_MOST_SPELLINGS = 100
+_LONGEST_SPELLING = 60
+_WITH_COMMAS = ("comma_or_thousands", "comma", "grouped_point", "grouped_comma", "spoken", "spoken_timed")
+
+
+class Column:
+    def __init__(self, name: str, missing_values: Sequence[str] = ()) -> None:
+        self.name = name
+        self.missing_values = missing_values
+        # Lines that show nothing new are passed over, so the counts are of a sample; the keys are complete.
+        self.forms: Counter[str] = Counter()
+        self.examples: dict[str, str] = {}
+        self.markers: set[str] = set()
+        # The values of the form "text", or None once they are too many to be categories.
+        self.spellings: Counter[str] | None = Counter()
+        self.padded = False
+        self.three_digits = True
+
+    def observe(self, values: Iterable[str]) -> None:
+        for written, count in Counter(values).items():
+            value = written.strip(PADDING)
+            self.padded |= value != written
+            form = "missing" if value and value in self.missing_values else form_of(value)
+            if form not in self.forms:
+                self.examples[form] = value
+            self.forms[form] += count
+            if form == "missing":
+                self.markers.add(value)
+            elif form == "text" and self.spellings is not None:
+                self.spellings[value] += count
+                if len(self.spellings) > _MOST_SPELLINGS or len(value) > _LONGEST_SPELLING:
+                    self.spellings = None
+            elif self.three_digits and form != "empty":
+                self.three_digits = bool(re.fullmatch(r"\d{3}(\.\d\d?)?", value))
+
+    @property
+    def filled(self) -> set[str]:
+        return self.forms.keys() - BLANKS
+
+    @property
+    def mostly_dates(self) -> bool:
+        dates = sum(count for form, count in self.forms.items() if is_date(form))
+        return dates > 0 and 2 * dates >= sum(self.forms[form] for form in self.filled)
+
+    def pattern(self, delimiter: str) -> str:
+        """A pattern for the fields that would tell nothing new."""
+        if self.spellings is None and not self.mostly_dates:
+            return any_field(delimiter)
+        forms = sorted(self.forms.keys() - {"text", "missing"})
+        words = sorted([*self.markers, *(self.spellings or ())])
+        plain = [pattern_of(form) for form in forms if delimiter != "," or form not in _WITH_COMMAS]
+        plain += [re.escape(word) for word in words if not re.search(f'["\r\n{re.escape(delimiter)}]', word)]
+        quoted = [*map(pattern_of, forms), *(re.escape(word.replace('"', '""')) for word in words)]
+        padding = " *" if self.padded else ""
+        choices = [f'"{padding}(?:{"|".join(quoted)}){padding}"'] if quoted else []
+        choices += [f"{padding}(?:{'|'.join(plain)}){padding}"] if plain else []
+        return f"(?:{'|'.join(choices)})" if choices else r"[^\s\S]"
+
+
+def any_field(delimiter: str) -> str:
+    return rf'(?:"[^"\x00]*(?:""[^"\x00]*)*"|[^"\r\n\x00{re.escape(delimiter)}]*)'

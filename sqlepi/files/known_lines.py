@@ -1,0 +1,71 @@
+"""Passing quickly over lines that hold nothing new: one regular expression checks megabytes at a time."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from sqlepi.files.column import Column, any_field
+from sqlepi.files.options import LONGEST_LINE
+
+_SMALLEST_BLOCK, _LARGEST_BLOCK = 1 << 16, 1 << 23
+# RE2 is fast only while its automaton fits in a fixed cache, so wide tables are checked some columns at a time.
+_PATTERN_BUDGET = 12_000
+_THREADS = min(os.cpu_count() or 1, 8)
+
+
+def _patterns(columns: Sequence[Column], delimiter: str, newline: str) -> list[str]:
+    groups: list[dict[int, str]] = [{}]
+    for place, column in enumerate(columns):
+        if sum(map(len, groups[-1].values())) > _PATTERN_BUDGET:
+            groups.append({})
+        groups[-1][place] = column.pattern(delimiter)
+    mark, other = re.escape(delimiter), any_field(delimiter)
+    lines = [mark.join(group.get(place, other) for place in range(len(columns))) for group in groups]
+    return [rf"\A(?:{line}{newline})*\z" for line in lines]
+
+
+def _fits(path: Path, start: int, end: int, patterns: Sequence[str], blank: bytes | None) -> bool:
+    with path.open("rb") as file:
+        file.seek(start)
+        block = file.read(end - start)
+    if blank and (blank in block or block.startswith(blank[1:])):
+        return False
+    bounds = b"".join(bound.to_bytes(8, "little") for bound in (0, len(block)))
+    text = pa.Array.from_buffers(pa.large_string(), 1, [None, pa.py_buffer(bounds), pa.py_buffer(block)])
+    return all(pc.match_substring_regex(text, pattern)[0].as_py() for pattern in patterns)
+
+
+def skip_known(path: Path, start: int, stop: int, columns: Sequence[Column], delimiter: str, newline: str) -> int:
+    """From the record at `start`, the start of a later one, such that those between hold only forms already seen.
+
+    It is shortly before the first record that has anything new or irregular, or else near `stop`.
+    """
+    patterns = _patterns(columns, delimiter, newline)
+    may_be_blank = all("empty" in column.forms or column.spellings is None for column in columns)
+    blank = f"\n{delimiter * (len(columns) - 1)}{newline}".encode() if may_be_blank else None
+    size, narrowing = _SMALLEST_BLOCK, False
+    with path.open("rb") as file, ThreadPoolExecutor(_THREADS) as pool:
+        while start < stop and size >= _SMALLEST_BLOCK:
+            bounds = [start]
+            while len(bounds) <= (1 if narrowing else 4) * _THREADS and bounds[-1] < stop:
+                file.seek(min(bounds[-1] + size, stop))
+                file.readline(LONGEST_LINE)
+                bounds.append(file.tell())
+            checks = [pool.submit(_fits, path, a, b, patterns, blank) for a, b in zip(bounds, bounds[1:], strict=False)]
+            for check, end in zip(checks, bounds[1:], strict=True):
+                if not check.result():
+                    size, narrowing = size // 4, True
+                    break
+                start = end
+            else:
+                size, narrowing = min(4 * size, _LARGEST_BLOCK), False
+            for check in checks:
+                check.cancel()
+    return start

@@ -1,0 +1,224 @@
+"""Where the table lies in a text file: its delimiter, its title lines and its names."""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import groupby, pairwise
+
+from sqlepi.errors import SqlepiError, count_of
+from sqlepi.files.forms import PADDING, form_of, is_figure
+from sqlepi.files.lines import split_fields, with_tabs
+from sqlepi.files.options import Note, ReadOptions, how_to_say, require_width
+
+# A delimiter that no text holds, for a file of one column.
+ONE_COLUMN = "\x1f"
+_MOST_TITLES = 100
+_HEADING = re.compile(r"(age|year|period|sex|gender)s?([ _.]?(group|band|class)s?)?", re.IGNORECASE)
+_UNIT = re.compile(r"-|%|\(.*\)|\[.*\]|(year|month|day)s|[mk]?g|[cm]m|mmHg|(mg|mmol)/d?[lL]|per .*")
+
+
+@dataclass
+class Row:
+    cells: list[str]
+    first_line: int
+    end_line: int
+
+    @property
+    def filled(self) -> int:
+        return sum(map(bool, self.cells))
+
+
+@dataclass
+class Layout:
+    names: list[str]
+    # The number of lines above the first record.
+    data_line: int
+    header: list[str]
+
+
+def _rows(lines: Sequence[str], delimiter: str) -> list[Row]:
+    """The rows that are not blank, up to the first that cannot be parsed."""
+    rows: list[Row] = []
+    start = 0
+    while start < min(len(lines), _MOST_TITLES):
+        rest = lines[start:]
+        reader = split_fields(map(with_tabs, rest), "\t") if delimiter == " " else split_fields(rest, delimiter)
+        done = start
+        with suppress(csv.Error):
+            for cells in reader:
+                rows.append(Row([cell.strip(PADDING) for cell in cells], done, start + reader.line_num))  # type: ignore[attr-defined]
+                done = rows[-1].end_line
+        # A title may have a stray quote. Further down, the survey reports one.
+        if any(row.filled > 1 for row in rows):
+            break
+        start = done + 1
+    return [row for row in rows if row.filled]
+
+
+def _longest_run(rows: Sequence[Row]) -> list[Row]:
+    runs = [list(run) for width, run in groupby(rows, lambda row: len(row.cells)) if width > 1]
+    return max(runs, key=len, default=[])
+
+
+def find_delimiter(lines: Sequence[str]) -> str:
+    """The delimiter that gives the longest run of rows of one width. A space stands for any white space."""
+    if hint := re.fullmatch(r'"?sep=(.)"?\s*', lines[0]):
+        return hint[1]
+    scores: dict[str, tuple[int, bool]] = {}
+    for delimiter in "\t;|, ":
+        rows = _rows(lines, delimiter)
+        if not (run := _longest_run(rows)):
+            continue
+        if delimiter == " " and any(
+            mark in re.sub(r'"[^"]*"', "", lines[run[0].first_line]) and 2 * length >= len(run)
+            for mark, (length, _) in scores.items()
+        ):
+            continue
+        above = rows[: rows.index(run[0])]
+        names_but_one = bool(above) and len(above[-1].cells) == len(run[0].cells) - 1 > 1
+        is_named = names_but_one or _is_header(run[0], run[1:])
+        if above and not is_named and all(len(row.cells) == 1 for row in above):
+            continue
+        scores[delimiter] = (len(run) + names_but_one, is_named)
+    if not scores and lines[0].count('"') % 2 == 0:
+        # The first line alone, if the others disagree: the survey then says where.
+        return next((mark for mark in "\t;|, " if _longest_run(_rows(lines[:1], mark))), ONE_COLUMN)
+    return max(scores, key=scores.__getitem__, default=",")
+
+
+def _is_year(cell: str) -> bool:
+    return bool(re.fullmatch(r"(1[6-9]|2[01])\d\d", cell))
+
+
+def _is_header(row: Row, below: Sequence[Row]) -> bool:
+    """Whether a row has names rather than values. Years and ages are names in a wide table."""
+    figures = [cell for cell in row.cells if is_figure(cell)]
+    if not figures or any(_HEADING.fullmatch(cell) for cell in row.cells):
+        return True
+    below = [other for other in below[:20] if len(other.cells) == len(row.cells)]
+    for place, cell in enumerate(row.cells):
+        under = [other.cells[place] for other in below if other.cells[place]]
+        if form_of(cell) == "text" and not re.search(r"\d", cell) and under and all(map(is_figure, under)):
+            return True
+    years = [place for place, cell in enumerate(row.cells) if _is_year(cell)]
+    ascending = len(years) == len(figures) and all(a < b for a, b in pairwise(figures))
+    return ascending and not is_figure(row.cells[0]) and not any(_is_year(r.cells[years[0]]) for r in below)
+
+
+def _is_title(row: Row, below: Sequence[Row], width: int) -> bool:
+    """Whether a row could stand above the names."""
+    if len(row.cells) != width or (width > 1 and row.filled == 1 and row.cells[0]):
+        return True
+    names_follow = bool(below) and below[0].filled > row.filled and _is_header(below[0], below[1:])
+    apart = bool(below) and below[0].first_line > row.end_line
+    remark = row.cells[0].startswith("#") or row.cells[0].endswith(":")
+    plain_names_follow = bool(below) and not any(map(is_figure, below[0].cells)) and _has_figures(below[1:])
+    return names_follow and (plain_names_follow or _has_heading(below[0])) or (remark or apart) and plain_names_follow
+
+
+def _has_heading(row: Row) -> bool:
+    return any(_HEADING.fullmatch(cell) for cell in row.cells)
+
+
+def _has_figures(rows: Sequence[Row]) -> bool:
+    return bool(rows) and any(map(is_figure, rows[0].cells))
+
+
+def _with_groups(groups: Row, names: Sequence[str]) -> list[str]:
+    """Names that repeat, each after the heading that spans it: Male deaths, Female deaths."""
+    counts, group, joined = Counter(names), "", []
+    for above, name in zip(groups.cells, names, strict=True):
+        group = above or group
+        joined.append(f"{group} {name}".strip() if counts[name] > 1 and name else name or above)
+    return joined
+
+
+def _place_of_header(rows: Sequence[Row], width: int) -> int | None:
+    for place, row in enumerate(rows[:_MOST_TITLES]):
+        below = rows[place + 1 :]
+        if not _is_title(row, below, width):
+            if _is_header(row, below):
+                return place
+            return place - 1 if place else None
+        # Names over records of text alone, with R's row names.
+        quoted_or_long = len(row.cells) == width - 1 > 1 and row.filled == len(row.cells)
+        if quoted_or_long and [other.cells[0] for other in below[:1]] == ["1"]:
+            return place
+    return 0
+
+
+def _checked_names(names: Sequence[str], label: str) -> list[str]:
+    require_width(len(names), label)
+    named = [" ".join(name.splitlines()) or f"column{place}" for place, name in enumerate(names)]
+    repeated = [name for name, count in Counter(name.lower() for name in named).items() if count > 1]
+    if repeated:
+        raise SqlepiError(
+            f"the header of {label} must name each column once, but repeats {repeated[0]}. Rename one, or give all "
+            f"the names with {how_to_say('column_names', 'a,b', repr(['a', 'b']))}."
+        )
+    return named
+
+
+def _names_over(header: Row, records: Sequence[Row], width: int, label: str, note: Note) -> list[str]:
+    """With one name too few, the first field holds R's row names, unless each line just ends in a delimiter."""
+    full = [row for row in records if len(row.cells) == width]
+    is_short = len(header.cells) == width - 1 and bool(records) and len(records[0].cells) == width
+    if is_short and any(row.cells[-1] for row in full) and len({row.cells[0] for row in full}) == len(full):
+        note(f"{label} has one name fewer than it has fields: the first field is read as row names, column0.")
+        return ["", *header.cells]
+    return header.cells
+
+
+def find_layout(lines: Sequence[str], delimiter: str, options: ReadOptions, label: str, note: Note) -> Layout:
+    """`lines` are the first of those that `skip_lines` leaves."""
+    rows = _rows(lines, delimiter)
+    if not rows:
+        raise SqlepiError(f"{label} is empty, or begins with a quote that is never closed.")
+    run = _longest_run(rows)
+    width = len(run[0].cells) if run else 1
+    require_width(width, label)
+    place = _place_of_header(rows, width)
+    if options.skip_lines is not None:
+        place = 0 if options.column_names is None or _is_header(rows[0], rows[1:]) else None
+    if options.column_names is not None:
+        return _named_by_user(rows, place, width, options.column_names, label, note)
+    if place is None:
+        advice = how_to_say("column_names", "a,b", repr(["a", "b"]))
+        note(f"{label} has no header, so its columns are column0 to column{width - 1}. Name them with {advice}.")
+        return Layout(_checked_names([""] * width, label), rows[0].first_line, [])
+    header, records = rows[place], rows[place + 1 :]
+    names = _names_over(header, records, width, label, note)
+    titles = rows[:place]
+    repeats = len(set(names)) < len(names) or not all(names)
+    if titles and repeats and len(titles[-1].cells) == len(names) and any(titles[-1].cells[1:]):
+        names = _with_groups(titles.pop(), names)
+    if titles:
+        note(f"Skipped {count_of(len(titles), 'line')} above the header of {label}: {_excerpt(titles[0])}")
+    data_line = header.end_line
+    if _has_figures(records[1:]) and all(_UNIT.fullmatch(cell) for cell in records[0].cells if cell):
+        note(f"Skipped the units under the header of {label}: {_excerpt(records[0])}")
+        data_line = records[0].end_line
+    return Layout(_checked_names(names, label), data_line, header.cells)
+
+
+def _named_by_user(
+    rows: Sequence[Row], place: int | None, width: int, names: Sequence[str], label: str, note: Note
+) -> Layout:
+    if len(names) != width:
+        raise SqlepiError(f"{label} has {count_of(width, 'column')}, but {count_of(len(names), 'name')} were given.")
+    # Among text alone nothing marks a header, and the names were presumably given for want of one.
+    if place is not None and not (_is_header(rows[place], rows[place + 1 :]) and _has_figures(rows[place + 1 :])):
+        place = place if len(rows[place].cells) != width or rows[place].cells == list(names) else None
+    if place is None:
+        return Layout(_checked_names(names, label), rows[0].first_line, [])
+    note(f"The given names replace the header of {label}: {_excerpt(rows[place])}")
+    return Layout(_checked_names(names, label), rows[place].end_line, rows[place].cells)
+
+
+def _excerpt(row: Row) -> str:
+    return " ".join(filter(None, row.cells))[:60]

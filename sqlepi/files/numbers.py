@@ -1,0 +1,65 @@
+"""Columns of numbers, with either decimal mark and with thousands separators."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from sqlepi.errors import SqlepiError
+from sqlepi.files.column import Column
+from sqlepi.files.forms import GROUP_SPACES, NUMBERS
+from sqlepi.files.options import how_to_say, how_to_type
+from sqlepi.macros import literal
+
+_SHOWN_BY = {".": {"point", "grouped_point"}, ",": {"comma", "grouped_comma"}}
+_THOUSANDS_IF = {".": "comma_or_thousands", ",": "point_or_thousands"}
+_WHOLE = {"whole", "compact", "long", "grouped_whole"}
+FORMS = {*NUMBERS, "compact"}
+
+
+def _shown(column: Column) -> set[str]:
+    return {mark for mark, forms in _SHOWN_BY.items() if forms & column.filled}
+
+
+def is_numeric(column: Column, delimiter: str, given_mark: str | None) -> bool:
+    """A number with a leading zero is a code, and so is one too long for a float."""
+    forms, shown = column.filled, _shown(column)
+    if not forms <= FORMS - {"code"} or ("long" in forms and not forms <= _WHOLE) or len(shown) > 1:
+        return False
+    # Where commas separate the fields, "1,2" is more often a list than a number.
+    return shown != {","} or given_mark == "," or (given_mark is None and delimiter != ",")
+
+
+def decimal_mark(column: Column, siblings: Sequence[Column], delimiter: str, given: str | None, label: str) -> str:
+    """The column's own values decide, then the user, then the other columns, then the custom of the delimiter."""
+    doubtful = [form for form in _THOUSANDS_IF.values() if form in column.forms]
+    if (own := _shown(column)) or not doubtful:
+        return min(own, default=".")
+    if given:
+        return given
+    shown = {mark for sibling in siblings for mark in _shown(sibling)}
+    # A point elsewhere says little in a file of semicolons: it may be in a code such as 162.9.
+    if len(shown) == 1 and (shown == {","} or delimiter != ";" or doubtful == ["point_or_thousands"]):
+        return shown.pop()
+    if not shown and delimiter == ";" and doubtful == ["comma_or_thousands"]:
+        return ","
+    if not shown and (delimiter == "," or (delimiter != ";" and doubtful == ["point_or_thousands"])):
+        return "."
+    raise SqlepiError(
+        f"{column.examples[doubtful[0]]} in {column.name} of {label} could have a decimal mark or a thousands "
+        f"separator. Name the decimal mark, . or , with {how_to_say('decimal_mark', ',', repr(','))}, "
+        f"or keep the column as it is with {how_to_type(column.name, 'text')}."
+    )
+
+
+def number_type(column: Column, mark: str) -> str:
+    return "BIGINT" if column.filled <= _WHOLE | {_THOUSANDS_IF[mark]} else "DOUBLE"
+
+
+def plain_digits(column: Column, value: str, mark: str) -> str:
+    """SQL that rewrites `value` as DuckDB writes numbers."""
+    if mark == "." and column.filled <= {"whole", "compact", "long", "code", "power", "point", "point_or_thousands"}:
+        return value
+    if column.filled <= {"whole", "compact", "power", "comma"}:
+        return f"replace(replace({value}, ',', '.'), '\u2212', '-')"
+    separators = GROUP_SPACES + ("," if mark == "." else ".")
+    return f"translate({value}, {literal(chr(0x2212) + mark + separators)}, '-.')"

@@ -1,0 +1,39 @@
+"""Coded columns that have a label for each code."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import duckdb
+
+from sqlepi.macros import literal, quote_name
+
+
+def with_labels(con: duckdb.DuckDBPyConnection, query: str, labels: Mapping[str, Mapping[object, str]]) -> str:
+    """A column whose values all have labels shows them, and its codes move to NAME_code at the end of the table.
+
+    One with other values too, such as ages with 999 for "unknown", keeps its numbers and gains NAME_label.
+    """
+    table = con.sql(query)
+    types = dict(zip(table.columns, map(str, table.types), strict=True))
+    taken = {name.lower() for name in types}
+    columns, added = {name: quote_name(name) for name in types}, {}
+    for name, pairs in labels.items():
+        is_text = types.get(name) == "VARCHAR"
+        cases = [
+            f"WHEN {literal(code)} THEN {literal(text)}"
+            for code, text in pairs.items()
+            if isinstance(code, str) == is_text
+        ]
+        if not cases or types.get(name) not in ("VARCHAR", "BIGINT", "DOUBLE"):
+            continue
+        codes = quote_name(name)
+        label = f"CASE {codes} {' '.join(cases)} END"
+        [(complete,)] = con.sql(f"SELECT count({codes}) = count({label}) FROM ({query})").fetchall()
+        spare = name + ("_code" if complete else "_label")
+        while spare.lower() in taken:
+            spare += "_"
+        taken.add(spare.lower())
+        columns[name], added[spare] = (label, codes) if complete else (codes, label)
+    listed = ", ".join(f"{value} AS {quote_name(name)}" for name, value in (columns | added).items())
+    return f"SELECT {listed} FROM ({query})"
