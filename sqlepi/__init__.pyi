@@ -22,6 +22,7 @@ from .estimators.trend import rate_trend as rate_trend
 from .estimators.trend import sir_homogeneity as sir_homogeneity
 from .estimators.trend import sir_trend as sir_trend
 from .files.api import read as read
+from .files.rates.api import read_rates as read_rates
 from .follow_up.expected import expected as expected
 from .follow_up.records import check as check
 from .follow_up.records import year as year

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 
 from sqlepi import __version__
+from sqlepi.cli.flags.convert import add_convert_commands
 from sqlepi.cli.flags.estimators import add_estimator_commands
 from sqlepi.cli.flags.follow_up import add_follow_up_commands
 from sqlepi.cli.flags.library import add_library_commands
@@ -19,6 +20,7 @@ def build_parser() -> argparse.ArgumentParser:
     add_follow_up_commands(commands)
     add_estimator_commands(commands)
     add_model_commands(commands)
+    add_convert_commands(commands)
     add_library_commands(commands)
     add_plot_flags(commands)
     return parser

@@ -49,9 +49,9 @@ def _latest_year(column: Column, form: str, options: ReadOptions, label: str) ->
     if year is None:
         raise SqlepiError(
             f"the dates in {column.name} of {label} end in a year of two digits, such as {column.examples[form]}, so "
-            f"their century is unknown. Give the latest year they can mean with {how_to_say('latest_year', '2025', '2025')}"
-            f", or for this column alone as {column.name}=2025. If they are not dates, use "
-            f"{how_to_type(column.name, 'text')}."
+            "their century is unknown. Give the latest year that two-digit years can mean with "
+            f"{how_to_say('latest_year', '2025', '2025')}, or for this column alone as {column.name}=2025. "
+            f"If they are not dates, use {how_to_type(column.name, 'text')}."
         )
     return year
 

@@ -15,7 +15,7 @@ from sqlepi.errors import SqlepiError
 from sqlepi.files.scratch import Scratch
 
 _SIGNATURES = {
-    "duckdb": rb".{8}DUCK.\0\0\0",
+    "duckdb": rb".{8}DUCK.{0,7}\0",
     "parquet": rb"PAR1",
     "gzip": rb"\x1f\x8b",
     "bzip2": rb"BZh[1-9](1AY&SY|\x17rE8P)",

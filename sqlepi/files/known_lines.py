@@ -6,6 +6,7 @@ import os
 import re
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
 from pathlib import Path
 
 import pyarrow as pa
@@ -58,7 +59,7 @@ def skip_known(path: Path, start: int, stop: int, columns: Sequence[Column], del
                 file.seek(min(bounds[-1] + size, stop))
                 file.readline(LONGEST_LINE)
                 bounds.append(file.tell())
-            checks = [pool.submit(_fits, path, a, b, patterns, blank) for a, b in zip(bounds, bounds[1:], strict=False)]
+            checks = [pool.submit(_fits, path, a, b, patterns, blank) for a, b in pairwise(bounds)]
             for check, end in zip(checks, bounds[1:], strict=True):
                 if not check.result():
                     size, narrowing = size // 4, True

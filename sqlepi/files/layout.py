@@ -118,7 +118,9 @@ def _is_title(row: Row, below: Sequence[Row], width: int) -> bool:
     apart = bool(below) and below[0].first_line > row.end_line
     remark = row.cells[0].startswith("#") or row.cells[0].endswith(":")
     plain_names_follow = bool(below) and not any(map(is_figure, below[0].cells)) and _has_figures(below[1:])
-    return names_follow and (plain_names_follow or _has_heading(below[0])) or (remark or apart) and plain_names_follow
+    if plain_names_follow:
+        return names_follow or remark or apart
+    return names_follow and _has_heading(below[0])
 
 
 def _has_heading(row: Row) -> bool:

@@ -64,7 +64,7 @@ class Margins:
         for offset, row in self.held:
             if len(row) != self._width:
                 raise SqlepiError(
-                    f"{self._where(offset)} has {len(row)} values, but the table has {count_of(self._width, 'column')}: "
+                    f"{self._where(offset)} has {len(row)} values, but the table has {self._width} columns: "
                     f"{' '.join(row)[:80]}\nThe file may be cut short. If not, give each column a value (NA if it is "
                     "missing) and quote any value that holds the delimiter."
                 )

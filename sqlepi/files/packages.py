@@ -24,7 +24,8 @@ _MONTHS = "(DATE '1960-01-01' + to_months(floor({{}})::INTEGER * {}))::DATE"
 _SAS = {
     r"(DATETIME|DATEAMPM|MDYAMPM|DT[A-Z]+|NLDATM[A-Z]*|[BE]8601D[NTXZ]|IS8601D[NTZ])[\d.]*": _SECONDS,
     r"(DATE|DAY|(DDMMYY|MMDDYY|YYMMDD|MMYY|YYMM|YYQR?)[BCDNPS]?|DOWNAME|JULDAY|JULIAN|MONNAME|MONTH|MONYY|QTRR?"
-    r"|WEEK(DATE|DATX|DAY|[UVW])|WORDDAT[EX]|YEAR|YYMON|NLDATE[A-Z]*|[A-Z]{3}DF(DD|DE|MY|WDX|WKX)|([BE]|IS)8601DA)[\d.]*": _DAYS,
+    r"|WEEK(DATE|DATX|DAY|[UVW])|WORDDAT[EX]|YEAR|YYMON|NLDATE[A-Z]*"
+    r"|[A-Z]{3}DF(DD|DE|MY|WDX|WKX)|([BE]|IS)8601DA)[\d.]*": _DAYS,
 }
 _SPSS = {
     r"(DATETIME|YMDHMS)[\d.]*": "TIMESTAMP '1582-10-14' + to_milliseconds(round(1e3 * {}))",
@@ -54,7 +55,9 @@ def _copy(path: Path, kind: str, options: ReadOptions, target: Path, label: str)
     with pq.ParquetWriter(target, schema) as writer:
         for offset in itertools.count(0, batch_rows):
             values, _ = read(str(path), row_offset=offset, row_limit=batch_rows, **settings)
-            batch = pa.table([pa.array(values[field.name], field.type, from_pandas=True) for field in schema], schema=schema)
+            batch = pa.table(
+                [pa.array(values[field.name], field.type, from_pandas=True) for field in schema], schema=schema
+            )
             writer.write_table(batch)
             if len(batch) < batch_rows or offset + len(batch) == meta.number_rows:
                 break

@@ -53,10 +53,12 @@ def _counted(vector: Any, scale: float) -> pa.Array:
 
 
 def _labelled(codes: Any, attributes: Mapping[str, Any]) -> _Labelled:
-    labels = attributes.get("labels")
+    labels: Any = attributes.get("labels")
     if not hasattr(labels, "coords"):
         return _Labelled(codes, {})
-    return _Labelled(codes, dict(zip(labels.values.tolist(), labels.coords[labels.dims[0]].values.tolist(), strict=True)))
+    return _Labelled(
+        codes, dict(zip(labels.values.tolist(), labels.coords[labels.dims[0]].values.tolist(), strict=True))
+    )
 
 
 _CLASSES = {
@@ -64,7 +66,9 @@ _CLASSES = {
     "factor": _factor,
     "Date": lambda days, _: _counted(days, 1).cast(pa.int32()).cast(pa.date32()),
     "POSIXct": lambda seconds, attributes: _clock_time(_counted(seconds, 1e6), attributes),
-    "integer64": lambda bits, _: pa.array(np.asarray(bits).view("int64"), mask=np.asarray(bits).view("int64") == -(2**63)),
+    "integer64": lambda bits, _: pa.array(
+        np.asarray(bits).view("int64"), mask=np.asarray(bits).view("int64") == -(2**63)
+    ),
     "haven_labelled": _labelled,
 }
 
@@ -77,7 +81,9 @@ def _clock_time(microseconds: pa.Array, attributes: Mapping[str, Any]) -> pa.Arr
 
 def _load(path: Path, options: ReadOptions, label: str) -> Any:
     if path.stat().st_size > MOST_BYTES:
-        raise SqlepiError(f"{label} is past the limit of {MOST_BYTES // 10**6:,} MB unpacked. Save it as Parquet or CSV.")
+        raise SqlepiError(
+            f"{label} is past the limit of {MOST_BYTES // 10**6:,} MB unpacked. Save it as Parquet or CSV."
+        )
     with warnings.catch_warnings():
         # Of classes that it has no constructor for, such as tibble, which are then read as their parent.
         warnings.simplefilter("ignore")

@@ -66,7 +66,9 @@ def _parquet(con: duckdb.DuckDBPyConnection, paths: Sequence[Path]) -> str:
 def _retyped(con: duckdb.DuckDBPyConnection, query: str, options: ReadOptions, label: str, note: Note) -> str:
     """In a file that has types of its own, the columns that the user names are read again as if they were text."""
     columns = [
-        Column(name, options.missing_values) for name in con.sql(query).columns if for_column(options.column_types, name)
+        Column(name, options.missing_values)
+        for name in con.sql(query).columns
+        if for_column(options.column_types, name)
     ]
     if not columns:
         return query

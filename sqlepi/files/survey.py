@@ -57,7 +57,9 @@ class Survey:
                     # Imported late: only large files repay the loading of Arrow.
                     from sqlepi.files.known_lines import skip_known
 
-                    start = skip_known(self._path, start, size - _STRETCH, self._columns, self._delimiter, self._newline)
+                    start = skip_known(
+                        self._path, start, size - _STRETCH, self._columns, self._delimiter, self._newline
+                    )
                 stretch = _STRETCH if start > parsed else min(2 * stretch, 4 * _SMALL_FILE)
             if self._copy is None:
                 return Records(self._path, skip or 0, self._newline)

@@ -130,7 +130,9 @@ class TextFiles:
         if not self._columns:
             self._columns = {name.lower(): Column(name, self.options.missing_values) for name in names}
         if different := self._columns.keys() ^ {name.lower() for name in names}:
-            raise SqlepiError(f"{label} and the files before it do not share the columns {', '.join(sorted(different))}.")
+            raise SqlepiError(
+                f"{label} and the files before it do not share the columns {', '.join(sorted(different))}."
+            )
         return [self._columns[name.lower()] for name in names]
 
     def _scan(self, types: Mapping[str, str]) -> str:

@@ -71,4 +71,6 @@ def copy_sheet(path: Path, wanted: str | None, target: Path, label: str) -> None
                 rows = (row[len(row) - sheet.width :] for row in sheet.iter_rows())
                 csv.writer(copy).writerows(map(_text, row) for row in rows)
     except (CalamineError, zipfile.BadZipFile) as error:
-        raise SqlepiError(f"cannot read {label} as a workbook; it may be cut short or have a password: {error}") from None
+        raise SqlepiError(
+            f"cannot read {label} as a workbook; it may be cut short or have a password: {error}"
+        ) from None

@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from sqlepi.errors import SqlepiError, count_of, require_choice
 from sqlepi.fetching import fetch
+from sqlepi.files.rates.api import MatchValues, as_reference
 from sqlepi.follow_up import tabulate
 from sqlepi.follow_up.records import Records
 from sqlepi.follow_up.reference_rates import CELL, ReferenceRates, match_key
@@ -61,11 +62,12 @@ def expected(
     entry: Column,
     exit: Column,
     event: Column,
-    rate: Column,
+    rate: Column | None = None,
     per: float = 1,
     rate_age: Column | None = None,
     rate_period: Column | None = None,
     match: Names = None,
+    match_values: MatchValues = None,
     by: Names = None,
     max_age: float | None = None,
     uncovered: str = "error",
@@ -78,12 +80,15 @@ def expected(
     ----------
     rates
         The reference table. It is fetched now, so it may live on another backend than the cohort.
+        One with labels, counts or a wide layout is first tidied, as by `read_rates`.
     rate, per
         Its rates, in events for each `per` person-years.
     rate_age, rate_period
         Its bands' lower bounds. The last period is as wide as the one before it.
     match
         Names of columns that both tables have, such as sex.
+    match_values
+        The cohort's codes as the rates name them, such as `{"sex": {1: "Male", 2: "Female"}}`.
     max_age
         The end of the last age band, which is otherwise open.
     uncovered
@@ -107,6 +112,9 @@ def expected(
     records = Records(cohort, birth, entry, exit, event, invalid)
     matched = key_names(records.table, match, "match", _RESULT)
     keys = list(dict.fromkeys(key_names(records.table, by, "by", _RESULT) + matched))
+    rates, rate, rate_age, rate_period = as_reference(
+        rates, rate, per, rate_age, rate_period, matched, match_values, records.table if check else None
+    )
     reference = ReferenceRates(rates, rate, per, rate_age, rate_period, matched, max_age)
     if not reference.ages.omitted:
         records.require_birth()

@@ -51,10 +51,9 @@ def test_an_impossible_date_is_the_only_record_blamed(read):
     [
         ("", "is empty"),
         (b"\x00\x01\x02", "not UTF-8"),
-        ("a,b\n1,2\n".encode("utf-16-be"), "not UTF-8"),
         ("a,A\n1,2\n", "name each column once"),
         ("a b\n1 2\n3\n", "line 3 .* has 1 values"),
-        ("a,b\n1,2\n3,4,5\n", "Line: 3"),
+        ("a,b\n1,2\n3,4,5\n", "line 3 .* has 3 values"),
         ("a\n01/04/1934\n", "day or the month first.*--date-order"),
         ("a,b\n13/04/1934,04/13/1934\n", "day or the month first"),
         (b"PAR1 cut short", "cannot read"),

@@ -89,7 +89,7 @@ def test_a_group_with_no_rates(expect):
         ({"age": [0, 50], "rate": [1, math.nan]}, {}, "negative or not finite in 1 row"),
         ({"age": [0, None], "rate": [1, 1]}, {}, "missing, not a number or an age over 150 in 1 row"),
         ({"age": [0, 18262], "rate": [1, 1]}, {}, "age = 18262.*in years"),
-        ({"age": ["0-4"], "rate": [1]}, {}, "age = 0-4.*lower bound"),
+        ({"age": ["young"], "rate": [1]}, {}, "in 1 row.*young"),
         ({"age": [0, 45], "rate": [1, None]}, {}, "5 person-years and 1 event have no rate"),
         ({"age": [0], "year": [1990], "rate": [1]}, {"rate_period": "year"}, "one period"),
         (pa.table(GRID).slice(0, 0), {}, "has no rates"),

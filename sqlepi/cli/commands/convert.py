@@ -6,11 +6,11 @@ import re
 from pathlib import Path
 
 from sqlepi.cli.job import Job
-from sqlepi.cli.output import whole_file
 from sqlepi.cli.published_rates import tidy_rates
 from sqlepi.errors import SqlepiError
 from sqlepi.files.sources import split_source
 from sqlepi.macros import literal, quote_name
+from sqlepi.output.whole_file import whole_file
 
 _DATABASE = re.compile(r"(.+\.(?:duckdb|ddb|db))(?::(.+))?", re.IGNORECASE)
 

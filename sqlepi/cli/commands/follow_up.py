@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from sqlepi.cli import values
 from sqlepi.cli.job import Job
+from sqlepi.cli.published_rates import open_rates
 from sqlepi.errors import count_of
 
 _UNCOVERED = {"drop": "left out", "nearest": "given the nearest rate", "zero": "given a rate of 0"}
@@ -24,7 +25,8 @@ def _note_dropped(job: Job, cohort: str) -> None:
 
 def sir(job: Job) -> None:
     flags = job.flags
-    cohort, rates = job.open(flags.cohort), job.open(flags.rates)
+    cohort = job.open(flags.cohort)
+    rates = open_rates(job, cohort)
     by = values.names(job.con, cohort, flags.by)
     job.con.execute(
         f"CREATE TEMP TABLE _epi_command_cells AS FROM epi_expected({cohort}, {rates}{_times(job, cohort)}"

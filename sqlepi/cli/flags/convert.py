@@ -12,7 +12,9 @@ def add_convert_commands(commands: Any) -> None:
     summary = "save any file that sqlepi reads as Parquet, or as a table of a DuckDB database"
     convert = add_command(commands, "convert", "convert:convert", summary, "sqlepi convert cohort.xlsx cohort.parquet")
     convert.add_argument("table", metavar="FILE", help=FILE)
-    convert.add_argument("target", metavar="TARGET", nargs="?", help="FILE.parquet, FILE.duckdb[:TABLE], or as --output")
+    convert.add_argument(
+        "target", metavar="TARGET", nargs="?", help="FILE.parquet, FILE.duckdb[:TABLE], or as --output"
+    )
     convert.add_argument("--replace", action="store_true", help="replace the database's table of that name")
     add_input_and_output(convert)
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from sqlepi.cli.flags.common import FILE, VALUES, add_command, add_input_and_output
 from sqlepi.cli.flags.estimators import SUPPRESS
+from sqlepi.cli.flags.files import RATE_HELP, add_match_values
 
 
 def _add_cohort_command(commands: Any, name: str, summary: str, example: str) -> argparse.ArgumentParser:
@@ -42,13 +43,12 @@ def _add_sir(commands: Any) -> None:
     sir.add_argument("--excess", action="store_true", help="add the excess absolute risk, per --per person-years")
     rates = sir.add_argument_group("reference rates")
     rates.add_argument("--rates", metavar="FILE", required=True, help=FILE)
-    rates.add_argument("--rate", metavar="VALUE", required=True, help="the rate")
+    rates.add_argument("--rate", metavar="VALUE", help=RATE_HELP["--rate"])
     rates.add_argument("--per", type=float, metavar="YEARS", help="person-years that the rate is per (default: 1)")
-    rates.add_argument("--rate-age", metavar="VALUE", help="lower bound of the age band")
-    rates.add_argument(
-        "--rate-period", metavar="VALUE", help="start of the period; without it rates hold for all years"
-    )
+    rates.add_argument("--rate-age", metavar="VALUE", help=RATE_HELP["--rate-age"])
+    rates.add_argument("--rate-period", metavar="VALUE", help=RATE_HELP["--rate-period"])
     rates.add_argument("--match", metavar="COLUMNS", help="columns that both tables have, such as sex")
+    add_match_values(rates)
     rates.add_argument("--max-age", type=float, metavar="AGE", help="end of the last age band (default: open)")
     rates.add_argument(
         "--uncovered",

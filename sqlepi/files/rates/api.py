@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import duckdb
 import ibis
@@ -13,13 +13,13 @@ from ibis.common.exceptions import IbisError
 from sqlepi.errors import SqlepiError
 from sqlepi.files.api import file_backend
 from sqlepi.files.rates.matching import in_cohort_codes
-from sqlepi.files.rates.reference import GIVEN, LateRate, reference_table, tidied, unnamed_axes
+from sqlepi.files.rates.reference import GIVEN, LateRate, axis_columns, reference_table, tidied
 from sqlepi.files.rates.rows import new_name
 from sqlepi.files.rates.tidy import Request
 from sqlepi.files.reader import warn
 from sqlepi.tables import Column, Names, TableLike, as_table, column, column_name
 
-MatchValues: TypeAlias = Mapping[str, Mapping[object, object]] | None
+MatchValues: TypeAlias = Mapping[str, Mapping[Any, object]] | None
 
 
 def _as_column(table: ir.Table, given: Column | None, part: str) -> tuple[ir.Table, str | None]:
@@ -108,15 +108,15 @@ def read_rates(
 def _is_plain(table: ir.Table, request: Request) -> bool:
     """Whether the names and types alone show that there is nothing to tidy or recode."""
     types = {name.lower(): kind for name, kind in table.schema().items()}
-    named = [types.get(name.lower()) for name in (request.age, request.period, *request.match) if name]
+    named = [types.get(name.lower()) for name in (*axis_columns(table.columns, request), *request.match)]
     no_text = all(kind is not None and not kind.is_string() for kind in named)
-    return bool(request.rate) and no_text and not request.match_values and not unnamed_axes(types, request)
+    return bool(request.rate) and no_text and not request.match_values
 
 
 def as_reference(
     rates: TableLike,
     rate: Column | None,
-    per: float | None,
+    per: float,
     rate_age: Column | None,
     rate_period: Column | None,
     match: Sequence[str],
@@ -128,7 +128,7 @@ def as_reference(
     def cohort_values(name: str, limit: int | None) -> Collection[object]:
         return [] if cohort is None else cohort.select(name).limit(limit).distinct()[name].to_pyarrow().to_pylist()
 
-    request = Request(per=per, match=match, match_values=match_values or {})
+    request = Request(per=None if per == 1 else per, match=match, match_values=match_values or {})
     request.require_matched()
     given = as_table(rates)
     table, late_rate = _fill(request, given, rate, rate_age, rate_period)

@@ -70,9 +70,10 @@ def read_bands(table: Rows, axis: str, column: str, close_single: bool, note: No
     if is_number(table.types[column]):
         labels = {value: None if value is None else Label("bare", float(value)) for value in counts}
     if unread := [value for value, label in labels.items() if label is None]:
+        rows = count_of(sum(counts[value] for value in unread), "row")
         is_mangled = re.search(r"(?i)\d-[a-z]{3}\b|\b[a-z]{3}-\d|\d{4}-\d\d-\d\d", str(unread[0]))
         raise SqlepiError(
-            f"{column} in the rates is not a band of {axis} in {count_of(sum(map(counts.__getitem__, unread)), 'row')}, "
+            f"{column} in the rates is not a band of {axis} in {rows}, "
             f"for example {'a blank' if unread[0] is None else unread[0]}. Write it like {_EXAMPLES[axis]}."
             + (" A spreadsheet may have turned the label into a date." if is_mangled else "")
         )

@@ -9,7 +9,9 @@ from typing import NamedTuple
 
 _NUMBER = r"(\d+(?:\.\d+)?)"
 _TO = r"\s*(?:-+|to|_|\.\.)\s*"
-_TOTAL = re.compile(r"(grand |sub-?)?totals?\b.*|all( (ages|years|periods|age groups))?|overall|.*(standardi[sz]|adjust)ed.*")
+_TOTAL = re.compile(
+    r"(grand |sub-?)?totals?\b.*|all( (ages|years|periods|age groups))?|overall|.*(standardi[sz]|adjust)ed.*"
+)
 _UNKNOWN = re.compile(r"(age )?(unknown|unspecified|not (stated|known|specified|reported)|missing)( age)?|unk|ns")
 _AND_OVER = r"(?:\+|plus|(?:and|or|&) (?:over|older|above|more|up)|-|-inf)"
 _UNITS = re.compile(r"(?<![a-z])(years?( old| of age)?|yrs?\.?|y)(?![a-z])")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from typing import TypeAlias
 
@@ -21,36 +21,26 @@ GIVEN = {name: f"given {name}" for name in ("rate", *AXES)}
 LateRate: TypeAlias = Callable[[duckdb.DuckDBPyConnection, str], tuple[str, str | None]]
 
 
-def _varies(con: duckdb.DuckDBPyConnection, table: str, column: str, rate: str) -> bool:
-    count = f"SELECT count(DISTINCT {quote_name(column)}) FROM {table} WHERE {quote_name(rate)} IS NOT NULL"
-    return bool(con.sql(count).fetchall()[0][0] > 1)
-
-
 def _has_labels(con: duckdb.DuckDBPyConnection, table: str, column: str) -> bool:
     name = quote_name(column)
     plain = rf"TRY_CAST({name} AS DOUBLE) IS NOT NULL OR regexp_matches({name}, '^\s*\d{{4}}-\d\d-\d\d')"
     return bool(con.sql(f"SELECT bool_or({name} IS NOT NULL AND NOT ({plain})) FROM {table}").fetchall()[0][0])
 
 
-def unnamed_axes(names: Mapping[str, object], request: Request) -> list[str]:
-    """Columns that are named for an age or period that the user did not give."""
+def axis_columns(names: Collection[str], request: Request) -> list[str]:
+    """The columns that were given for age and period, or else are named for them."""
     free = [name for name in names if name.lower() not in map(str.lower, request.match)]
-    return [name for axis in AXES if getattr(request, axis) is None for name in free if means(name, axis)]
+    unnamed = [name for axis in AXES if getattr(request, axis) is None for name in free if means(name, axis)]
+    return [*filter(None, (request.age, request.period)), *unnamed]
 
 
 def _is_ready(con: duckdb.DuckDBPyConnection, table: str, request: Request) -> bool:
-    if request.rate is None:
-        return False
     types = types_of(con, table)
-    texts = [name for name in (request.age, request.period) if name and is_text(types[name])]
-    return not any(_has_labels(con, table, name) for name in texts) and not any(
-        _varies(con, table, name, request.rate) for name in unnamed_axes(types, request)
-    )
+    texts = [name for name in axis_columns(types, request) if is_text(types[name])]
+    return request.rate is not None and not any(_has_labels(con, table, name) for name in texts)
 
 
-def tidied(
-    con: duckdb.DuckDBPyConnection, table: str, request: Request, late_rate: LateRate | None, note: Note
-) -> str:
+def tidied(con: duckdb.DuckDBPyConnection, table: str, request: Request, late_rate: LateRate | None, note: Note) -> str:
     """The name of the tidy table."""
     rows, axes = long_table(Rows.fetch(con, table), request, note)
     if late_rate:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from sqlepi.errors import SqlepiError, count_of
 from sqlepi.files.options import Note
@@ -27,7 +28,7 @@ class Request:
     period: str | None = None
     per: float | None = None
     match: Sequence[str] = ()
-    match_values: Mapping[str, Mapping[object, object]] = field(default_factory=dict)
+    match_values: Mapping[str, Mapping[Any, object]] = field(default_factory=dict)
     values: str = "rate"
 
     def require_matched(self) -> None:
@@ -116,7 +117,9 @@ def _add_rate(table: Rows, source: tuple[str, str | None], request: Request, not
     unit = 1 if population else unit_of(column) if request.rate is None else None
     for row in table.rows:
         divisor = float(row[population] or 0) if population else 1
-        row[""] = float(row[column]) / divisor * (per / unit if unit else 1) if row[column] is not None and divisor else None
+        row[""] = (
+            float(row[column]) / divisor * (per / unit if unit else 1) if row[column] is not None and divisor else None
+        )
     highest = max((row[""] or 0 for row in table.rows), default=0)
     if not unit and request.rate is None and request.per is None and highest > _HIGHEST_PLAIN_RATE:
         raise SqlepiError(
@@ -141,7 +144,9 @@ def tidy(table: Rows, axes: Mapping[str, str], request: Request, note: Note) -> 
         _add_rate(table, source, request, note)
         measures = [name for name in measures if source[1] or name != source[0]]
 
-    names = {name: name for name in keys} | {name: axis for axis, name in axes.items()} | ({"": "rate"} if source else {})
+    names = (
+        {name: name for name in keys} | {name: axis for axis, name in axes.items()} | ({"": "rate"} if source else {})
+    )
     names |= {name: name for name in measures}
     for name in [*keys, *measures]:
         names[name] = f"source_{name}" if name.lower() in (*axes, *["rate"] * bool(source)) else name
