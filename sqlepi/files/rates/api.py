@@ -11,6 +11,7 @@ import ibis.expr.types as ir
 from ibis.common.exceptions import IbisError
 
 from sqlepi.errors import SqlepiError
+from sqlepi.fetching import fetch
 from sqlepi.files.api import file_backend
 from sqlepi.files.rates.matching import in_cohort_codes
 from sqlepi.files.rates.reference import GIVEN, LateRate, axis_columns, reference_table, tidied
@@ -32,7 +33,7 @@ def _as_column(table: ir.Table, given: Column | None, part: str) -> tuple[ir.Tab
 
 def _load(con: duckdb.DuckDBPyConnection, table: ir.Table) -> str:
     name = new_name()
-    con.register(name, table.to_pyarrow())
+    con.register(name, fetch(table))
     return name
 
 
@@ -126,7 +127,7 @@ def as_reference(
     """`rates`, `rate`, `rate_age` and `rate_period`, ready to be looked up. The `cohort` shows how it spells groups."""
 
     def cohort_values(name: str, limit: int | None) -> Collection[object]:
-        return [] if cohort is None else cohort.select(name).limit(limit).distinct()[name].to_pyarrow().to_pylist()
+        return [] if cohort is None else fetch(cohort.select(name).limit(limit).distinct())[name].to_pylist()
 
     request = Request(per=None if per == 1 else per, match=match, match_values=match_values or {})
     request.require_matched()
