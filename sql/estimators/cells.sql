@@ -97,10 +97,12 @@ WITH _epi_reference_checked AS MATERIALIZED (
 )
 FROM _epi_reference_checked;
 
+CREATE OR REPLACE MACRO _epi_is_absent(_epi_value) AS
+    _epi_value IS NULL OR (typeof(_epi_value) IN ('DOUBLE', 'FLOAT') AND isnan(TRY_CAST(_epi_value AS DOUBLE)));
+
 -- As _epi_fault, for rows that also need a key.
 CREATE OR REPLACE MACRO _epi_keyed_fault(_epi_first, _epi_second, _epi_key_given) AS
-    CASE WHEN _epi_key_given IS NULL OR (typeof(_epi_key_given) IN ('DOUBLE', 'FLOAT') AND isnan(TRY_CAST(_epi_key_given AS DOUBLE)))
-        THEN _epi_label(_epi_key_given) ELSE _epi_fault(_epi_first, _epi_second) END;
+    CASE WHEN _epi_is_absent(_epi_key_given) THEN _epi_label(_epi_key_given) ELSE _epi_fault(_epi_first, _epi_second) END;
 
 -- The caller's rows under the names that _epi_sum_cells reads.
 CREATE OR REPLACE MACRO _epi_counted(_epi_table, _epi_first, _epi_second, _epi_key_given) AS TABLE

@@ -1,10 +1,11 @@
 CREATE OR REPLACE MACRO epi_clogit(t, formula, "by" := [], level := 0.95) AS TABLE
 WITH _epi_clogit_rows AS NOT MATERIALIZED (
     SELECT *, NULL::DOUBLE AS _epi_person_time, NULL::DOUBLE AS _epi_weights, NULL::VARCHAR AS _epi_cluster,
-        {'level': level::DOUBLE} AS _epi_options
+        {'model': 'clogit', 'level': level::DOUBLE} AS _epi_options
     FROM query_table(t)
-)
-FROM _epi_model_terms('_epi_clogit_rows', formula, "by");
+),
+_epi_clogit_records AS NOT MATERIALIZED (FROM _epi_pooled_model_rows('_epi_clogit_rows', formula, "by"))
+FROM _epi_fitted_terms('_epi_clogit_records', '_epi_clogit_rows', formula, 10000000, 'different records. Keep fewer controls in each set');
 
 COMMENT ON MACRO TABLE epi_clogit IS
 'Conditional logistic regression from a formula such as case ~ x + strata(set): a row for each term. Needs sqlepi in Python.';

@@ -4,12 +4,14 @@ CREATE OR REPLACE MACRO epi_cox(
 WITH _epi_cox_rows AS NOT MATERIALIZED (
     SELECT *, NULL::DOUBLE AS _epi_person_time, weights::DOUBLE AS _epi_weights, cluster::VARCHAR AS _epi_cluster,
         {
-            'ties': ties::VARCHAR, 'robust': robust::BOOLEAN, 'level': level::DOUBLE,
+            'model': 'cox', 'ties': ties::VARCHAR, 'robust': robust::BOOLEAN, 'level': level::DOUBLE,
             'has_weights': NOT _epi_is_omitted(weights), 'has_cluster': NOT _epi_is_omitted(cluster)
         } AS _epi_options
     FROM query_table(t)
-)
-FROM _epi_model_terms('_epi_cox_rows', formula, "by");
+),
+_epi_cox_records AS NOT MATERIALIZED (FROM _epi_pooled_model_rows('_epi_cox_rows', formula, "by"))
+FROM _epi_fitted_terms('_epi_cox_records', '_epi_cox_rows', formula, 10000000,
+    'different records. Round the times and covariates');
 
 COMMENT ON MACRO TABLE epi_cox IS
 'A Cox model from an R formula such as Surv(entry, exit, died) ~ x: a row for each term. Needs sqlepi in Python.';

@@ -1,41 +1,49 @@
--- The caller's rows with their times, in any one unit. _epi_example is NULL for a good row.
+-- The caller's rows under working names. They are checked after pooling, when they are far fewer.
 -- _epi_class may be NULL only where the event is below _epi_needs_class: 0 for an exposure, 1 for a cause.
 CREATE OR REPLACE MACRO _epi_survival_rows(_epi_table, _epi_in, _epi_out, _epi_outcome, _epi_times_over, _epi_class, _epi_needs_class)
 AS TABLE
-WITH _epi_survival_times AS NOT MATERIALIZED (
-    SELECT
-        *,
-        CASE WHEN _epi_is_omitted(_epi_in) THEN '-inf'::DOUBLE ELSE _epi_try_year(_epi_in) END AS _epi_entry,
-        _epi_try_year(_epi_out) AS _epi_exit, TRY_CAST(_epi_outcome AS DOUBLE) AS _epi_event,
-        _epi_times_over::DOUBLE AS _epi_count, _epi_class AS _epi_key
-    FROM query_table(_epi_table)
-)
-SELECT *, CASE
-    WHEN NOT coalesce(CASE WHEN _epi_is_omitted(_epi_in) THEN _epi_exit >= 0 ELSE isfinite(_epi_entry) END
-        AND _epi_entry < _epi_exit AND isfinite(_epi_exit), false)
-        THEN concat('a time is missing or negative, or exit is not after entry: ',
-            CASE WHEN NOT _epi_is_omitted(_epi_in) THEN _epi_label(_epi_in) || ', ' END, _epi_label(_epi_out))
-    WHEN NOT coalesce(_epi_event * (1 - _epi_event) = 0, false)
-        THEN concat('event is not 0/1 or true/false (give a condition, such as status = 2): ', _epi_label(_epi_outcome))
-    WHEN NOT coalesce(_epi_count >= 1 AND _epi_count % 1 = 0, false)
-        THEN concat('count is not a positive whole number: ', _epi_label(_epi_times_over))
-    WHEN _epi_key IS NULL AND _epi_event >= _epi_needs_class THEN concat('a value is missing: ', _epi_label(_epi_class))
-END AS _epi_example
-FROM _epi_survival_times;
+SELECT *, _epi_in AS _epi_given_entry, _epi_out AS _epi_given_exit, _epi_outcome AS _epi_given_event, _epi_class AS _epi_key,
+    _epi_times_over AS _epi_given_count,
+    {
+        'entry': CASE WHEN NOT _epi_is_omitted(_epi_in) THEN alias(_epi_in) END, 'exit': alias(_epi_out),
+        'event': alias(_epi_outcome), 'count': alias(_epi_times_over), 'class': alias(_epi_class), 'needs_class': _epi_needs_class
+    } AS _epi_about
+FROM query_table(_epi_table);
 
--- Entries, exits and events by _epi_group, _epi_stratum, _epi_key and _epi_time.
+CREATE OR REPLACE MACRO _epi_named(_epi_title, _epi_value) AS _epi_title || ' = ' || coalesce(_epi_value::VARCHAR, 'NULL');
+
+-- Entries, exits and events by _epi_group, _epi_stratum, _epi_key and _epi_time, which is in any one unit.
 CREATE OR REPLACE MACRO _epi_survival_changes(_epi_from, _epi_by, _epi_adjust, _epi_result) AS TABLE
 WITH
 _epi_survival_input AS NOT MATERIALIZED (FROM query_table(_epi_from)),
-_epi_pooled AS MATERIALIZED (
+_epi_alike AS (
     SELECT
-        COLUMNS(lambda _epi_column: NOT starts_with(_epi_column, '_epi_')
-            OR _epi_column IN ('_epi_entry', '_epi_exit', '_epi_event', '_epi_key')),
-        sum(_epi_count) AS _epi_count,
-        sum(CASE WHEN _epi_example IS NOT NULL THEN greatest(_epi_count, 1) END) AS _epi_faults, min(_epi_example) AS _epi_instance
+        COLUMNS(lambda _epi_column: NOT starts_with(_epi_column, '_epi_') OR regexp_matches(_epi_column, '^_epi_(given_|key$)')),
+        count(*) AS _epi_records, any_value(_epi_about) AS _epi_about
     FROM _epi_select('_epi_survival_input', list_concat(_epi_names(_epi_by), _epi_names(_epi_adjust)), 'by or adjust',
         list_intersect(_epi_result, _epi_lower(_epi_names(_epi_by))))
     GROUP BY ALL
+),
+_epi_read AS (
+    SELECT *, CASE WHEN _epi_about['entry'] IS NULL THEN '-inf'::DOUBLE ELSE _epi_try_year(_epi_given_entry) END AS _epi_entry,
+        _epi_try_year(_epi_given_exit) AS _epi_exit, TRY_CAST(_epi_given_event AS DOUBLE) AS _epi_event,
+        TRY_CAST(_epi_given_count AS DOUBLE) AS _epi_each, _epi_each * _epi_records AS _epi_count
+    FROM _epi_alike
+),
+_epi_pooled AS MATERIALIZED (
+    SELECT * EXCLUDE (_epi_about), CASE
+        WHEN NOT coalesce(CASE WHEN _epi_about['entry'] IS NULL THEN _epi_exit >= 0 ELSE isfinite(_epi_entry) END
+            AND _epi_entry < _epi_exit AND isfinite(_epi_exit), false)
+            THEN concat('a time is missing or negative, or exit is not after entry: ',
+                _epi_named(_epi_about['entry'], _epi_given_entry) || ', ', _epi_named(_epi_about['exit'], _epi_given_exit))
+        WHEN NOT coalesce(_epi_event * (1 - _epi_event) = 0, false) THEN concat(
+            'event is not 0/1 or true/false (give a condition, such as status = 2): ', _epi_named(_epi_about['event'], _epi_given_event))
+        WHEN NOT coalesce(_epi_each >= 1 AND _epi_each % 1 = 0, false)
+            THEN concat('count is not a positive whole number: ', _epi_named(_epi_about['count'], _epi_given_count))
+        WHEN _epi_is_absent(_epi_key) AND _epi_event >= _epi_about['needs_class']
+            THEN concat('a value is missing: ', _epi_named(_epi_about['class'], _epi_key))
+    END AS _epi_example
+    FROM _epi_read
 ),
 -- Times that differ by round-off are tied, by the rule of R's survival.
 _epi_tied_times AS MATERIALIZED (
@@ -55,8 +63,9 @@ _epi_tied AS MATERIALIZED (
 _epi_survival_checked AS MATERIALIZED (
     SELECT true AS _epi_whole FROM _epi_tied
     HAVING CASE
-        WHEN sum(_epi_faults) > 0 THEN error(concat('sqlepi: ', _epi_count_of(sum(_epi_faults), 'row'),
-            ' cannot be used. For example, ', min(_epi_instance), '. Correct those rows or filter them out.'))
+        WHEN count(_epi_example) > 0 THEN error(concat(
+            'sqlepi: ', _epi_count_of(sum(greatest(TRY_CAST(_epi_count AS BIGINT), _epi_records)) FILTER (_epi_example IS NOT NULL), 'row'),
+            ' cannot be used. For example, ', min(_epi_example), '. Correct those rows or filter them out.'))
         ELSE _epi_require(count(*) FILTER (_epi_start = _epi_stop) = 0, concat('exit is after entry only by round-off in ',
             _epi_count_of(sum(_epi_count) FILTER (_epi_start = _epi_stop), 'row'), '. Filter those rows out.'))
     END

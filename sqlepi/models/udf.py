@@ -9,6 +9,7 @@ import duckdb.func
 
 from sqlepi.errors import SqlepiError
 
+# Databases hold macros that call the function by this name.
 _NAME = "_epi_glm_needs_python"
 _RESULT = """STRUCT(
     tidy STRUCT(term VARCHAR, estimate DOUBLE, conf_low DOUBLE, conf_high DOUBLE, coef DOUBLE, std_error DOUBLE,
@@ -16,6 +17,11 @@ _RESULT = """STRUCT(
         n BIGINT, n_dropped BIGINT, deviance DOUBLE, df_residual BIGINT)[],
     problem VARCHAR
 )"""
+
+
+def _model(options: dict[str, Any]) -> str:
+    """The first release's macros, which databases may still hold, do not name their model."""
+    return str(options.get("model") or ("glm" if "family" in options else "cox" if "ties" in options else "clogit"))
 
 
 def _fit_group(rows: Any, options: dict[str, Any]) -> dict[str, Any]:
@@ -35,14 +41,16 @@ def _fit_group(rows: Any, options: dict[str, Any]) -> dict[str, Any]:
     resolve(names_in(formula.response, *formula.variables, *formula.specials), options["columns"])
     columns: dict[str, Any] = {n: f"_epi_{n}" for n in ("person_time", "weights", "cluster") if options.get(f"has_{n}")}
     table = pa.Table.from_struct_array(rows)
+    if "_epi_n" in table.column_names:
+        columns["n"] = "_epi_n"
     fit: Any
-    if "family" in options:
+    if (model := _model(options)) == "glm":
         source, family = Source.open(table), Family.named(options["family"], options["link"])
         fit = fit_glm(source, formula.text, family, columns, options["robust"], "memory", options["max_iterations"])
-    elif "ties" in options:
+    elif model == "cox":
         fit = CoxFit(table, formula.text, options["ties"], options["robust"], **columns)
     else:
-        fit = fit_clogit(table, formula.text)
+        fit = fit_clogit(table, formula.text, **columns)
     tidy = fit.tidy(**{name: options[name] for name in ("level", "method") if name in options})
     tidy = tidy.assign(n=fit.n, n_dropped=fit.n_dropped, deviance=fit.solution.deviance, df_residual=fit.n - fit.rank)
     return {"tidy": pa.Table.from_pandas(tidy).to_pylist()}

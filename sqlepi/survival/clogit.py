@@ -2,19 +2,28 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from sqlepi.errors import SqlepiError
+from sqlepi.models.syntax import Call
 from sqlepi.survival.conditional_likelihood import MatchedSets
 from sqlepi.survival.fit import ConditionalFit
-from sqlepi.survival.rows import Rows, read_stratified, special
-from sqlepi.tables import TableLike
+from sqlepi.survival.rows import Rows, read_stratified, require_room, special
+from sqlepi.tables import Column, TableLike
 
 
-def fit_clogit(t: TableLike, formula: str) -> ConditionalFit:
+def fit_clogit(t: TableLike, formula: str, **columns: Column) -> ConditionalFit:
     parsed = read_stratified(formula)
     if not special(parsed, "strata") or not parsed.terms:
         raise SqlepiError(f"a matched formula needs a term and the sets, as in case ~ x + strata(set), not {formula}.")
-    rows = Rows(t, parsed, [parsed.response], {}, pool=False)
-    sets = MatchedSets(rows.x, rows.offset, rows.event, rows.stratum)
+    if isinstance(parsed.response, Call) and parsed.response.head in ("Surv", "cbind"):
+        raise SqlepiError("clogit takes a row for each person, with case ~ on the left: 1 for a case, 0 for a control.")
+    if special(parsed, "cluster"):
+        raise SqlepiError("clogit has no clustered errors. For sets with one case each, cox gives the same fit with them.")
+    rows = Rows(t, parsed, [parsed.response], columns, pool=False)
+    require_room(rows.n, len(rows.names))
+    members = np.repeat(np.arange(len(rows.count)), rows.count.astype(np.int64)) if "n" in columns else slice(None)
+    sets = MatchedSets(rows.x[:, members], rows.offset[members], rows.event[members], rows.stratum[members])
     if not sets.informative:
         raise SqlepiError(f"none of the {sets.sets} sets has a case and a control whose covariates differ.")
     return ConditionalFit(rows, sets, sets.ranges, sets=sets.sets, uninformative_sets=sets.sets - sets.informative)

@@ -27,7 +27,8 @@ class CoxFit(ConditionalFit):
         times = survival_times(parsed)
         if not parsed.terms:
             raise SqlepiError("the formula has no terms. For a curve with no covariates, use kaplan_meier.")
-        rows = Rows(t, parsed, times, {name: c for name, c in columns.items() if c is not None}, pool=True)
+        extras = {name: given for name, given in columns.items() if given is not None}
+        rows = Rows(t, parsed, times, extras, pool="n" not in extras)
         *entry, exit, _ = rows.outcomes
         self.sets = RiskSets(entry[0] if entry else None, exit, rows.event, rows.stratum, rows.count)
         x, self._centres = centred(rows.x.T, rows.stratum)

@@ -22,7 +22,7 @@ MOST_NUMBERS = 500_000_000
 
 def read_stratified(text: str) -> Formula:
     """Factors are coded as if there were an intercept, which the baseline then absorbs."""
-    formula = read_formula(text, FUNCTIONS | {"Surv", "strata"}, ("offset", "strata"))
+    formula = read_formula(text, FUNCTIONS | {"Surv", "strata", "cluster"}, ("offset", "strata", "cluster"))
     return Formula(formula.text, formula.response, formula.terms, True, formula.specials)
 
 
@@ -41,15 +41,28 @@ def _pooled(source: Source) -> pa.Table:
     return Source(table.aggregate(by=table.columns, _epi_n=table.count()), {}).whole()
 
 
+def require_room(rows: int, coefficients: int) -> None:
+    if rows * coefficients > MOST_NUMBERS:
+        raise SqlepiError(
+            f"the model is past the limit of {MOST_NUMBERS:,} for rows times coefficients. "
+            "Round the times and covariates, so that rows pool, or fit a Poisson model to cells."
+        )
+
+
 class Rows:
-    """The complete rows. `x` has a row for each coefficient; `outcomes` ends with the 0/1 one."""
+    """The complete rows. `x` has a row for each coefficient; `outcomes` ends with the 0/1 one.
+
+    `extras` may hold weights, cluster and n, the number of records that a row stands for.
+    """
 
     def __init__(
         self, t: TableLike, formula: Formula, outcomes: Sequence[Node], extras: dict[str, Column], *, pool: bool
     ) -> None:
         self.formula, self.strata = formula, special(formula, "strata")
-        offsets = special(formula, "offset")
-        self.columns = names_in(*outcomes, *formula.variables, *offsets, *self.strata)
+        offsets, clusters = special(formula, "offset"), special(formula, "cluster")
+        if len(clusters) + ("cluster" in extras) > 1:
+            raise SqlepiError("give one cluster: either cluster(id) in the formula, or the argument.")
+        self.columns = names_in(*outcomes, *formula.variables, *offsets, *self.strata, *clusters)
         source = Data.select(Source.open(t), self.columns, extras)
         self.source = source
         table = _pooled(source) if pool else source.whole()
@@ -59,7 +72,7 @@ class Rows:
         offset = sum((numbers(node, table) for node in offsets), np.zeros(table.num_rows))
         weight = numbers(Name("_epi_weights"), table) if "weights" in extras else np.ones(table.num_rows)
         strata = [codes(node, table) for node in self.strata]
-        cluster = [codes(Name("_epi_cluster"), table)] if "cluster" in extras else []
+        cluster = [codes(node, table) for node in ([Name("_epi_cluster")] if "cluster" in extras else clusters)]
         present = ~np.any([np.isnan(each) for each in [*values, offset, weight, *strata, *cluster]], axis=0)
         not_binary = present & (values[-1] != 0) & (values[-1] != 1)
         advice = f"{text_of(outcomes[-1])} is not 0/1 or true/false (write a condition, such as status == 2)"
@@ -82,11 +95,7 @@ class Rows:
         self.design.learn(frame)
         self.design.settle()
         self.names = self.design.names[1:]
-        if len(self.count) * len(self.names) > MOST_NUMBERS:
-            raise SqlepiError(
-                f"the model is past the limit of {MOST_NUMBERS:,} for rows times coefficients. "
-                "Round the times and covariates, so that rows pool, or fit a Poisson model to cells."
-            )
+        require_room(len(self.count), len(self.names))
         self.x = self.design.matrix(frame, len(self.count)).T[1:]
         self.stratum = numbered([each[kept] for each in strata], len(self.count))
         self.cluster = numbered([cluster[0][kept]], len(self.count)) if cluster else None
