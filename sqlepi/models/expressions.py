@@ -20,6 +20,7 @@ Array: TypeAlias = np.ndarray[Any, Any]
 MATHS = {name: getattr(np, name) for name in ("log", "log2", "log10", "log1p", "exp", "sqrt", "sin", "cos", "abs")}
 MATHS |= {"floor": np.floor, "pmin": np.minimum, "pmax": np.maximum}
 CONSTANTS = {"pi": math.pi, "TRUE": 1.0, "FALSE": 0.0, "Inf": math.inf}
+_MOST_IN_SEQUENCE = 10_000
 _ARITHMETIC = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power}
 _LOGIC = {"<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal, "==": np.equal}
 _LOGIC_OF_NUMBERS: dict[str, Any] = {**_LOGIC, "!=": np.not_equal, "&": np.logical_and, "|": np.logical_or}
@@ -77,7 +78,11 @@ def _membership(node: Call, rows: pa.Table) -> Values:
         raise SqlepiError(f"{text_of(node)} compares text with a number.")
     if values.labels is not None:
         wanted = [place for place, label in enumerate(values.labels) if label in wanted]
-    return _truth(np.isin(values.data, wanted) != (node.head == "!="), values.data)
+    found = np.isin(values.data, wanted)
+    if node.head == "%in%":
+        # As in R, a missing value is in no set: cause %in% c(1, 2) keeps the living, who have no cause.
+        return Values(found.astype(float), logical=True)
+    return _truth(found != (node.head == "!="), values.data)
 
 
 def evaluate(node: Node, rows: pa.Table) -> Values:
@@ -121,12 +126,26 @@ def numbers(node: Node, rows: pa.Table) -> Array:
     return values.data
 
 
+def _sequence(node: Call) -> list[float]:
+    given = (
+        node.bind("from", "to", "by") if node.head == "seq" else dict(zip(("from", "to"), node.arguments, strict=True))
+    )
+    ends = [value for name in ("from", "to", "by") if name in given for value in constants(given[name])]
+    if "to" in given and len(ends) == len(given) and all(isinstance(value, float) for value in ends):
+        start, stop, step = [*ends, math.copysign(1, ends[1] - ends[0])][:3]
+        if step and 0 <= (steps := (stop - start) / step) < _MOST_IN_SEQUENCE:
+            return [start + step * k for k in range(int(steps + 1e-10) + 1)]
+    raise SqlepiError(f"{text_of(node)} must run from one number to another in under {_MOST_IN_SEQUENCE} steps.")
+
+
 def constants(node: Node) -> list[Any]:
-    """The numbers or texts of an argument such as 3, "low" or c(90, 200)."""
+    """The numbers or texts of an argument such as 3, "low", c(90, 200) or seq(40, 80, 5)."""
     if isinstance(node, str):
         return [node]
     if isinstance(node, Call) and node.head == "c":
         return [value for argument in node.arguments for value in constants(argument)]
+    if isinstance(node, Call) and node.head in ("seq", ":"):
+        return _sequence(node)
     if not set(names_in(node)) <= set(CONSTANTS):
         raise SqlepiError(f"{text_of(node)} must be a constant. Put text in quotes.")
     return [float(numbers(node, pa.table({"_epi_one": [1]}))[0])]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any
@@ -10,22 +11,25 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc, fdtrc, ndtr, ndtri, stdtr
 
-from sqlepi.errors import SqlepiError, require_choice
+from sqlepi.errors import SqlepiError, SqlepiWarning, require_choice
 from sqlepi.models.contrasts import weights_of
+from sqlepi.models.design import Design
 from sqlepi.models.expressions import Array
 from sqlepi.models.rank import reaches
 from sqlepi.models.solver import Solution, escaping
+from sqlepi.models.syntax import text_of
 
 
 def tail(level: float) -> float:
     if not isinstance(level, int | float) or not 0 < level < 1:
-        raise SqlepiError(f"level must lie between 0 and 1, not {level}. For a 95% interval write 0.95.")
+        raise SqlepiError(f"level must lie between 0 and 1, not {level!r}. For a 95% interval write 0.95.")
     return (1 - level) / 2
 
 
 @dataclass(repr=False, eq=False)
 class Fit(ABC):
     formula: str
+    design: Design
     terms: list[str]
     solution: Solution
     root: Array  # The covariance is root @ root.T.
@@ -43,6 +47,38 @@ class Fit(ABC):
     @abstractmethod
     def require_comparable(self, other: Any) -> None:
         """Refuse a fit of another kind, or to other rows."""
+
+    @abstractmethod
+    def _refit(self, columns: Array) -> Solution:
+        """The fit of some columns alone."""
+
+    @abstractmethod
+    def _aic(self, solution: Solution) -> float: ...
+
+    @abstractmethod
+    def _rank_with(self, terms: list[str]) -> int:
+        """The rank that the model would have with these terms added."""
+
+    def _offset_gap(self, smaller: Any) -> list[str]:
+        """The difference between the two fits' offsets as a term, if there is one."""
+        return []
+
+    def require_nested(self, smaller: Fit) -> None:
+        """A model is nested in this one if adding its terms would add no coefficient."""
+        own, theirs = self.design.formula, smaller.design.formula
+        extra = [":".join(map(text_of, term)) for term in theirs.terms if set(term) not in map(set, own.terms)]
+        extra += ["1"] * (theirs.intercept > own.intercept) + self._offset_gap(smaller)
+        try:
+            nested = not extra or self._rank_with(extra) == self.rank
+        except SqlepiError as error:
+            message = f"Could not check that {smaller.formula} is nested in {self.formula}: {error}"
+            warnings.warn(message, SqlepiWarning, stacklevel=3)
+            return
+        if not nested:
+            raise SqlepiError(
+                f"the fits are not nested: {self.formula} does not hold {' + '.join(extra)}. "
+                "Add that to it, or compare their aic."
+            )
 
     @property
     def rank(self) -> int:
@@ -107,6 +143,28 @@ class Fit(ABC):
                 notes.append(f"{reason}: {', '.join(named)}.")
         return notes
 
+    def warn(self) -> None:
+        for problem in self.problems():
+            warnings.warn(problem, SqlepiWarning, stacklevel=3)
+
+    def term_columns(self) -> dict[str, Array]:
+        """Which coefficients belong to each term of the formula."""
+        # A model whose baseline absorbs the intercept has none of its own.
+        places = np.arange(len(self.design.names))[-len(self.terms) :]
+        return {":".join(map(text_of, term)): np.isin(places, span) for term, span in self.design.spans.items()}
+
+    def drop1(self, *, test: str | None = None) -> pd.DataFrame:
+        """Test the dropping of each term that is not part of a higher one."""
+        rows, terms = [], list(self.design.spans)
+        for term, (name, columns) in zip(terms, self.term_columns().items(), strict=True):
+            if not any(set(term) < set(other) for other in terms):
+                smaller = self._refit(~columns)
+                row = {"term": name, "deviance": smaller.deviance, "aic": self._aic(smaller)}
+                rows.append(row | self.test_against(smaller, test))
+        if not rows:
+            raise SqlepiError("the model has no term to drop.")
+        return pd.DataFrame(rows)
+
     def test_against(self, smaller: Solution, test: str | None) -> dict[str, Any]:
         """The likelihood-ratio or F test of a model nested in this one."""
         test = test or ("lr" if self.wald_df is None else "f")
@@ -137,5 +195,6 @@ def anova(*fits: Fit, test: str | None = None) -> pd.DataFrame:
         larger.require_comparable(smaller)
         if smaller.rank == larger.rank:
             raise SqlepiError("the fits are not nested: they have as many terms as each other. Compare their aic.")
+        larger.require_nested(smaller)
         row |= larger.test_against(smaller.solution, test)
     return pd.DataFrame(rows)

@@ -9,7 +9,7 @@ from sqlepi.errors import SqlepiError
 from sqlepi.models.expressions import MATHS
 from sqlepi.models.syntax import Call, Name, Node, parse, text_of
 
-FUNCTIONS = frozenset([*MATHS, "I", "c", "cbind", "factor", "relevel", "cut", "ns", "bs", "offset"])
+FUNCTIONS = frozenset([*MATHS, "I", "c", "seq", "cbind", "factor", "as.factor", "relevel", "cut", "ns", "bs", "offset"])
 _MOST_TERMS = 500
 
 Term = frozenset[Node]

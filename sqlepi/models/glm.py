@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import math
-import warnings
 
-from sqlepi.errors import SqlepiError, SqlepiWarning
+from sqlepi.errors import SqlepiError
 from sqlepi.models.data import Data
 from sqlepi.models.families import Family
 from sqlepi.models.formula import read_formula
@@ -55,8 +54,7 @@ def glm(
     """
     columns = {"person_time": person_time, "weights": weights, "cluster": cluster}
     fit = fit_glm(Source.open(t), formula, Family.named(family, link), columns, robust, strategy, max_iterations)
-    for problem in fit.problems():
-        warnings.warn(problem, SqlepiWarning, stacklevel=2)
+    fit.warn()
     return fit
 
 
@@ -80,6 +78,7 @@ def fit_glm(
     method = "clustered" if "cluster" in extras else "robust" if robust else "wald"
     return GlmFit(
         formula=formula,
+        design=data.design,
         terms=terms,
         solution=solution,
         root=solution.root * math.sqrt(dispersion) if method == "wald" else sandwich_root(data, solution),

@@ -17,11 +17,14 @@ from sqlepi.errors import SqlepiError, count_of, require_choice
 from sqlepi.models.data import Block, Data
 from sqlepi.models.expressions import Array, numbers
 from sqlepi.models.fit import Fit, tail
-from sqlepi.models.rank import reaches
+from sqlepi.models.formula import read_formula
+from sqlepi.models.rank import reaches, span
 from sqlepi.models.solver import NoValidStartError, Solution, escaping, solve
 from sqlepi.models.source import Source
-from sqlepi.models.syntax import names_in, text_of
+from sqlepi.models.syntax import Name, names_in, text_of
 from sqlepi.tables import TableLike
+
+_AMOUNTS = {"person_time", "expected", "population"}  # Columns that sqlepi itself names.
 
 
 @dataclass(repr=False, eq=False)
@@ -84,7 +87,22 @@ class GlmFit(Fit):
         totals = self.data.totals
         reasons = {"a missing value": totals.n_missing, "no person-time, trials or weight": totals.n_empty}
         notes = [f"Left out {count_of(count, 'row')} with {reason}." for reason, count in reasons.items() if count]
-        return notes + super().problems()
+        return notes + list(self._doubts()) + super().problems()
+
+    def _doubts(self) -> Iterator[str]:
+        """Models that can be fitted, but are seldom what was meant."""
+        data, time = self.data, self.data.extras.get("person_time")
+        if isinstance(time, str) and time.lower() in map(str.lower, names_in(*data.outcome.offsets)):
+            yield f"{time} is both person_time and in an offset, so it counts twice. Give it once."
+        for node in data.outcome.offsets if data.family.multiplicative else []:
+            if isinstance(node, Name) and node.name.lower() in _AMOUNTS:
+                yield f"An offset is on the log scale. Did you mean offset(log({text_of(node)}))?"
+        trusting = not data.family.has_dispersion and self.method == "wald" and "weights" not in data.extras
+        if trusting and math.isnan(data.totals.saturated):
+            yield (
+                f"{text_of(data.formula.response)} is not whole in every row, but the errors take it for a count. "
+                "For a rate or a proportion, give its person-time or trials as weights."
+            )
 
     def __repr__(self) -> str:
         table = self.tidy()[["term", "estimate", "conf_low", "conf_high", "coef", "std_error", "p_value"]]
@@ -147,17 +165,32 @@ class GlmFit(Fit):
         p_value = chdtrc(df or np.nan, statistics)
         return pd.DataFrame({"method": ["deviance", "pearson"], "statistic": statistics, "df": df, "p_value": p_value})
 
-    def drop1(self, *, test: str | None = None) -> pd.DataFrame:
-        """Test the dropping of each term that is not part of a higher one."""
-        rows, spans = [], self.data.design.spans
-        for term, span in spans.items():
-            if not any(set(term) < set(other) for other in spans):
-                smaller = self._refit(~np.isin(np.arange(len(self.terms)), span))
-                row = {"term": ":".join(map(text_of, term)), "deviance": smaller.deviance}
-                rows.append(row | {"aic": self._likelihood(smaller)[1]} | self.test_against(smaller, test))
-        if not rows:
-            raise SqlepiError("the model has no term to drop.")
-        return pd.DataFrame(rows)
+    def _aic(self, solution: Solution) -> float:
+        return self._likelihood(solution)[1]
+
+    def _rank_with(self, terms: list[str]) -> int:
+        data = self.data
+        wider = Data(data.original, read_formula(" + ".join([self.formula, *terms])), data.family, data.extras, "auto")
+        if wider.totals.n != self.n:
+            raise SqlepiError("its terms are missing in some of the rows.")
+        return int(span(lambda: (block.x for block in wider.blocks()), len(wider.design.names)).kept.sum())
+
+    def _offset_text(self) -> str:
+        """All that is added to the linear predictor."""
+        time = self.data.extras.get("person_time") if self.data.family.multiplicative else None
+        parts = [f"log({text_of(Name(time))})"] if isinstance(time, str) else []
+        return " + ".join([*parts, *(f"({text_of(node)})" for node in self.data.outcome.offsets)]) or "0"
+
+    def _offset_gap(self, smaller: GlmFit) -> list[str]:
+        # Under the Poisson log link, the total weight is the person-time with the offsets in it.
+        same_weight = math.isclose(self.data.totals.weight, smaller.data.totals.weight, rel_tol=1e-11)
+        multiplicative, own, theirs = self.data.family.multiplicative, self._offset_text(), smaller._offset_text()
+        if same_weight and (multiplicative or own == theirs):
+            return []
+        named = all(isinstance(fit.data.extras.get("person_time", ""), str) for fit in (self, smaller))
+        if not same_weight and (own == theirs or not multiplicative or not named):
+            raise SqlepiError("the fits are not nested: their person-time or weights differ.")
+        return [f"I({theirs} - ({own}))"]
 
     def require_comparable(self, other: Any) -> None:
         if not isinstance(other, GlmFit) or other.data.family != self.data.family:

@@ -44,6 +44,10 @@ class Call:
 
 Node: TypeAlias = Name | Call | float | str
 
+# Anywhere else, T and F are columns.
+_SWITCHES = {"right", "include.lowest", "intercept"}
+_SHORT_TRUTHS: dict[Node, Node] = {Name("T"): Name("TRUE"), Name("F"): Name("FALSE")}
+
 
 class _Parser:
     def __init__(self, text: str, functions: frozenset[str]) -> None:
@@ -95,6 +99,8 @@ class _Parser:
             if keywords[-1]:
                 del self.tokens[:2]
             arguments.append(self.expression(0, depth))
+            if keywords[-1] in _SWITCHES:
+                arguments[-1] = _SHORT_TRUTHS.get(arguments[-1], arguments[-1])
         self.expect(")")
         return Call(function, tuple(arguments), tuple(keywords))
 

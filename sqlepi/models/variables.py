@@ -223,7 +223,7 @@ def variable(node: Node, batches: Batches, sample: pa.Table, orders: Mapping[str
             return Spline(node, batches)
         case Call("cut", _):
             return Cut(node, batches)
-        case Call("factor" | "relevel", _):
+        case Call("factor" | "as.factor" | "relevel", _):
             given = node.bind("x", *["levels"] * (node.head == "factor"), "ref")
             factor = variable(given["x"], batches, sample, orders)
             if isinstance(factor, Spline):

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
 from sqlepi.errors import SqlepiError
@@ -19,14 +21,23 @@ def fit_clogit(t: TableLike, formula: str, **columns: Column) -> ConditionalFit:
     if isinstance(parsed.response, Call) and parsed.response.head in ("Surv", "cbind"):
         raise SqlepiError("clogit takes a row for each person, with case ~ on the left: 1 for a case, 0 for a control.")
     if special(parsed, "cluster"):
-        raise SqlepiError("clogit has no clustered errors. For sets with one case each, cox gives the same fit with them.")
+        raise SqlepiError(
+            "clogit has no clustered errors. For sets with one case each, cox gives the same fit with them."
+        )
     rows = Rows(t, parsed, [parsed.response], columns, pool=False)
     require_room(rows.n, len(rows.names))
     members = np.repeat(np.arange(len(rows.count)), rows.count.astype(np.int64)) if "n" in columns else slice(None)
     sets = MatchedSets(rows.x[:, members], rows.offset[members], rows.event[members], rows.stratum[members])
     if not sets.informative:
         raise SqlepiError(f"none of the {sets.sets} sets has a case and a control whose covariates differ.")
-    return ConditionalFit(rows, sets, sets.ranges, sets=sets.sets, uninformative_sets=sets.sets - sets.informative)
+    return ConditionalFit(
+        rows,
+        sets,
+        sets.ranges,
+        partial(fit_clogit, t, **columns),
+        sets=sets.sets,
+        uninformative_sets=sets.sets - sets.informative,
+    )
 
 
 def clogit(t: TableLike, formula: str) -> ConditionalFit:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
@@ -33,7 +35,14 @@ class CoxFit(ConditionalFit):
         self.sets = RiskSets(entry[0] if entry else None, exit, rows.event, rows.stratum, rows.count)
         x, self._centres = centred(rows.x.T, rows.stratum)
         self._model = PartialLikelihood(self.sets, rows.stratum, rows.x.T, x, rows.offset, rows.weight, ties == "efron")
-        super().__init__(rows, self._model, np.ptp(rows.x, axis=1), ties=ties, cells=len(exit))
+        super().__init__(
+            rows,
+            self._model,
+            np.ptp(rows.x, axis=1),
+            partial(CoxFit, t, ties=ties, robust=False, **columns),
+            ties=ties,
+            cells=len(exit),
+        )
         if not entry and (negative := rows.count[exit < 0].sum()):
             self.doubts.append(f"The time is negative in {count_of(negative, 'row')}. Check that exit follows entry.")
         if rows.cluster is not None and not rows.cluster.any():

@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 import math
-import warnings
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from sqlepi.errors import SqlepiError, SqlepiWarning, count_of
+from sqlepi.errors import SqlepiError, count_of
 from sqlepi.models.expressions import Array
 from sqlepi.models.fit import Fit
 from sqlepi.models.solver import Solution
-from sqlepi.models.syntax import text_of
 from sqlepi.survival.newton import Likelihood, Maximum, independent, inverse, maximise
 from sqlepi.survival.rows import Rows
 
@@ -51,9 +50,12 @@ def _solution(maximum: Maximum) -> Solution:
 
 
 class ConditionalFit(Fit):
-    """`details` are the model's own columns of `glance`."""
+    """`details` are the model's own columns of `glance`. `with_formula` fits another model to the same table."""
 
-    def __init__(self, rows: Rows, likelihood: Likelihood, ranges: Array, **details: Any) -> None:
+    def __init__(
+        self, rows: Rows, likelihood: Likelihood, ranges: Array, with_formula: Callable[[str], Fit], **details: Any
+    ) -> None:
+        self._with_formula = with_formula
         self.rows, self.details, self._likelihood, self._ranges = rows, details, likelihood, ranges
         self._robust_score: float | None = None
         self.doubts: list[str] = []
@@ -61,7 +63,9 @@ class ConditionalFit(Fit):
         self.maximum = self._maximise(np.ones(len(rows.names), bool))
         solution = _solution(self.maximum)
         text, missing = rows.formula.text, rows.n_missing
-        super().__init__(text, rows.names, solution, solution.root, True, "wald", rows.n, missing, 1.0, None)
+        super().__init__(
+            text, rows.design, rows.names, solution, solution.root, True, "wald", rows.n, missing, 1.0, None
+        )
 
     def _maximise(self, columns: Array) -> Maximum:
         events = (self.rows.count * self.rows.weight) @ self.rows.event
@@ -73,16 +77,24 @@ class ConditionalFit(Fit):
         self.root, self.method = best.covariance @ _root(meat), method
         self._robust_score = _chi_square(best.null.score, null_meat, best.kept)
 
-    def term_columns(self) -> dict[str, Array]:
-        places = np.arange(1, len(self.terms) + 1)
-        return {":".join(map(text_of, term)): np.isin(places, span) for term, span in self.rows.design.spans.items()}
+    def _refit(self, columns: Array) -> Solution:
+        return _solution(self._maximise(columns))
+
+    def _aic(self, solution: Solution) -> float:
+        return solution.deviance + 2 * int(solution.kept.sum())
+
+    def _rank_with(self, terms: list[str]) -> int:
+        wider = self._with_formula(" + ".join([self.formula, *terms]))
+        if wider.n != self.n:
+            raise SqlepiError("its terms are missing in some of the rows.")
+        return wider.rank
 
     def glance(self) -> pd.DataFrame:
         """The fit in one row. The deviance is -2 times the log-likelihood."""
         solution = self.solution
         row = {"n": self.n, "deviance": solution.deviance, "df_residual": self.n - self.rank}
         row |= {"null_deviance": solution.mean_deviance, "pearson": math.nan, "dispersion": 1.0}
-        row |= {"log_likelihood": -solution.deviance / 2, "aic": solution.deviance + 2 * self.rank}
+        row |= {"log_likelihood": -solution.deviance / 2, "aic": self._aic(solution)}
         row |= {"iterations": solution.iterations, "converged": solution.converged, "separated": bool(solution.escapes)}
         return pd.DataFrame([row | {"n_missing": self.n_dropped, "events": self.events} | self.details])
 
@@ -104,16 +116,6 @@ class ConditionalFit(Fit):
         p_value = chdtrc(self.rank or np.nan, values)
         return pd.DataFrame({"method": list(statistics), "statistic": values, "df": self.rank, "p_value": p_value})
 
-    def drop1(self) -> pd.DataFrame:
-        """Test the dropping of each term that is not part of a higher one."""
-        rows, terms = [], list(self.rows.design.spans)
-        for term, (name, columns) in zip(terms, self.term_columns().items(), strict=True):
-            if not any(set(term) < set(other) for other in terms):
-                smaller = _solution(self._maximise(~columns))
-                row = {"term": name, "deviance": smaller.deviance, "aic": smaller.deviance + 2 * smaller.kept.sum()}
-                rows.append(row | self.test_against(smaller, None))
-        return pd.DataFrame(rows)
-
     def require_comparable(self, other: Any) -> None:
         null = self.solution.mean_deviance
         if (
@@ -129,10 +131,6 @@ class ConditionalFit(Fit):
     def problems(self) -> list[str]:
         missing = [f"Left out {count_of(self.n_dropped, 'row')} with a missing value."] if self.n_dropped else []
         return missing + self.doubts + super().problems()
-
-    def warn(self) -> None:
-        for problem in self.problems():
-            warnings.warn(problem, SqlepiWarning, stacklevel=3)
 
     def __repr__(self) -> str:
         facts = ", ".join(f"{name} {value}" for name, value in {"events": self.events, **self.details}.items())
