@@ -1,8 +1,8 @@
 -- Direct standardisation: age bands with weights, then weighted sums of their rates.
 
 CREATE OR REPLACE MACRO _epi_aged(_epi_table, _epi_first, _epi_second, _epi_age_given, _epi_weight_given, _epi_key_given) AS TABLE
-SELECT *, _epi_first::DOUBLE AS _epi_count, _epi_second::DOUBLE AS _epi_base, _epi_key_given AS _epi_key,
-    TRY_CAST(_epi_age_given AS DOUBLE) AS _epi_key_age, _epi_weight_given::DOUBLE AS _epi_key_weight,
+SELECT *, TRY_CAST(_epi_first AS DOUBLE) AS _epi_count, TRY_CAST(_epi_second AS DOUBLE) AS _epi_base, _epi_key_given AS _epi_key,
+    TRY_CAST(_epi_age_given AS DOUBLE) AS _epi_key_age, TRY_CAST(_epi_weight_given AS DOUBLE) AS _epi_key_weight,
     CASE
         WHEN NOT coalesce(TRY_CAST(_epi_age_given AS DOUBLE) < 'inf'::DOUBLE, false)
             THEN concat(_epi_label(_epi_age_given), ' (age is the lower bound of the band, as a number)')

@@ -3,17 +3,22 @@
 -- Booleans skip the casts, which are much of the cost on person records.
 CREATE OR REPLACE MACRO _epi_is_amount(_epi_value) AS
     CASE WHEN typeof(_epi_value) = 'BOOLEAN' THEN _epi_value IS NOT NULL
-    ELSE coalesce(_epi_value::DOUBLE >= 0 AND _epi_value::DOUBLE < 'inf'::DOUBLE, false) END;
+    ELSE coalesce(TRY_CAST(_epi_value AS DOUBLE) >= 0 AND TRY_CAST(_epi_value AS DOUBLE) < 'inf'::DOUBLE, false) END;
 
 -- NULL for a good row, so that the text is made for bad rows alone.
 CREATE OR REPLACE MACRO _epi_fault(_epi_first, _epi_second) AS
     CASE WHEN NOT (_epi_is_amount(_epi_first) AND _epi_is_amount(_epi_second))
         THEN concat(_epi_label(_epi_first), ', ', _epi_label(_epi_second)) END;
 
+-- A label that begins with a quote is that of a text constant.
+CREATE OR REPLACE MACRO _epi_remedy(_epi_instance) AS
+    CASE WHEN regexp_matches(_epi_instance, '(^|, |: )''[^'']+'' = ') THEN 'Write a column''s name without single quotes.'
+    ELSE 'Correct those rows or filter them out.' END;
+
 CREATE OR REPLACE MACRO _epi_require_no_faults(_epi_rows, _epi_instance) AS
     _epi_require(_epi_instance IS NULL, concat(
         'a value is missing, negative or not finite in ', _epi_count_of(_epi_rows, 'row'), ', for example ',
-        _epi_instance, '. Correct those rows or filter them out.'));
+        _epi_instance, '. ', _epi_remedy(_epi_instance)));
 
 CREATE OR REPLACE MACRO _epi_group_text(_epi_struct) AS
     coalesce(nullif(regexp_replace(_epi_struct::VARCHAR, '(, )?''_epi_whole'': true', ''), '{}'), 'the whole table');
@@ -106,7 +111,7 @@ CREATE OR REPLACE MACRO _epi_keyed_fault(_epi_first, _epi_second, _epi_key_given
 
 -- The caller's rows under the names that _epi_sum_cells reads.
 CREATE OR REPLACE MACRO _epi_counted(_epi_table, _epi_first, _epi_second, _epi_key_given) AS TABLE
-SELECT *, _epi_first::DOUBLE AS _epi_count, _epi_second::DOUBLE AS _epi_base, _epi_key_given AS _epi_key,
+SELECT *, TRY_CAST(_epi_first AS DOUBLE) AS _epi_count, TRY_CAST(_epi_second AS DOUBLE) AS _epi_base, _epi_key_given AS _epi_key,
     _epi_keyed_fault(_epi_first, _epi_second, _epi_key_given) AS _epi_example
 FROM query_table(_epi_table);
 

@@ -51,7 +51,7 @@ _epi_rates_checked AS MATERIALIZED (
             '. Give each band''s lower bound, and NULL where there is no rate.')) END
 ),
 _epi_cells_given AS NOT MATERIALIZED (
-    SELECT *, events::DOUBLE AS _epi_count, person_time::DOUBLE AS _epi_base,
+    SELECT *, TRY_CAST(events AS DOUBLE) AS _epi_count, TRY_CAST(person_time AS DOUBLE) AS _epi_base,
         _epi_band_key(age) AS _epi_key_age, _epi_band_key(period) AS _epi_key_period,
         [_epi_is_omitted(age), _epi_is_omitted(period)] AS _epi_key_lack,
         CASE WHEN _epi_band_key(age) IS NULL THEN _epi_label(age) WHEN _epi_band_key(period) IS NULL THEN _epi_label(period)

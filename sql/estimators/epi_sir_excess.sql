@@ -3,7 +3,7 @@ CREATE OR REPLACE MACRO epi_sir_excess(
 ) AS TABLE
 WITH
 _epi_rows AS NOT MATERIALIZED (
-    SELECT *, observed::DOUBLE AS _epi_count, expected::DOUBLE AS _epi_base, person_time::DOUBLE AS _epi_time,
+    SELECT *, TRY_CAST(observed AS DOUBLE) AS _epi_count, TRY_CAST(expected AS DOUBLE) AS _epi_base, TRY_CAST(person_time AS DOUBLE) AS _epi_time,
         coalesce(_epi_fault(observed, expected), _epi_fault(observed, person_time)) AS _epi_example
     FROM query_table(t)
 ),

@@ -2,7 +2,7 @@ CREATE OR REPLACE MACRO epi_cox(
     t, formula, ties := 'efron', weights := NULL, "by" := [], robust := false, cluster := NULL, level := 0.95
 ) AS TABLE
 WITH _epi_cox_rows AS NOT MATERIALIZED (
-    SELECT *, NULL::DOUBLE AS _epi_person_time, weights::DOUBLE AS _epi_weights, cluster::VARCHAR AS _epi_cluster,
+    SELECT *, NULL::DOUBLE AS _epi_person_time, _epi_model_number('weights', weights) AS _epi_weights, cluster::VARCHAR AS _epi_cluster,
         {
             'model': 'cox', 'ties': ties::VARCHAR, 'robust': robust::BOOLEAN, 'level': level::DOUBLE,
             'has_weights': NOT _epi_is_omitted(weights), 'has_cluster': NOT _epi_is_omitted(cluster)

@@ -3,7 +3,8 @@ CREATE OR REPLACE MACRO epi_glm(
     robust := false, cluster := NULL, level := 0.95, method := 'wald', max_iterations := 200
 ) AS TABLE
 WITH _epi_glm_rows AS NOT MATERIALIZED (
-    SELECT *, person_time::DOUBLE AS _epi_person_time, weights::DOUBLE AS _epi_weights, cluster::VARCHAR AS _epi_cluster,
+    SELECT *, _epi_model_number('person_time', person_time) AS _epi_person_time,
+        _epi_model_number('weights', weights) AS _epi_weights, cluster::VARCHAR AS _epi_cluster,
         struct_pack(
             model := 'glm', family := family::VARCHAR, link := link::VARCHAR, robust := robust::BOOLEAN, level := level::DOUBLE,
             method := method::VARCHAR, max_iterations := max_iterations::INTEGER,

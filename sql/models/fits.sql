@@ -1,3 +1,7 @@
+CREATE OR REPLACE MACRO _epi_model_number(_epi_argument, _epi_value) AS
+    coalesce(TRY_CAST(_epi_value AS DOUBLE), CASE WHEN _epi_value IS NOT NULL THEN error(concat(
+        'sqlepi: ', _epi_argument, ' must be a number, but ', _epi_label(_epi_value), '. ', _epi_remedy(_epi_label(_epi_value)))) END);
+
 -- The caller's table, which has _epi_options and other working columns added, with what a fit needs packed in _epi_row.
 -- That is each column whose name is a word of the formula: more would keep equal records apart.
 CREATE OR REPLACE MACRO _epi_model_rows(_epi_from, _epi_formula, _epi_by) AS TABLE

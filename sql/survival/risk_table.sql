@@ -4,9 +4,11 @@ CREATE OR REPLACE MACRO _epi_survival_rows(_epi_table, _epi_in, _epi_out, _epi_o
 AS TABLE
 SELECT *, _epi_in AS _epi_given_entry, _epi_out AS _epi_given_exit, _epi_outcome AS _epi_given_event, _epi_class AS _epi_key,
     _epi_times_over AS _epi_given_count,
+    -- Without concat, alias would give the field's name.
     {
-        'entry': CASE WHEN NOT _epi_is_omitted(_epi_in) THEN alias(_epi_in) END, 'exit': alias(_epi_out),
-        'event': alias(_epi_outcome), 'count': alias(_epi_times_over), 'class': alias(_epi_class), 'needs_class': _epi_needs_class
+        'entry': CASE WHEN NOT _epi_is_omitted(_epi_in) THEN alias(_epi_in) END, 'exit': concat(alias(_epi_out)),
+        'event': concat(alias(_epi_outcome)), 'count': concat(alias(_epi_times_over)),
+        'class': concat(alias(_epi_class)), 'needs_class': _epi_needs_class
     } AS _epi_about
 FROM query_table(_epi_table);
 
@@ -65,7 +67,7 @@ _epi_survival_checked AS MATERIALIZED (
     HAVING CASE
         WHEN count(_epi_example) > 0 THEN error(concat(
             'sqlepi: ', _epi_count_of(sum(greatest(TRY_CAST(_epi_count AS BIGINT), _epi_records)) FILTER (_epi_example IS NOT NULL), 'row'),
-            ' cannot be used. For example, ', min(_epi_example), '. Correct those rows or filter them out.'))
+            ' cannot be used. For example, ', min(_epi_example), '. ', _epi_remedy(min(_epi_example))))
         ELSE _epi_require(count(*) FILTER (_epi_start = _epi_stop) = 0, concat('exit is after entry only by round-off in ',
             _epi_count_of(sum(_epi_count) FILTER (_epi_start = _epi_stop), 'row'), '. Filter those rows out.'))
     END

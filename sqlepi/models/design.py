@@ -13,7 +13,7 @@ from sqlepi.errors import SqlepiError
 from sqlepi.models.expressions import Array, Values, refuse_rows
 from sqlepi.models.formula import Formula
 from sqlepi.models.syntax import Node, text_of
-from sqlepi.models.variables import MOST_COLUMNS, Batches, Factor, variable
+from sqlepi.models.variables import MOST_COLUMNS, Batches, Cut, Factor, variable
 
 Frame = dict[Node, Values]
 
@@ -27,6 +27,12 @@ class Design:
         self.names = ["(Intercept)"] * formula.intercept
         self.spans: dict[tuple[Node, ...], range] = {}
         self._codings: list[list[tuple[Node, bool]]] = []
+
+    @property
+    def gap(self) -> str:
+        """What an incomplete row has, for messages."""
+        banded = any(isinstance(each, Cut) for each in self.variables.values())
+        return "a missing value" + ", or one outside the breaks of cut" * banded
 
     def frame(self, rows: pa.Table, usable: Array) -> tuple[Frame, Array, Array]:
         """The variables in the rows that are usable and complete; which rows those are; which are complete."""

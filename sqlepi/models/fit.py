@@ -26,6 +26,11 @@ def tail(level: float) -> float:
     return (1 - level) / 2
 
 
+def require_switch(argument: str, value: object) -> None:
+    if value not in (True, False, None):
+        raise SqlepiError(f"{argument} must be True or False, not {value!r}.")
+
+
 @dataclass(repr=False, eq=False)
 class Fit(ABC):
     formula: str
@@ -141,7 +146,7 @@ class Fit(ABC):
         for kind, reason in reasons.items():
             if named := [term for term, each in zip(self.terms, status, strict=True) if each == kind]:
                 notes.append(f"{reason}: {', '.join(named)}.")
-        return notes
+        return notes + list(self.design.formula.doubts)
 
     def warn(self) -> None:
         for problem in self.problems():

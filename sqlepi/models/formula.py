@@ -22,6 +22,7 @@ class Formula:
     terms: list[tuple[Node, ...]]
     intercept: bool
     specials: list[Call]
+    doubts: list[str]
 
     @property
     def variables(self) -> list[Node]:
@@ -43,6 +44,7 @@ class _Expansion:
     def __init__(self) -> None:
         self.intercept = True
         self.seen: list[Node] = []
+        self.doubts: list[str] = []
 
     def terms(self, node: Node, adding: bool = True) -> list[Term]:
         match node:
@@ -57,6 +59,11 @@ class _Expansion:
                 return [term for term in before if term not in gone]
             case Call("^", (base, float(power))) if power >= 1 and power.is_integer():
                 result = single = self.terms(base, adding)
+                if len(single) == 1 and power > 1:
+                    written = text_of(node)
+                    self.doubts.append(
+                        f"In a formula, {written} is just {text_of(base)}. For a power write I({written})."
+                    )
                 for _ in range(min(int(power), len(single)) - 1):
                     result = _crossed(single, result)
                 return result
@@ -91,4 +98,6 @@ def read_formula(text: str, functions: frozenset[str] = FUNCTIONS, specials: Ite
             raise SqlepiError(f"{text_of(special)} can only be added to a formula, not crossed or subtracted.")
     if (response,) in terms:
         raise SqlepiError(f"{text_of(response)} is on both sides of the formula.")
-    return Formula(text, response, [term for term in terms if term[0] not in aside], expansion.intercept, aside)
+    return Formula(
+        text, response, [term for term in terms if term[0] not in aside], expansion.intercept, aside, expansion.doubts
+    )

@@ -7,6 +7,7 @@ import math
 from sqlepi.errors import SqlepiError
 from sqlepi.models.data import Data
 from sqlepi.models.families import Family
+from sqlepi.models.fit import require_switch
 from sqlepi.models.formula import read_formula
 from sqlepi.models.glm_fit import GlmFit
 from sqlepi.models.robust import sandwich_root
@@ -69,6 +70,7 @@ def fit_glm(
 ) -> GlmFit:
     if not isinstance(max_iterations, int) or max_iterations < 1:
         raise SqlepiError(f"max_iterations must be a positive whole number, not {max_iterations!r}.")
+    require_switch("robust", robust)
     extras = {name: value for name, value in columns.items() if value is not None}
     data = Data(source, read_formula(formula), family, extras, strategy)
     totals, terms = data.totals, data.design.names

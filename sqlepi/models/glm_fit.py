@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cache
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -85,7 +86,7 @@ class GlmFit(Fit):
 
     def problems(self) -> list[str]:
         totals = self.data.totals
-        reasons = {"a missing value": totals.n_missing, "no person-time, trials or weight": totals.n_empty}
+        reasons = {self.design.gap: totals.n_missing, "no person-time, trials or weight": totals.n_empty}
         notes = [f"Left out {count_of(count, 'row')} with {reason}." for reason, count in reasons.items() if count]
         return notes + list(self._doubts()) + super().problems()
 
@@ -220,8 +221,8 @@ class GlmFit(Fit):
         """
         data, family = self.data, self.data.family
         require_choice("scale", scale, ["response", "link", *["rate"] * (family.kind == "poisson")])
-        if not 0 < per < math.inf or (per != 1 and scale == "link"):
-            raise SqlepiError(f"per must be a positive number, and 1 on the link scale, not {per}.")
+        if not (isinstance(per, Real) and 0 < float(per) < math.inf) or (per != 1 and scale == "link"):
+            raise SqlepiError(f"per must be a positive number, and 1 on the link scale, not {per!r}.")
         source = Source((data.original if new_rows is None else Source.open(new_rows)).whole(), {})
         exposed = scale != "rate" or not family.multiplicative
         timed = "person_time" in data.extras and (scale == "response" or (exposed and family.multiplicative))

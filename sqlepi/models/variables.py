@@ -46,7 +46,8 @@ class Factor(Variable):
 
     def values(self, rows: pa.Table) -> Values:
         values = evaluate(self.inner, rows)
-        self.logical = values.logical
+        if not self.seen:
+            self.logical = values.logical
         return values
 
     def _label(self, level: Any) -> str:
@@ -92,7 +93,8 @@ class Factor(Variable):
         levels = self.levels()
         if new := [level for level in present if level not in self.seen]:
             known = ", ".join(map(self._label, levels))
-            raise SqlepiError(f"{self.name} has the level {self._label(new[0])}, which the fit did not see: {known}.")
+            shown = repr(new[0]) if isinstance(new[0], str) != isinstance(levels[0], str) else self._label(new[0])
+            raise SqlepiError(f"{self.name} has the level {shown}, which the fit did not see: {known}.")
         code_of = dict(zip(present, codes, strict=True))
         return np.array([code_of.get(level, np.nan) for level in levels[not full :]])[:, None] == values.data
 
@@ -234,7 +236,9 @@ def variable(node: Node, batches: Batches, sample: pa.Table, orders: Mapping[str
             if "levels" in given:
                 factor.order = constants(given["levels"])
             if "ref" in given:
-                factor.reference = constants(given["ref"])[0]
+                factor.reference, *others = constants(given["ref"])
+                if others:
+                    raise SqlepiError(f"in {text_of(node)}, ref must be one level.")
             return factor
     values = evaluate(node, sample)
     return Factor(node, node, declared(node)) if values.logical or values.labels is not None else Variable(node, node)

@@ -6,7 +6,8 @@ import numpy as np
 
 from sqlepi.errors import SqlepiError
 from sqlepi.models.expressions import Array
-from sqlepi.survival.newton import Point
+from sqlepi.survival.newton import Limit, Point
+from sqlepi.survival.numbering import numbered
 
 _BLOCK_NUMBERS = 200_000  # Few enough to stay in the processor's cache.
 MOST_SET_WORK = 25_000_000
@@ -46,6 +47,7 @@ class MatchedSets:
     """Sets of one shape are stacked as (covariate, member, set), with their cases first."""
 
     def __init__(self, x: Array, offset: Array, case: Array, number: Array) -> None:
+        self._given = x, offset, case, number
         sizes, cases = np.bincount(number), np.bincount(number, case).astype(np.int64)
         # Choosing the controls is the same problem with the signs turned, and is quicker when they are fewer.
         turned = 2 * cases > sizes
@@ -72,8 +74,19 @@ class MatchedSets:
                 self.ranges = np.maximum(self.ranges, np.abs(values).max(axis=(1, 2)))
                 self.blocks.append((values, (offsets - offsets[0]) * sign, picks))
 
-    def limit(self, columns: Array) -> None:
-        """Each set has its own scale, so Newton's method follows an infinite estimate all the way."""
+    def _cases_lead(self, place: int, sign: int) -> bool:
+        spans = ((sign * x[place, :cases], sign * x[place, cases:]) for x, _, cases in self.blocks)
+        return all((chosen.min(axis=0) >= others.max(axis=0)).all() for chosen, others in spans)
+
+    def limit(self, columns: Array) -> Limit | None:
+        """If a column puts the cases first in every set, members are in the end compared only with their equals."""
+        signs = np.zeros(len(columns))
+        for place in np.flatnonzero(columns):
+            signs[place] = next((sign for sign in (1, -1) if self._cases_lead(int(place), sign)), 0)
+        if not signs.any():
+            return None
+        x, offset, case, number = self._given
+        return Limit(signs, MatchedSets(x, offset, case, numbered([number, *x[signs != 0]], len(case))))
 
     def point(self, coef: Array) -> Point:
         log_likelihood, score, information = 0.0, np.zeros(len(coef)), np.zeros((len(coef), len(coef)))

@@ -10,9 +10,9 @@ import pandas as pd
 from sqlepi.errors import SqlepiError, count_of, require_choice
 from sqlepi.models.data import Data
 from sqlepi.models.expressions import Array, numbers
-from sqlepi.models.fit import tail
+from sqlepi.models.fit import require_switch, tail
 from sqlepi.models.source import Source
-from sqlepi.models.syntax import Name, names_in
+from sqlepi.models.syntax import names_in
 from sqlepi.survival import hazards
 from sqlepi.survival.fit import ConditionalFit
 from sqlepi.survival.newton import Likelihood
@@ -25,6 +25,7 @@ from sqlepi.tables import Column, TableLike
 class CoxFit(ConditionalFit):
     def __init__(self, t: TableLike, formula: str, ties: str, robust: bool, **columns: Column | None) -> None:
         require_choice("ties", ties, ["efron", "breslow"])
+        require_switch("robust", robust)
         parsed = read_stratified(formula)
         times = survival_times(parsed)
         if not parsed.terms:
@@ -92,22 +93,22 @@ class CoxFit(ConditionalFit):
         """For each of the rows, numbered from 0 in `row`, survival at the event times of its stratum."""
         tail(level)
         moments, rows = self._finite_moments(), self.rows
-        if not all(isinstance(node, Name) for node in rows.strata):
-            raise SqlepiError("prediction needs strata that are plain columns. Add the expression as a column first.")
         offsets = special(rows.formula, "offset")
         table = Data.select(
-            Source.open(new_rows), names_in(*rows.formula.variables, *offsets, *rows.strata), {}
+            Source.open(new_rows), names_in(*rows.formula.variables, *offsets, *rows.strata.nodes), {}
         ).whole()
         offset = sum((numbers(node, table) for node in offsets), np.zeros(table.num_rows))
         frame, kept, _ = rows.design.frame(table, np.isfinite(offset))
-        if not (table.num_rows and kept.all()):
+        if not table.num_rows:
+            raise SqlepiError("new_rows has no rows.")
+        if not kept.all():
             raise SqlepiError(f"new_rows must have complete rows, but {int((~kept).sum())} of {len(kept)} are not.")
         strata = self._beside_strata(np.arange(self.sets.size), {})
-        curves, covariance = [], self.root @ self.root.T
+        curves, covariance, labels = [], self.root @ self.root.T, rows.strata.of(table)
         for row, x in enumerate(rows.design.matrix(frame, table.num_rows)[:, 1:]):
             chosen = np.ones(self.sets.size, bool)
-            for name in strata.columns:
-                chosen &= (strata[name] == table[name][row].as_py()).to_numpy()
+            for (_, fitted), given in zip(strata.items(), labels.columns, strict=True):
+                chosen &= (fitted == given[row].as_py()).to_numpy()
             if not chosen.any():
                 raise SqlepiError(f"row {row} of new_rows is in a stratum in which the fit saw no event.")
             x = x - self._centres[self.sets.stratum[chosen][0]]

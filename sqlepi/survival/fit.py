@@ -129,7 +129,7 @@ class ConditionalFit(Fit):
             )
 
     def problems(self) -> list[str]:
-        missing = [f"Left out {count_of(self.n_dropped, 'row')} with a missing value."] if self.n_dropped else []
+        missing = [f"Left out {count_of(self.n_dropped, 'row')} with {self.design.gap}."] if self.n_dropped else []
         return missing + self.doubts + super().problems()
 
     def __repr__(self) -> str:

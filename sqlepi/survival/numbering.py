@@ -8,8 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sqlepi.models.expressions import Array, evaluate
-from sqlepi.models.syntax import Name, Node
+from sqlepi.models.expressions import Array
 
 
 def ranked(values: Array) -> tuple[Array, Array]:
@@ -24,13 +23,11 @@ def ranked(values: Array) -> tuple[Array, Array]:
     return distinct, places
 
 
-def codes(node: Node, rows: pa.Table) -> Array:
-    """Numbers in the order of a variable's values, NaN where it is missing. Large whole ids keep every digit."""
-    if not isinstance(node, Name) or node.name not in rows.column_names:
-        return evaluate(node, rows).data
-    values = rows[node.name].combine_chunks()
-    if pa.types.is_floating(values.type) or pa.types.is_integer(values.type):
-        numbers = evaluate(node, rows).data
+def codes(column: pa.ChunkedArray) -> Array:
+    """Numbers in the order of a column's values, NaN where one is missing. Large whole ids keep every digit."""
+    values = column.combine_chunks()
+    if pa.types.is_floating(values.type) or pa.types.is_integer(values.type) or pa.types.is_null(values.type):
+        numbers: Array = values.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
         if not (abs(numbers) >= 2**53).any():
             return numbers
     if pa.types.is_dictionary(values.type):

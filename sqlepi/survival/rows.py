@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -15,6 +16,7 @@ from sqlepi.models.formula import FUNCTIONS, Formula, read_formula
 from sqlepi.models.source import BATCH_ROWS, Source
 from sqlepi.models.syntax import Call, Name, Node, names_in, text_of
 from sqlepi.survival.numbering import codes, numbered
+from sqlepi.survival.strata import Strata
 from sqlepi.tables import Column, TableLike
 
 MOST_NUMBERS = 500_000_000
@@ -23,7 +25,11 @@ MOST_NUMBERS = 500_000_000
 def read_stratified(text: str) -> Formula:
     """Factors are coded as if there were an intercept, which the baseline then absorbs."""
     formula = read_formula(text, FUNCTIONS | {"Surv", "strata", "cluster"}, ("offset", "strata", "cluster"))
-    return Formula(formula.text, formula.response, formula.terms, True, formula.specials)
+    for call in formula.specials:
+        if any(call.keywords) or (call.head != "strata" and len(call.arguments) > 1):
+            wanted = "columns" if call.head == "strata" else "one value"
+            raise SqlepiError(f"cannot read {text_of(call)}: {call.head} takes {wanted} and no options.")
+    return replace(formula, intercept=True)
 
 
 def special(formula: Formula, head: str) -> list[Node]:
@@ -58,11 +64,11 @@ class Rows:
     def __init__(
         self, t: TableLike, formula: Formula, outcomes: Sequence[Node], extras: dict[str, Column], *, pool: bool
     ) -> None:
-        self.formula, self.strata = formula, special(formula, "strata")
-        offsets, clusters = special(formula, "offset"), special(formula, "cluster")
+        self.formula = formula
+        offsets, strata, clusters = (special(formula, head) for head in ("offset", "strata", "cluster"))
         if len(clusters) + ("cluster" in extras) > 1:
             raise SqlepiError("give one cluster: either cluster(id) in the formula, or the argument.")
-        self.columns = names_in(*outcomes, *formula.variables, *offsets, *self.strata, *clusters)
+        self.columns = names_in(*outcomes, *formula.variables, *offsets, *strata, *clusters)
         source = Data.select(Source.open(t), self.columns, extras)
         self.source = source
         table = _pooled(source) if pool else source.whole()
@@ -71,9 +77,11 @@ class Rows:
         values = [numbers(node, table) for node in outcomes]
         offset = sum((numbers(node, table) for node in offsets), np.zeros(table.num_rows))
         weight = numbers(Name("_epi_weights"), table) if "weights" in extras else np.ones(table.num_rows)
-        strata = [codes(node, table) for node in self.strata]
-        cluster = [codes(node, table) for node in ([Name("_epi_cluster")] if "cluster" in extras else clusters)]
-        present = ~np.any([np.isnan(each) for each in [*values, offset, weight, *strata, *cluster]], axis=0)
+        self.strata = Strata(strata, table, source.orders)
+        labels = self.strata.of(table)
+        clustering = Strata([Name("_epi_cluster")] if "cluster" in extras else clusters, table, {})
+        layers, cluster = (list(map(codes, each.columns)) for each in (labels, clustering.of(table)))
+        present = ~np.any([np.isnan(each) for each in [*values, offset, weight, *layers, *cluster]], axis=0)
         not_binary = present & (values[-1] != 0) & (values[-1] != 1)
         advice = f"{text_of(outcomes[-1])} is not 0/1 or true/false (write a condition, such as status == 2)"
         refuse_rows(not_binary, table, outcomes[-1:], advice)
@@ -97,10 +105,9 @@ class Rows:
         self.names = self.design.names[1:]
         require_room(len(self.count), len(self.names))
         self.x = self.design.matrix(frame, len(self.count)).T[1:]
-        self.stratum = numbered([each[kept] for each in strata], len(self.count))
+        self.stratum = numbered([each[kept] for each in layers], len(self.count))
         self.cluster = numbered([cluster[0][kept]], len(self.count)) if cluster else None
-        stratum_columns = [name for name in names_in(*self.strata) if name in table.column_names]
-        self.stratum_values = table.select(stratum_columns).filter(pa.array(kept)) if stratum_columns else None
+        self.stratum_values = labels.filter(pa.array(kept)) if strata else None
 
 
 def survival_times(formula: Formula) -> list[Node]:

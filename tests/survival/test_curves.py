@@ -114,6 +114,7 @@ def test_a_median_that_rests_on_a_half_or_is_not_reached(door):
         ({"died": [0] * 6}, {}, "no events"),
         ({"x": [1] * 6}, {}, "from 2 to 100 levels"),
         ({"x": [None, 1, 1, 0, 0, 0]}, {}, "a value is missing: x = NULL"),
+        ({"x": [np.nan, 1, 1, 0, 0, 0]}, {}, "a value is missing: x = "),
         ({"n": [0.5] * 6}, {"count": "n"}, "positive whole number"),
     ],
 )

@@ -16,6 +16,11 @@ def close(ours, theirs, within=1e-6):
     np.testing.assert_allclose(np.asarray(ours, float), np.asarray(theirs, float), rtol=within, atol=within / 10)
 
 
+@pytest.fixture(scope="module")
+def models_in_sql():
+    return sqlepi.connect().con
+
+
 def fit_like_r(place):
     model = MODELS.loc[place]
     if model.ties == "exact":
@@ -184,6 +189,63 @@ def test_negative_times_are_pointed_out():
         sqlepi.cox(SIX, "Surv(time - 2, died) ~ x")
 
 
+def test_a_term_that_picks_every_case_leaves_the_others_undetermined():
+    people = cohort(1).assign(set=np.arange(200) // 4, u=lambda t: t.died + t.stop / 1000)
+    with pytest.warns(sqlepi.SqlepiWarning, match="infinite"):
+        np.testing.assert_array_equal(sqlepi.clogit(people, "died ~ u + z + strata(set)").tidy().coef, [np.inf, np.nan])
+
+
+def test_strata_may_be_expressions():
+    people = cohort(2).assign(late=lambda t: t.start > 1)
+    plain, banded, compared = (
+        sqlepi.cox(people, f"Surv(stop, died) ~ x + strata({strata})")
+        for strata in ("late", "cut(start, c(-1, 1, 3))", "start > 1")
+    )
+    assert banded.baseline_hazard().iloc[:, 0].unique().tolist() == ["(-1,1]", "(1,3]"]
+    assert compared.baseline_hazard()["start > 1"].equals(plain.baseline_hazard().late)
+    close(banded.predict_survival(people[:9]).estimate, plain.predict_survival(people[:9]).estimate, 1e-12)
+
+
+def test_r_idioms_for_clusters_and_causes():
+    people = cohort(3).assign(cause=lambda t: (1 + t.z).where(t.died))
+    fit = sqlepi.cox(people, "Surv(stop, cause %in% 1:2) ~ x + cluster(start)")
+    assert fit.tidy().equals(sqlepi.cox(people, "Surv(stop, died) ~ x", cluster="start").tidy())
+
+
+def test_sql_pools_records_past_a_million(models_in_sql):
+    models_in_sql.register("six", pd.DataFrame(SIX))
+    many = "WITH many AS (SELECT *, range // 2 AS set, range AS i FROM six, range(200000))"
+    query = f"{many} SELECT estimate, n FROM epi_cox('many', 'Surv(time, died) ~ x', 'breslow')"
+    close(models_in_sql.sql(query).fetchall(), [[(3 + 33**0.5) / 2, 1_200_000]], 1e-9)
+    few = pd.concat([pd.DataFrame(SIX).assign(set=k // 2) for k in range(4)])
+    models_in_sql.register("few", few)
+    found = models_in_sql.sql("SELECT coef, n FROM epi_clogit('few', 'died ~ time + strata(set)')").fetchall()
+    close(found, [[sqlepi.clogit(few, "died ~ time + strata(set)").tidy().coef[0], 24]], 1e-9)
+
+
+def test_macros_of_the_first_release_still_reach_their_models(models_in_sql):
+    models_in_sql.register("six", pd.DataFrame(SIX).assign(set=1))
+    glm = "family: 'binomial', link: NULL, robust: false, max_iterations: 9"
+    calls = [
+        (f"formula: 'died ~ 1', {glm}", 2),
+        ("formula: 'Surv(time, died) ~ x', ties: 'breslow', robust: false", (3 + 33**0.5) / 2),
+        ("formula: 'died ~ x + strata(set)'", 1),
+    ]
+    for options, estimate in calls:
+        fit = f"_epi_glm_needs_python(list(six), {{{options}, level: 0.95e0, columns: ['time', 'died', 'x', 'set']}})"
+        close(models_in_sql.sql(f"SELECT ({fit}).tidy[1].estimate FROM six").fetchall(), estimate)
+
+
+def test_the_command_predicts_and_takes_a_time_scale(tmp_path, capsys):
+    from_r("sim1").to_csv(file := tmp_path / "rows.csv", index=False)
+    from_r("sim1")[1:2].to_csv(new := tmp_path / "new.csv", index=False)
+    command = ["cox", str(file), "--formula", MODELS.formula[4], "--format=json"]
+    assert main([*command, "--predict", str(new)]) == 0
+    close([row["estimate"] for row in json.loads(capsys.readouterr().out)], from_r("curve5").estimate)
+    assert main([*command, "--show=proportional-hazards", "--transform=rank"]) == 0
+    close([row["statistic"] for row in json.loads(capsys.readouterr().out)], from_r("scales5")["rank"])
+
+
 def test_aliased_terms_and_missing_values():
     people = cohort(5).astype({"z": float})
     people.loc[:4, "z"] = np.nan
@@ -218,6 +280,9 @@ def test_a_set_of_two_thousand():
         ({"died": [0] * 6}, "Surv(time, died) ~ x", "no events"),
         ({}, "Surv(x, time, died) ~ x", "exit is not after entry in 2 rows"),
         ({"died": [1, 2, 1, 2, 1, 2]}, "Surv(time, died) ~ x", "not 0/1"),
+        ({}, "Surv(time, died) ~ x + strata(x, na.group = TRUE)", "no options"),
+        ({}, "Surv(time, died) ~ x + offset(x, time)", "one value"),
+        ({"s": [None] * 6}, "Surv(time, died) ~ x + strata(s)", "6 have a missing value"),
         ({}, "died ~ x", r"begins Surv\("),
         ({}, "Surv(time, died) ~ __import__('os').getcwd()", "__import__"),
     ],
@@ -228,7 +293,7 @@ def test_refusals(change, formula, message):
 
 
 @pytest.mark.parametrize("place", [4, 9, 12, 14, 17])
-def test_sql_and_the_command_line_agree_with_r(place, tmp_path, capsys):
+def test_sql_and_the_command_line_agree_with_r(place, models_in_sql, tmp_path, capsys):
     model, theirs = MODELS.loc[place], from_r(f"fit{place + 1}")[["coef", "std_error"]]
     from_r(model.data).to_csv(tmp_path / "rows.csv", index=False)
     name = "clogit" if model.ties == "exact" else "cox"
@@ -238,7 +303,7 @@ def test_sql_and_the_command_line_agree_with_r(place, tmp_path, capsys):
     arguments = ", ".join(
         [f"'{tmp_path}/rows.csv'", f"'{model.formula}'", *arguments, *["robust := true"] * int(model.robust)]
     )
-    close(sqlepi.connect().con.sql(f"SELECT coef, std_error FROM epi_{name}({arguments})").fetchall(), theirs)
+    close(models_in_sql.sql(f"SELECT coef, std_error FROM epi_{name}({arguments})").fetchall(), theirs)
     flags = [f"--{k}={v}" for k, v in (columns | settings).items()] + ["--robust"] * int(model.robust)
     assert main([name, str(tmp_path / "rows.csv"), "--formula", model.formula, *flags, "--format", "json"]) == 0
     close(pd.DataFrame(json.loads(capsys.readouterr().out))[["coef", "std_error"]], theirs)
@@ -252,6 +317,9 @@ def test_contrasts_and_tests_between_fits():
     close(large.drop1().iloc[1][["statistic", "df"]], [rise, 2])
     other = sqlepi.cox(people, "Surv(stop, died) ~ z + factor(x, ref = 1)").tidy()
     close(large.contrast("factor(x)2 - factor(x)1")[["coef", "std_error"]], other[["coef", "std_error"]][2:])
+    with pytest.raises(sqlepi.SqlepiError, match="does not hold start"):
+        sqlepi.anova(sqlepi.cox(people, "Surv(stop, died) ~ start"), large)
+    assert sqlepi.anova(sqlepi.cox(people, "Surv(stop, died) ~ x"), large).df[1] == 2
     with pytest.raises(sqlepi.SqlepiError, match="different rows"):
         sqlepi.anova(sqlepi.cox(people[1:], "Surv(stop, died) ~ z"), large)
 

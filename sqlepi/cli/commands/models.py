@@ -47,23 +47,29 @@ def _show_fit(job: Job, fit: Any, **tidy_options: Any) -> None:
     flags, level = job.flags, _given(job.flags, "level")
     terms = fit.contrast(*flags.contrast, **level) if flags.contrast else fit.tidy(**level, **tidy_options)
     job.draw(fit, terms=terms)
-    _show(job, terms if flags.show in (None, "tidy") else getattr(fit, flags.show.replace("-", "_"))())
+    if flags.predict:
+        predict = fit.predict_survival if flags.command == "cox" else fit.predict
+        _show(job, predict(job.con.sql(f"FROM {job.open(flags.predict)}"), **level))
+    elif flags.show == "proportional-hazards":
+        _show(job, fit.proportional_hazards(**_given(flags, "transform")))
+    else:
+        _show(job, terms if flags.show in (None, "tidy") else getattr(fit, flags.show.replace("-", "_"))())
 
 
 def _show_macro(job: Job, columns: list[str], settings: list[str]) -> None:
     """For --show-sql: the macro that gives the same table of terms."""
     flags = job.flags
-    if flags.show_sql and not flags.contrast and flags.show in (None, "tidy"):
+    if flags.show_sql and not (flags.contrast or flags.predict) and flags.show in (None, "tidy"):
         source = job.open(flags.table)
         robust = ", robust := true" * getattr(flags, "robust", False)
         arguments = job.columns(source, *columns) + job.settings(*settings, "level") + robust
-        advice = "Models need Python as well, so run this in `sqlepi shell`. The macro takes up to a million rows."
+        advice = "Models need Python as well, so run this in `sqlepi shell`. The macro has a limit on rows."
         job.show_sql(f"FROM epi_{flags.command}({source}, {literal(flags.formula)}{arguments})", advice)
 
 
 def glm(job: Job) -> None:
     flags = job.flags
-    if flags.method and (flags.contrast or flags.show not in (None, "tidy")):
+    if flags.method and (flags.contrast or flags.predict or flags.show not in (None, "tidy")):
         raise SqlepiError("--method applies only to the table of terms.")
     _show_macro(job, ["person_time", "weights", "cluster"], ["family", "link", "max_iterations", "method"])
     with _reporting(job):
@@ -74,10 +80,13 @@ def glm(job: Job) -> None:
 
 def cox(job: Job) -> None:
     flags = job.flags
+    if flags.transform and flags.show != "proportional-hazards":
+        raise SqlepiError("--transform applies only to --show proportional-hazards.")
     _show_macro(job, ["weights", "cluster"], ["ties"])
     with _reporting(job):
         table, columns = _table(job, "weights", "cluster")
-        _show_fit(job, sqlepi.cox(table, flags.formula, **columns, **_given(flags, "ties", "robust")))
+        fit = sqlepi.cox(table, flags.formula, **columns, **_given(flags, "ties", "robust"))
+        _show_fit(job, fit)
 
 
 def clogit(job: Job) -> None:

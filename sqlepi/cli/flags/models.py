@@ -38,10 +38,13 @@ def add_model_commands(commands: Any) -> None:
     example = 'sqlepi cox cohort.csv --formula "Surv(entry, exit, died) ~ smoker + strata(sex)"'
     cox = add_command(commands, "cox", "models:cox", "fit a Cox model", example)
     cox.add_argument("--ties", choices=["efron", "breslow"], help="default: efron")
+    scales = ["km", "rank", "identity", "log"]
+    cox.add_argument("--transform", choices=scales, help="of time, for --show proportional-hazards (default: km)")
     example = 'sqlepi clogit sets.csv --formula "case ~ smoker + strata(set)"'
     clogit = add_command(
         commands, "clogit", "models:clogit", "fit a conditional logistic model to matched sets", example
     )
+    clogit.set_defaults(predict=None)
     tables = {
         glm: ["goodness-of-fit", "augment"],
         cox: ["tests", "baseline-hazard", "schoenfeld", "proportional-hazards"],
@@ -51,6 +54,9 @@ def add_model_commands(commands: Any) -> None:
         command.add_argument("--formula", required=True, help="as in R")
         shown = command.add_mutually_exclusive_group()
         shown.add_argument("--show", choices=["tidy", "glance", "drop1", *own], help="the table")
+        if command is not clogit:
+            what = "survival curves" if command is cox else "fitted means"
+            shown.add_argument("--predict", metavar="FILE", help=f"give {what} for the rows of this file")
         shown.add_argument("--contrast", action="append", metavar="TERMS", help='such as "male + 5 * male:mid"')
     for command in (glm, cox):
         command.add_argument("--weights", metavar="VALUE", help="prior weights")
