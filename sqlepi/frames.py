@@ -15,6 +15,8 @@ def plain_frame(frame: pd.DataFrame) -> pd.DataFrame:
     for name, values in frame.items():
         coded = isinstance(values.dtype, pd.CategoricalDtype)
         kind = pd.api.types.infer_dtype(values.cat.categories if coded else values)
-        if kind in ("interval", "period", "mixed-integer"):
+        if kind in ("interval", "period"):
             plain[name] = values.astype("category").cat.rename_categories(str)
+        elif kind.startswith("mixed") and not coded and any(isinstance(value, str) for value in values):
+            plain[name] = values.map(str, na_action="ignore")
     return plain
