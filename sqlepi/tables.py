@@ -10,10 +10,12 @@ from typing import Any, TypeAlias
 import duckdb
 import ibis
 import ibis.expr.types as ir
+import pandas as pd
 
 from sqlepi.errors import SqlepiError
 from sqlepi.fetching import fetch
 from sqlepi.files.api import read
+from sqlepi.frames import plain_frame
 from sqlepi.portable import engine_of, native, typed
 
 TableLike: TypeAlias = Any
@@ -28,6 +30,8 @@ def as_table(table: TableLike) -> ir.Table:
         return read(table)
     if isinstance(table, duckdb.DuckDBPyRelation):
         return ibis.memtable(table.to_arrow_table())
+    if isinstance(table, pd.DataFrame):
+        return ibis.memtable(plain_frame(table))
     # Arrow spares us Ibis's Polars support, which needs further packages.
     return ibis.memtable(table.to_arrow() if hasattr(table, "to_arrow") else table)
 

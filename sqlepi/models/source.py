@@ -13,6 +13,7 @@ import pandas as pd
 import pyarrow as pa
 
 from sqlepi.errors import SqlepiError
+from sqlepi.frames import plain_frame
 from sqlepi.tables import Column, TableLike, as_table, column
 
 BATCH_ROWS = 32_768
@@ -38,7 +39,7 @@ class Source:
     @classmethod
     def open(cls, given: TableLike) -> Source:
         if isinstance(given, pd.DataFrame):
-            given = pa.Table.from_pandas(given, preserve_index=False)
+            given = pa.Table.from_pandas(plain_frame(given), preserve_index=False)
         elif isinstance(given, dict):
             given = pa.table(given)
         elif isinstance(given, duckdb.DuckDBPyRelation):
