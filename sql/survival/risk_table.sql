@@ -6,7 +6,7 @@ SELECT *, _epi_in AS _epi_given_entry, _epi_out AS _epi_given_exit, _epi_outcome
     _epi_times_over AS _epi_given_count,
     -- Without concat, alias would give the field's name.
     {
-        'entry': CASE WHEN NOT _epi_is_omitted(_epi_in) THEN alias(_epi_in) END, 'exit': concat(alias(_epi_out)),
+        'entry': CASE WHEN NOT _epi_is_omitted(_epi_in) THEN concat(alias(_epi_in)) END, 'exit': concat(alias(_epi_out)),
         'event': concat(alias(_epi_outcome)), 'count': concat(alias(_epi_times_over)),
         'class': concat(alias(_epi_class)), 'needs_class': _epi_needs_class
     } AS _epi_about

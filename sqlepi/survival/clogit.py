@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from functools import partial
-
 import numpy as np
 
 from sqlepi.errors import SqlepiError
@@ -34,7 +32,7 @@ def fit_clogit(t: TableLike, formula: str, **columns: Column) -> ConditionalFit:
         rows,
         sets,
         sets.ranges,
-        partial(fit_clogit, t, **columns),
+        lambda wider: fit_clogit(t, wider, **columns),
         sets=sets.sets,
         uninformative_sets=sets.sets - sets.informative,
     )

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from functools import partial
-
 import numpy as np
 import pandas as pd
 
@@ -40,7 +38,7 @@ class CoxFit(ConditionalFit):
             rows,
             self._model,
             np.ptp(rows.x, axis=1),
-            partial(CoxFit, t, ties=ties, robust=False, **columns),
+            lambda wider: CoxFit(t, wider, ties, False, **columns),
             ties=ties,
             cells=len(exit),
         )
