@@ -28,6 +28,7 @@ FROM (
 -- The terms of each group's fit to the rows of _epi_from. _epi_given is the table that they were packed from.
 CREATE OR REPLACE MACRO _epi_fitted_terms(_epi_from, _epi_given, _epi_formula, _epi_most, _epi_too_many) AS TABLE
 WITH
+_epi_model_given AS NOT MATERIALIZED (FROM query_table(_epi_given)),
 _epi_model_limited AS MATERIALIZED (FROM query_table(_epi_from) LIMIT _epi_most + 1),
 _epi_model_groups AS (
     SELECT * EXCLUDE (_epi_row), list(_epi_row) AS _epi_rows
@@ -44,7 +45,7 @@ _epi_model_groups AS (
 _epi_model_fitted AS MATERIALIZED (
     SELECT * EXCLUDE (_epi_rows, _epi_options), _epi_glm_needs_python(_epi_rows, struct_insert(_epi_options,
         formula := _epi_formula,
-        "columns" := (SELECT list(column_name) FROM (DESCRIBE FROM query_table(_epi_given)))
+        "columns" := (SELECT list(column_name) FROM (DESCRIBE FROM _epi_model_given))
     )) AS _epi_fit
     FROM _epi_model_groups
 )
