@@ -2,8 +2,9 @@ CREATE OR REPLACE MACRO epi_check(
     cohort, birth := NULL, entry := NULL, exit := NULL, event := false, id := NULL, origin := NULL, dates := 'decimal'
 ) AS TABLE
 WITH
+_epi_cohort_given AS NOT MATERIALIZED (FROM query_table(cohort)),
 _epi_cohort_records AS NOT MATERIALIZED (
-    SELECT *, id AS _epi_id FROM _epi_records(cohort, birth, entry, exit, event, origin, _epi_is_calendar(dates))
+    SELECT *, id AS _epi_id FROM _epi_records('_epi_cohort_given', birth, entry, exit, event, origin, _epi_is_calendar(dates))
     WHERE _epi_require_times(entry, exit, dates)
 ),
 -- Without an id the second branch is planned away, and nothing is sorted.

@@ -6,10 +6,11 @@ CREATE OR REPLACE MACRO epi_expected(
     first_date := NULL, last_date := NULL, youngest_age := NULL, oldest_age := NULL
 ) AS TABLE
 WITH
+_epi_cohort_given AS NOT MATERIALIZED (FROM query_table(cohort)),
 _epi_reference AS MATERIALIZED (FROM _epi_rate_rows(rates, rate, rate_age, rate_period, _epi_names(match), _epi_is_calendar(dates))),
 _epi_lexis AS MATERIALIZED (FROM _epi_axes_from_rates('_epi_reference', max_age::DOUBLE, _epi_is_calendar(dates))),
 _epi_cohort_records AS NOT MATERIALIZED (
-    FROM _epi_follow_up(cohort, birth, entry, exit, event, origin, since_breaks, dates, first_date, last_date, youngest_age, oldest_age)
+    FROM _epi_follow_up('_epi_cohort_given', birth, entry, exit, event, origin, since_breaks, dates, first_date, last_date, youngest_age, oldest_age)
     WHERE _epi_require_birth(birth, (SELECT _epi_ages['cuts'] IS NOT NULL FROM _epi_lexis)) AND _epi_require_event(event)
 ),
 _epi_grouped AS NOT MATERIALIZED (

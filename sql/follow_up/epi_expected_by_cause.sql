@@ -6,6 +6,7 @@ CREATE OR REPLACE MACRO epi_expected_by_cause(
     first_date := NULL, last_date := NULL, youngest_age := NULL, oldest_age := NULL
 ) AS TABLE
 WITH
+_epi_cohort_given AS NOT MATERIALIZED (FROM query_table(cohort)),
 _epi_stacked_rates AS NOT MATERIALIZED (
     SELECT *, coalesce(_epi_column_name, _epi_match_text(rate_cause)) AS _epi_cause
     FROM _epi_stack_rates(rates, _epi_names(rate_columns))
@@ -21,7 +22,7 @@ _epi_reference AS MATERIALIZED (
 _epi_lexis AS MATERIALIZED (FROM _epi_axes_from_rates('_epi_reference', max_age::DOUBLE, _epi_is_calendar(dates))),
 _epi_cohort_records AS NOT MATERIALIZED (
     SELECT *, cause AS _epi_given_code
-    FROM _epi_follow_up(cohort, birth, entry, exit, event, origin, since_breaks, dates, first_date, last_date, youngest_age, oldest_age)
+    FROM _epi_follow_up('_epi_cohort_given', birth, entry, exit, event, origin, since_breaks, dates, first_date, last_date, youngest_age, oldest_age)
     WHERE _epi_require_birth(birth, (SELECT _epi_ages['cuts'] IS NOT NULL FROM _epi_lexis))
         AND _epi_require(NOT _epi_is_omitted(event) AND NOT _epi_is_omitted(cause),
             'event and cause are both needed. Where only events have a cause, event is: cause IS NOT NULL.')

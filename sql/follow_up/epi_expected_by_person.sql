@@ -6,11 +6,12 @@ CREATE OR REPLACE MACRO epi_expected_by_person(
     first_date := NULL, last_date := NULL, youngest_age := NULL, oldest_age := NULL, overlapping := 'error'
 ) AS TABLE
 WITH
+_epi_cohort_given AS NOT MATERIALIZED (FROM query_table(cohort)),
 _epi_reference AS MATERIALIZED (FROM _epi_rate_rows(rates, rate, rate_age, rate_period, _epi_names(match), _epi_is_calendar(dates))),
 _epi_lexis AS MATERIALIZED (FROM _epi_axes_from_rates('_epi_reference', max_age::DOUBLE, _epi_is_calendar(dates))),
 _epi_cohort_records AS NOT MATERIALIZED (
     SELECT *, id AS _epi_id
-    FROM _epi_follow_up(cohort, birth, entry, exit, event, origin, since_breaks, dates, first_date, last_date, youngest_age, oldest_age)
+    FROM _epi_follow_up('_epi_cohort_given', birth, entry, exit, event, origin, since_breaks, dates, first_date, last_date, youngest_age, oldest_age)
     WHERE _epi_require_birth(birth, (SELECT _epi_ages['cuts'] IS NOT NULL FROM _epi_lexis)) AND _epi_require_event(event)
         AND _epi_require_id(id)
 ),

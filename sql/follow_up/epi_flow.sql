@@ -7,8 +7,9 @@ CREATE OR REPLACE MACRO epi_flow(
     origin := NULL, dates := 'decimal', first_date := NULL, last_date := NULL, youngest_age := NULL, oldest_age := NULL, overlapping := 'error'
 ) AS TABLE
 WITH
+_epi_cohort_given AS NOT MATERIALIZED (FROM query_table(cohort)),
 _epi_cohort_records AS NOT MATERIALIZED (
-    SELECT *, id AS _epi_id FROM _epi_records(cohort, birth, entry, exit, event, origin, _epi_is_calendar(dates))
+    SELECT *, id AS _epi_id FROM _epi_records('_epi_cohort_given', birth, entry, exit, event, origin, _epi_is_calendar(dates))
     WHERE _epi_require_times(entry, exit, dates) AND _epi_require_birth_for_window(birth, youngest_age, oldest_age)
 ),
 _epi_records_checked AS MATERIALIZED (

@@ -4,9 +4,10 @@ CREATE OR REPLACE MACRO epi_people(
     first_date := NULL, last_date := NULL, youngest_age := NULL, oldest_age := NULL, overlapping := 'error'
 ) AS TABLE
 WITH
+_epi_cohort_given AS NOT MATERIALIZED (FROM query_table(cohort)),
 _epi_cohort_records AS NOT MATERIALIZED (
     SELECT *, id AS _epi_id
-    FROM _epi_follow_up(cohort, birth, entry, exit, event, origin, since_breaks, dates, first_date, last_date, youngest_age, oldest_age)
+    FROM _epi_follow_up('_epi_cohort_given', birth, entry, exit, event, origin, since_breaks, dates, first_date, last_date, youngest_age, oldest_age)
     WHERE _epi_require_id(id)
 ),
 _epi_records_checked AS MATERIALIZED (
