@@ -18,6 +18,8 @@ ORACLES = Path(__file__).parent / "oracles"
 REFUSAL = (SqlepiError, duckdb.Error)
 COLUMN_ARGUMENTS = {"birth", "entry", "exit", "event", "rate", "rate_age", "rate_period"}
 COLUMN_ARGUMENTS |= {"observed", "expected", "events", "person_time"}
+COLUMN_ARGUMENTS |= {"id", "origin", "start", "stop", "onset", "value", "dose", "intensity", "include"}
+COLUMN_ARGUMENTS |= {"population", "year", "age", "case_age", "case_year"}
 COLUMN_ARGUMENTS |= {"cause", "count", "exposure"}
 
 
@@ -42,10 +44,13 @@ class MacroDoor:
     def __init__(self):
         self.con = macros.open_database()
 
-    def __call__(self, name, *tables, **arguments):
+    def __call__(self, name, /, *tables, **arguments):
         names = ["cohort", "cells"][: len(tables)]
         for table_name, table in zip(names, tables, strict=True):
             self.con.register(table_name, pa.table(table))
+        if "cases" in arguments:
+            self.con.register("cases", pa.table(arguments["cases"]))
+            arguments["cases"] = "cases"
         named = [f"{key} := {self._sql(key, value)}" for key, value in arguments.items()]
         return self.con.sql(f"FROM epi_{name}({', '.join(names + named)})").to_arrow_table().to_pylist()
 
@@ -59,7 +64,7 @@ class MacroDoor:
 
 
 class PythonDoor:
-    def __call__(self, name, *tables, **arguments):
+    def __call__(self, name, /, *tables, **arguments):
         result = getattr(sqlepi, name)(*self._place(*map(pa.table, tables)), **arguments)
         if hasattr(result, "to_pyarrow"):
             return result.to_pyarrow().to_pylist()
