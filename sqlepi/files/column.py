@@ -10,7 +10,7 @@ from sqlepi.files.forms import BLANKS, PADDING, form_of, is_date, pattern_of
 
 _MOST_SPELLINGS = 100
 _LONGEST_SPELLING = 60
-_WITH_COMMAS = ("comma_or_thousands", "comma", "grouped_point", "grouped_comma", "spoken", "spoken_timed")
+_WITH_COMMAS = re.compile("comma|grouped_point|spoken")
 
 
 class Column:
@@ -58,7 +58,7 @@ class Column:
             return any_field(delimiter)
         forms = sorted(self.forms.keys() - {"text", "missing"})
         words = sorted([*self.markers, *(self.spellings or ())])
-        plain = [pattern_of(form) for form in forms if delimiter != "," or form not in _WITH_COMMAS]
+        plain = [pattern_of(form) for form in forms if delimiter != "," or not _WITH_COMMAS.search(form)]
         plain += [re.escape(word) for word in words if not re.search(f'["\r\n{re.escape(delimiter)}]', word)]
         quoted = [*map(pattern_of, forms), *(re.escape(word.replace('"', '""')) for word in words)]
         padding = " *" if self.padded else ""

@@ -77,8 +77,9 @@ def _spoken(squeezed: str) -> str:
 
 
 def _moment(form: str, value: str, order: str, latest: int | None) -> str:
-    if form in ("timestamp", "zoned"):
-        # The cast takes an offset off, which leaves UTC.
+    if form == "zoned":
+        return f"make_timestamp(epoch_us(TRY_CAST({value} AS TIMESTAMPTZ)))"
+    if form == "timestamp":
         return f"TRY_CAST({value} AS TIMESTAMP)"
     if not form.endswith("_timed"):
         return _day(form, value, order, latest)

@@ -32,8 +32,10 @@ NUMBERS = {
     "point": rf"[+-]?(?:{_WHOLE}\.\d*|\.\d+){_POWER}",
     "comma": rf"{_SIGN}{_WHOLE}?,\d+{_POWER}",
     "grouped_whole": f"{_SPACED}|\u2212{_WHOLE}",
-    "grouped_point": rf"(?:{_SPACED}|{_HEAD}(?:,\d{{3}}){{1,4}}|{_SIGN}{_WHOLE})\.\d+|{_HEAD}(?:,\d{{3}}){{2,4}}",
-    "grouped_comma": rf"(?:{_SPACED}|{_HEAD}(?:\.\d{{3}}){{1,4}}),\d+|{_HEAD}(?:\.\d{{3}}){{2,4}}",
+    "grouped_point": rf"(?:{_SPACED}|{_HEAD}(?:,\d{{3}}){{1,4}}|{_SIGN}{_WHOLE})\.\d+",
+    "grouped_comma": rf"(?:{_SPACED}|{_HEAD}(?:\.\d{{3}}){{1,4}}),\d+",
+    "millions_with_commas": rf"{_HEAD}(?:,\d{{3}}){{2,4}}",
+    "millions_with_points": rf"{_HEAD}(?:\.\d{{3}}){{2,4}}",
     "code": r"[+-]?\d+(?:\.\d+)?",
 }
 

@@ -51,7 +51,7 @@ def _rows(lines: Sequence[str], delimiter: str) -> list[Row]:
         done = start
         with suppress(csv.Error):
             for cells in reader:
-                rows.append(Row([cell.strip(PADDING) for cell in cells], done, start + reader.line_num))  # type: ignore[attr-defined]
+                rows.append(Row([cell.strip(PADDING) for cell in cells], done, start + reader.line_num))
                 done = rows[-1].end_line
         # A title may have a stray quote. Further down, the survey reports one.
         if any(row.filled > 1 for row in rows):
@@ -65,7 +65,7 @@ def _longest_run(rows: Sequence[Row]) -> list[Row]:
     return max(runs, key=len, default=[])
 
 
-def find_delimiter(lines: Sequence[str]) -> str:
+def find_delimiter(lines: Sequence[str], names_given: bool) -> str:
     """The delimiter that gives the longest run of rows of one width. A space stands for any white space."""
     if hint := re.fullmatch(r'"?sep=(.)"?\s*', lines[0]):
         return hint[1]
@@ -82,7 +82,9 @@ def find_delimiter(lines: Sequence[str]) -> str:
         above = rows[: rows.index(run[0])]
         names_but_one = bool(above) and len(above[-1].cells) == len(run[0].cells) - 1 > 1
         is_named = names_but_one or _is_header(run[0], run[1:])
-        if above and not is_named and all(len(row.cells) == 1 for row in above):
+        # Under one name, values with spaces or commas are one column, not a table under a title.
+        is_table = names_given or (is_named and (_has_figures(run[1:]) or delimiter != " "))
+        if above and not is_table and all(len(row.cells) == 1 for row in above):
             continue
         scores[delimiter] = (len(run) + names_but_one, is_named)
     if not scores and lines[0].count('"') % 2 == 0:
@@ -114,6 +116,7 @@ def _is_title(row: Row, below: Sequence[Row], width: int) -> bool:
     """Whether a row could stand above the names."""
     if len(row.cells) != width or (width > 1 and row.filled == 1 and row.cells[0]):
         return True
+    below = [other for other in below[:_MOST_TITLES] if len(other.cells) == width]
     names_follow = bool(below) and below[0].filled > row.filled and _is_header(below[0], below[1:])
     apart = bool(below) and below[0].first_line > row.end_line
     remark = row.cells[0].startswith("#") or row.cells[0].endswith(":")
@@ -184,11 +187,9 @@ def find_layout(lines: Sequence[str], delimiter: str, options: ReadOptions, labe
     run = _longest_run(rows)
     width = len(run[0].cells) if run else 1
     require_width(width, label)
-    place = _place_of_header(rows, width)
-    if options.skip_lines is not None:
-        place = 0 if options.column_names is None or _is_header(rows[0], rows[1:]) else None
     if options.column_names is not None:
-        return _named_by_user(rows, place, width, options.column_names, label, note)
+        return _named_by_user(rows, width, options.column_names, label, note)
+    place = _place_of_header(rows, width) if options.skip_lines is None else 0
     if place is None:
         advice = how_to_say("column_names", "a,b", repr(["a", "b"]))
         note(f"{label} has no header, so its columns are column0 to column{width - 1}. Name them with {advice}.")
@@ -208,18 +209,20 @@ def find_layout(lines: Sequence[str], delimiter: str, options: ReadOptions, labe
     return Layout(_checked_names(names, label), data_line, header.cells)
 
 
-def _named_by_user(
-    rows: Sequence[Row], place: int | None, width: int, names: Sequence[str], label: str, note: Note
-) -> Layout:
+def _named_by_user(rows: Sequence[Row], width: int, names: Sequence[str], label: str, note: Note) -> Layout:
     if len(names) != width:
         raise SqlepiError(f"{label} has {count_of(width, 'column')}, but {count_of(len(names), 'name')} were given.")
+    place = next((n for n, row in enumerate(rows) if len(row.cells) == width and row.filled >= min(width, 2)), 0)
     # Among text alone nothing marks a header, and the names were presumably given for want of one.
-    if place is not None and not (_is_header(rows[place], rows[place + 1 :]) and _has_figures(rows[place + 1 :])):
-        place = place if len(rows[place].cells) != width or rows[place].cells == list(names) else None
-    if place is None:
-        return Layout(_checked_names(names, label), rows[0].first_line, [])
-    note(f"The given names replace the header of {label}: {_excerpt(rows[place])}")
-    return Layout(_checked_names(names, label), rows[place].end_line, rows[place].cells)
+    while rows[place + 1 :] and _is_header(rows[place], rows[place + 1 :]) and _has_figures(rows[place + 1 :]):
+        place += 1
+    place += [cell.lower() for cell in rows[place].cells] == [name.lower() for name in names]
+    if any(is_figure(row.cells[0]) for row in rows[:place] if len(row.cells) != width):
+        # A record with values missing, for the survey to report.
+        place = 0
+    if place:
+        note(f"Skipped {count_of(place, 'line')} above the records of {label}: {_excerpt(rows[0])}")
+    return Layout(_checked_names(names, label), rows[place - 1].end_line if place else rows[0].first_line, [])
 
 
 def _excerpt(row: Row) -> str:

@@ -6,10 +6,13 @@ import csv
 import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import BinaryIO
+from typing import TYPE_CHECKING, BinaryIO
 
 from sqlepi.errors import SqlepiError
 from sqlepi.files.options import LONGEST_LINE
+
+if TYPE_CHECKING:
+    from _csv import Reader
 
 _WORD = re.compile(r'"(?:[^"\\]|""|\\.)*"(?![^ \t])|[^ \t]+')
 
@@ -22,15 +25,17 @@ def read_lines(file: BinaryIO, label: str) -> Iterator[str]:
         yield line.decode()
 
 
-def split_fields(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
+def split_fields(lines: Iterable[str], delimiter: str) -> Reader:
     """Raises csv.Error at a quote that is not closed."""
     csv.field_size_limit(max(csv.field_size_limit(), LONGEST_LINE))
-    after_quote = re.compile(rf'" +(?={re.escape(delimiter)}|\r?$)')
-    before_quote = re.compile(rf'(^|{re.escape(delimiter)}) +"')
-    unpadded = (
-        before_quote.sub(r'\1"', after_quote.sub('"', line)) if '" ' in line or ' "' in line else line for line in lines
-    )
-    return csv.reader((line.replace("\0", "") for line in unpadded), delimiter=delimiter, strict=True)
+    mark = re.escape(delimiter)
+    quoted = re.compile(rf'(?:^|(?<={mark})) *("(?:[^"]|"")*") *(?={mark}|\r?$)')
+
+    def unpadded(line: str) -> str:
+        is_padded = ('" ' in line or ' "' in line) and line.count('"') % 2 == 0
+        return (quoted.sub(r"\1", line) if is_padded else line).replace("\0", "")
+
+    return csv.reader(map(unpadded, lines), delimiter=delimiter, strict=True)
 
 
 def _field(word: str) -> str:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 
 from sqlepi.errors import SqlepiError, count_of
 from sqlepi.files.column import Column
-from sqlepi.files.forms import PADDING, form_of, is_figure
+from sqlepi.files.forms import BLANKS, PADDING, form_of, is_figure
 
 _MOST_FOOTER_LINES = 1000
 _TOTAL = re.compile(r"(grand )?totals?:?|sum:?", re.IGNORECASE)
@@ -16,6 +16,7 @@ _REMARK = re.compile(
     r"|(generated|exported|printed|downloaded|extracted|created|copyright|end of|last updated?)\b",
     re.IGNORECASE,
 )
+_TOTAL_OR_REMARK = re.compile(f"{_TOTAL.pattern}|{_REMARK.pattern}", re.IGNORECASE)
 
 
 class Margins:
@@ -32,8 +33,8 @@ class Margins:
         """The records among some rows, each of which comes with its place in the file."""
         records: list[list[str]] = []
         for offset, row in rows:
-            if len(row) == self._width and not self.held and row[0][:1].isdigit() and row[-1] and row != self._header:
-                self._after_blank = False
+            is_full = len(row) == self._width and row[-1].strip(PADDING) and row != self._header
+            if is_full and not (self.held or self._after_blank or _TOTAL_OR_REMARK.match(row[0])):
                 records.append(row)
             else:
                 records += self._judge(offset, row, records)
@@ -71,29 +72,35 @@ class Margins:
         released, self.held = [row for _, row in self.held], []
         return released
 
-    def _first_holds_words(self, earlier: Sequence[list[str]]) -> bool:
-        recent = (form_of(row[0].strip(PADDING)) for row in earlier[-20:])
-        return "text" in self._columns[0].forms or "text" in recent
+    def _first_holds_figures(self, earlier: Sequence[list[str]]) -> bool:
+        forms = self._columns[0].filled | {form_of(row[0].strip(PADDING)) for row in earlier[-20:]} - BLANKS
+        return bool(forms) and "text" not in forms
+
+    def _is_total(self, label: str, earlier: Sequence[list[str]]) -> bool:
+        """One of several rows with that label is a category like any other."""
+        others = [
+            *(self._columns[0].spellings or ()),
+            *(row[0] for row in earlier[-500:]),
+            *(row[0] for _, row in self.held),
+        ]
+        return bool(earlier or self._columns[0].forms) and label not in others
 
     def _is_footer(self, cells: list[str], after_blank: bool, earlier: Sequence[list[str]]) -> bool:
-        filled = [cell for cell in cells if cell]
-        fits = len(cells) == self._width
         if self._width == 1:
             return False
         if _TOTAL.fullmatch(cells[0]):
-            # One of many rows so labelled is a category like any other.
-            is_category = cells[0] in (self._columns[0].spellings or ()) or any(r[0] == cells[0] for r in earlier[-50:])
-            return not is_category and not any(_TOTAL.fullmatch(row[0]) for _, row in self.held)
-        if fits and len(filled) > 1 and not (self.held or after_blank or _REMARK.match(" ".join(filled))):
-            return False
-        if _REMARK.match(" ".join(filled)):
-            return not (fits and len(filled) > 1 and self._first_holds_words(earlier) and any(map(is_figure, filled)))
-        if 2 * sum(map(is_figure, filled)) >= len(filled) or (form_of(cells[0]) != "text" and not self.held):
-            return False
+            return self._is_total(cells[0], earlier)
+        filled = [cell for cell in cells if cell]
+        text, fits = " ".join(filled), len(cells) == self._width
+        is_remark, is_apart = bool(_REMARK.match(text)), after_blank or bool(self.held)
+        is_prose = 2 * sum(map(is_figure, filled)) < len(filled) and (form_of(cells[0]) == "text" or bool(self.held))
         if fits and len(filled) > 1:
-            return form_of(cells[0]) == "text" and not self._first_holds_words(earlier)
-        # A record cut short in a name looks like a remark, but no blank line comes before it.
-        return bool(self.held) or after_blank or not self._first_holds_words(earlier)
+            is_odd = is_remark or (is_apart and is_prose and form_of(cells[0]) == "text")
+            return is_odd and self._first_holds_figures(earlier)
+        if is_remark or not is_prose:
+            return is_remark
+        # Where the first column has names, a record that is cut short or nearly empty looks like a remark.
+        return self._first_holds_figures(earlier) or (is_apart and (not fits or len(text.split()) > 3))
 
     def summary(self, label: str) -> list[str]:
         notes = []

@@ -10,9 +10,12 @@ from sqlepi.files.forms import GROUP_SPACES, NUMBERS
 from sqlepi.files.options import how_to_say, how_to_type
 from sqlepi.macros import literal
 
-_SHOWN_BY = {".": {"point", "grouped_point"}, ",": {"comma", "grouped_comma"}}
+_SHOWN_BY = {
+    ".": {"point", "grouped_point", "millions_with_commas"},
+    ",": {"comma", "grouped_comma", "millions_with_points"},
+}
 _THOUSANDS_IF = {".": "comma_or_thousands", ",": "point_or_thousands"}
-_WHOLE = {"whole", "compact", "long", "grouped_whole"}
+_WHOLE = {"whole", "compact", "long", "grouped_whole", "millions_with_commas", "millions_with_points"}
 FORMS = {*NUMBERS, "compact"}
 
 

@@ -39,7 +39,8 @@ def _array(vector: Any) -> pa.Array:
         raise TypeError
     kind = {"i": pa.int64(), "f": pa.float64(), "b": pa.bool_()}.get(values.dtype.kind, pa.string())
     data = values.data.astype(object) if kind == pa.string() else values.data
-    return pa.array(data, mask=np.ma.getmaskarray(values), from_pandas=True).cast(kind)
+    missing = np.ma.getmaskarray(values) | (np.isnan(data) if kind == pa.float64() else False)
+    return pa.array(data, mask=missing).cast(kind)
 
 
 def _factor(codes: Any, attributes: Mapping[str, Any]) -> pa.Array:

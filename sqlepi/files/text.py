@@ -106,7 +106,11 @@ class TextFiles:
     def add_utf8(self, path: Path, label: str, delimiter: str | None) -> None:
         skipped = self.options.skip_lines or 0
         start, sample = _head(path, skipped, label)
-        delimiter = NAMED_DELIMITERS.get(delimiter, delimiter) if delimiter else find_delimiter(sample)
+        delimiter = (
+            NAMED_DELIMITERS.get(delimiter, delimiter)
+            if delimiter
+            else find_delimiter(sample, bool(self.options.column_names))
+        )
         if delimiter == " ":
             original, path, delimiter = path, self.scratch.new_file(), "\t"
             copy_with_tabs(original, 3 * _has_mark(original), path, label)
