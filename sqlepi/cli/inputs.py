@@ -2,21 +2,14 @@
 
 from __future__ import annotations
 
-import os
-import sys
 from argparse import Namespace
 from dataclasses import replace
 
 import duckdb
 
 from sqlepi.errors import SqlepiError
-from sqlepi.files.options import ReadOptions
+from sqlepi.files.options import Note, ReadOptions
 from sqlepi.files.reader import open_table, require_columns
-from sqlepi.files.sources import files_of
-
-
-def note(text: str) -> None:
-    print(f"sqlepi: {text}", file=sys.stderr)
 
 
 def items(text: str | None) -> list[str]:
@@ -49,13 +42,10 @@ def _options(flags: Namespace, is_first: bool) -> ReadOptions:
     )
 
 
-def open_input(con: duckdb.DuckDBPyConnection, source: str, flags: Namespace) -> str:
-    output = flags.output
-    if output and os.path.exists(output) and any(file.samefile(output) for file in files_of(source)):
-        raise SqlepiError(f"--output {output} is also an input. Choose another name.")
+def open_input(con: duckdb.DuckDBPyConnection, source: str, flags: Namespace, note: Note) -> str:
     is_first = vars(flags).setdefault("first_input", source) == source
     options = _options(flags, is_first)
-    table = open_table(con, source, options, note)
+    table = open_table(con, source, options, note, flags.temp_dir)
     if is_first:
         try:
             require_columns(con, table, options, source)

@@ -21,7 +21,7 @@ from sqlepi.cli.faults import explain
 from sqlepi.cli.inputs import open_input
 from sqlepi.cli.progress import Progress
 from sqlepi.errors import SqlepiError
-from sqlepi.files.reader import split_source
+from sqlepi.files.sources import files_of, split_source
 from sqlepi.macros import literal
 from sqlepi.output.whole_file import require_writable, whole_file
 
@@ -117,10 +117,10 @@ class Job:
 
     def open(self, source: str) -> str:
         path, _ = split_source(source)
-        if self.flags.db is not None and not path.is_file():
+        if self.flags.db is not None and not path.is_file() and not ({*source} & {*"*/"} and files_of(source)):
             source = f"{self.flags.db}:{source}"
         self.refuse_overwriting(path)
-        view = open_input(self.con, source, self.flags)
+        view = open_input(self.con, source, self.flags, self.remark)
         self.inputs[view] = source
         return view
 
@@ -181,6 +181,11 @@ class Job:
         with self.progress.paused():
             output.print_file(path)
         path.unlink()
+
+    def remark(self, text: str) -> None:
+        """What was assumed or left out in reading an input."""
+        with self.progress.paused():
+            print(f"sqlepi: {text}", file=sys.stderr, flush=True)
 
     def note(self, text: str) -> None:
         """Under a table on the terminal, and on standard error where it would spoil data."""

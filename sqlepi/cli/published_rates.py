@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection
 
 from sqlepi.cli import values
-from sqlepi.cli.inputs import items, note, pairs
+from sqlepi.cli.inputs import items, pairs
 from sqlepi.cli.job import Job
 from sqlepi.errors import SqlepiError
 from sqlepi.files.options import for_column
@@ -51,7 +51,7 @@ def _request(job: Job, table: str) -> tuple[str, Request, LateRate | None]:
 def tidy_rates(job: Job, table: str) -> str:
     table, request, late_rate = _request(job, table)
     request.values = job.flags.values
-    return in_cohort_codes(job.con, tidied(job.con, table, request, late_rate, note), request, None)
+    return in_cohort_codes(job.con, tidied(job.con, table, request, late_rate, job.remark), request, None)
 
 
 def open_rates(job: Job, cohort: str) -> str:
@@ -65,7 +65,7 @@ def open_rates(job: Job, cohort: str) -> str:
 
     table, request, late_rate = _request(job, job.open(job.flags.rates))
     request.require_matched()
-    table, request = reference_table(job.con, table, request, late_rate, note)
+    table, request = reference_table(job.con, table, request, late_rate, job.remark)
     for part, flag in _FLAGS.items():
         setattr(job.flags, flag, getattr(request, part))
     return in_cohort_codes(job.con, table, request, cohort_values)

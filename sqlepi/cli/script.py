@@ -13,7 +13,7 @@ from pathlib import Path
 import duckdb
 
 from sqlepi.errors import SqlepiError
-from sqlepi.files.reader import split_source
+from sqlepi.files.sources import split_source
 from sqlepi.macros import literal, quote_name
 
 _NAME = r'"(?:[^"]|"")+"|\w+'

@@ -83,7 +83,7 @@ def find_delimiter(lines: Sequence[str], names_given: bool) -> str:
         names_but_one = bool(above) and len(above[-1].cells) == len(run[0].cells) - 1 > 1
         is_named = names_but_one or _is_header(run[0], run[1:])
         # Under one name, values with spaces or commas are one column, not a table under a title.
-        is_table = names_given or (is_named and (_has_figures(run[1:]) or delimiter != " "))
+        is_table = names_given or (is_named and len(run) > 1 and (_has_figures(run[1:]) or delimiter != " "))
         if above and not is_table and all(len(row.cells) == 1 for row in above):
             continue
         scores[delimiter] = (len(run) + names_but_one, is_named)
@@ -100,7 +100,7 @@ def _is_year(cell: str) -> bool:
 def _is_header(row: Row, below: Sequence[Row]) -> bool:
     """Whether a row has names rather than values. Years and ages are names in a wide table."""
     figures = [cell for cell in row.cells if is_figure(cell)]
-    if not figures or any(_HEADING.fullmatch(cell) for cell in row.cells):
+    if not figures or _has_heading(row):
         return True
     below = [other for other in below[:20] if len(other.cells) == len(row.cells)]
     for place, cell in enumerate(row.cells):
@@ -108,6 +108,8 @@ def _is_header(row: Row, below: Sequence[Row]) -> bool:
         if form_of(cell) == "text" and not re.search(r"\d", cell) and under and all(map(is_figure, under)):
             return True
     years = [place for place, cell in enumerate(row.cells) if _is_year(cell)]
+    if not row.cells[0] and len(years) == len(row.cells) - 1 > 1:
+        return True
     ascending = len(years) == len(figures) and all(a < b for a, b in pairwise(figures))
     return ascending and not is_figure(row.cells[0]) and not any(_is_year(r.cells[years[0]]) for r in below)
 
@@ -120,6 +122,9 @@ def _is_title(row: Row, below: Sequence[Row], width: int) -> bool:
     names_follow = bool(below) and below[0].filled > row.filled and _is_header(below[0], below[1:])
     apart = bool(below) and below[0].first_line > row.end_line
     remark = row.cells[0].startswith("#") or row.cells[0].endswith(":")
+    # Years under the headings that span them.
+    if below and not all(row.cells[1:]) and not below[0].cells[0] and all(map(_is_year, below[0].cells[1:])):
+        return True
     plain_names_follow = bool(below) and not any(map(is_figure, below[0].cells)) and _has_figures(below[1:])
     if plain_names_follow:
         return names_follow or remark or apart

@@ -92,7 +92,10 @@ def _load(path: Path, options: ReadOptions, label: str) -> Any:
             parsed = rdata.parser.parse_file(path)
             return rdata.conversion.convert(parsed, _CLASSES, default_encoding=options.encoding or "utf-8")
         except Exception as error:  # The parser has no error class of its own.
-            raise SqlepiError(f"cannot read {label} as R data; it may be cut short: {error!r}") from None
+            raise SqlepiError(
+                f"cannot read {label} as R data; it may be cut short, or hold more than data "
+                f"(save the data frame alone, with saveRDS): {error!r}"
+            ) from None
 
 
 def r_query(

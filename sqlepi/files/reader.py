@@ -93,9 +93,11 @@ def _retyped(con: duckdb.DuckDBPyConnection, query: str, options: ReadOptions, l
 class _Opening:
     """One source on its way to a query. The libraries of the rarer formats are imported when they are needed."""
 
-    def __init__(self, con: duckdb.DuckDBPyConnection, name: str, options: ReadOptions, note: Note) -> None:
+    def __init__(
+        self, con: duckdb.DuckDBPyConnection, name: str, options: ReadOptions, note: Note, scratch: Scratch
+    ) -> None:
         self._con, self._name, self._options, self._note = con, name, options, note
-        self.scratch = Scratch()
+        self._scratch = scratch
 
     def _regular(self, path: Path) -> Path:
         """A pipe can be read only once."""
@@ -103,20 +105,20 @@ class _Opening:
             return path
         if not path.is_fifo():
             raise SqlepiError(f"{path} is not a regular file.")
-        copy = self.scratch.new_file()
+        copy = self._scratch.new_file()
         with path.open("rb") as pipe, copy.open("wb") as file:
             shutil.copyfileobj(pipe, file)
         return copy
 
     def _text(self, files: Sequence[tuple[Path, str, str]], sheet: str | None, source: str) -> str:
-        text = TextFiles(self._options, self.scratch, self._note)
+        text = TextFiles(self._options, self._scratch, self._note)
         for path, kind, label in files:
             if kind == "text":
                 text.add(path, label)
             else:
                 from sqlepi.files.workbook import copy_sheet
 
-                copy_sheet(path, sheet, copy := self.scratch.new_file(), label)
+                copy_sheet(path, sheet, copy := self._scratch.new_file(), label)
                 text.add_utf8(copy, label, ",")
         return text.query(self._con, source)
 
@@ -126,14 +128,14 @@ class _Opening:
         if kind == "r":
             from sqlepi.files.r_data import r_query
 
-            return r_query(self._con, path, table, self._options, self.scratch.new_file(), label)
+            return r_query(self._con, path, table, self._options, self._scratch.new_file(), label)
         from sqlepi.files.packages import package_query
 
-        return package_query(self._con, path, kind, self._options, self.scratch.new_file(), label)
+        return package_query(self._con, path, kind, self._options, self._scratch.new_file(), label)
 
     def query(self, source: str) -> str:
         _, table = split_source(source)
-        files = [(*unpack(self._regular(path), str(path), self.scratch), str(path)) for path in require_files(source)]
+        files = [(*unpack(self._regular(path), str(path), self._scratch), str(path)) for path in require_files(source)]
         _, kind, first = files[0]
         if odd := next((label for _, other, label in files if other != kind), None):
             raise SqlepiError(f"{first} and {odd} differ in format. Choose files with a pattern, such as '*.parquet'.")
@@ -151,20 +153,24 @@ class _Opening:
 
 
 def open_table(
-    con: duckdb.DuckDBPyConnection, source: str, options: ReadOptions | None = None, note: Note = warn
+    con: duckdb.DuckDBPyConnection,
+    source: str,
+    options: ReadOptions | None = None,
+    note: Note = warn,
+    temp_dir: str | None = None,
 ) -> str:
     """Make a temporary view of a source, and return its name."""
     name = f"sqlepi_file_{next(_numbers)}"
-    opening = _Opening(con, name, options or ReadOptions(), note)
+    scratch = Scratch(temp_dir)
     try:
-        query = opening.query(source)
-        if opening.scratch.in_use and opening.scratch.size() <= _LOADED_BYTES:
+        query = _Opening(con, name, options or ReadOptions(), note, scratch).query(source)
+        if scratch.in_use and scratch.size() <= _LOADED_BYTES:
             con.execute(f"CREATE TEMP TABLE {name}_rows AS {query}")
-            opening.scratch.clear()
+            scratch.clear()
             query = f"FROM {name}_rows"
         con.execute(f"CREATE TEMP VIEW {name} AS {query}")
     except BaseException as error:
-        opening.scratch.clear()
+        scratch.clear()
         if isinstance(error, duckdb.Error | OSError) and not isinstance(error, duckdb.InterruptException):
             raise SqlepiError(f"cannot read {source}: {engine_message(error)}") from None
         raise

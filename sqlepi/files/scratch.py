@@ -19,12 +19,13 @@ def exact_path(path: Path) -> str:
 
 
 class Scratch:
-    def __init__(self) -> None:
+    def __init__(self, parent: str | None = None) -> None:
+        self._parent = parent
         self._numbers = itertools.count()
 
     @cached_property
     def _folder(self) -> Path:
-        folder = tempfile.mkdtemp(prefix="sqlepi-")
+        folder = tempfile.mkdtemp(prefix="sqlepi-", dir=self._parent)
         atexit.register(shutil.rmtree, folder, ignore_errors=True)
         return Path(folder)
 

@@ -30,7 +30,7 @@ def test_convert_adds_tables_and_replaces_one_only_if_asked(capsys):
         (["bad.csv", "r.duckdb"], "line 3"),
         (["a.csv", "a.csv"], "also an input"),
         (["a*.csv", "a.csv"], "also an input"),
-        (["a.csv"], "one place to write"),
+        (["a.csv"], "name the file to write"),
         (["a.csv", "a.parquet", "--column-types", "ib=text"], "no column ib"),
         (["a.csv", "a.parquet", "--column-types", "text"], "takes a list such as"),
         (["a.csv", "a.parquet", "--encoding", "klingon"], "not a known encoding"),
@@ -52,5 +52,6 @@ def test_query_reads_a_path_that_is_given_to_a_macro(capsys):
 def test_text_and_published_rates_need_neither_ibis_nor_pandas():
     Path("rates.csv").write_text("period,rate\n1930-1939,0.1\n")
     command = ["sir", "a.csv", "--rates", "rates.csv", "--entry", "start", "--exit", "stop", "--event", "true"]
-    code = f"import sys, sqlepi.cli.main as m; assert m.main({command}) == 0; assert not {{'ibis', 'pandas'}} & {{*sys.modules}}"
+    code = f"import sys, sqlepi.cli.main as m; assert m.main({command}) == 0"
+    code += "; assert not {'ibis', 'pandas'} & {*sys.modules}"
     subprocess.run([sys.executable, "-c", code], check=True, capture_output=True)

@@ -20,5 +20,6 @@ class(people) <- c("tbl_df", "tbl", "data.frame")
 other <- data.frame(x = 7)
 saveRDS(people, "people.rds")
 save(people, other, file = "both.RData", compress = "xz")
-save(people, mean, file = "one.rda", compress = FALSE, version = 2)
+count <- 1
+save(people, count, file = "one.rda", compress = FALSE, version = 2)
 saveRDS(1:3, "vector.rds")

@@ -5,12 +5,11 @@ from __future__ import annotations
 import re
 from pathlib import Path
 
-from sqlepi.cli.job import Job
+from sqlepi.cli.job import Job, is_read_from
 from sqlepi.cli.published_rates import tidy_rates
 from sqlepi.errors import SqlepiError
 from sqlepi.files.sources import split_source
 from sqlepi.macros import literal, quote_name
-from sqlepi.output.whole_file import whole_file
 
 _DATABASE = re.compile(r"(.+\.(?:duckdb|ddb|db))(?::(.+))?", re.IGNORECASE)
 
@@ -31,19 +30,17 @@ def _store(job: Job, table: str, database: Path, name: str) -> None:
 
 def convert(job: Job) -> None:
     flags = job.flags
-    if (flags.target is None) == (flags.output is None):
-        raise SqlepiError("name one place to write to, as in: sqlepi convert cohort.csv cohort.parquet")
-    flags.output = flags.output or flags.target
-    if not (match := _DATABASE.fullmatch(flags.output)):
-        return job.show(f"FROM {job.open(flags.table)}")
-    flags.output, database = match[1], Path(match[1])
+    if flags.output is None:
+        raise SqlepiError("name the file to write, as in: sqlepi convert cohort.csv cohort.parquet")
     table = job.open(flags.table)
-    path, inner = split_source(flags.table)
+    if not (match := _DATABASE.fullmatch(flags.output)):
+        return job.show(f"FROM {table}")
+    job.show_sql(f"FROM {table}")
+    database, (path, inner) = Path(match[1]), split_source(flags.table)
+    if is_read_from(database, path) or (flags.db and is_read_from(database, Path(flags.db))):
+        raise SqlepiError(f"{database} is also an input. Choose another name.")
     name = match[2] or inner or re.sub(r"[*?\[\]]", "", path.name.partition(".")[0]) or path.resolve().parent.name
-    if database.exists():
-        return _store(job, table, database, name)
-    with whole_file(database) as scratch:
-        _store(job, table, scratch, name)
+    _store(job, table, database if database.exists() else job.stage(database), name)
 
 
 def rates(job: Job) -> None:

@@ -7,6 +7,7 @@ from pathlib import Path
 from sqlepi import macros, simulation
 from sqlepi.cli import statements
 from sqlepi.cli.job import Job
+from sqlepi.cli.quoted_paths import with_files_opened
 from sqlepi.errors import SqlepiError
 from sqlepi.macros import literal, quote_name
 from sqlepi.models.udf import register_functions
@@ -26,6 +27,7 @@ def query(job: Job) -> None:
     for name in statements.possible_files(sql):
         job.refuse_overwriting(Path(name))
     _name_tables(job)
+    sql = with_files_opened(job, sql)
     job.show_sql(sql, f"Open the shell on {db!r}." if db else "")
     # All or nothing: closing the connection rolls back what an error or an interrupt has cut short.
     guarded = db is not None and statements.fits_one_transaction(job.con, sql)

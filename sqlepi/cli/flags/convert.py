@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import argparse
 from typing import Any
 
 from sqlepi.cli.flags.common import FILE, add_command, add_input_and_output
@@ -13,7 +14,11 @@ def add_convert_commands(commands: Any) -> None:
     convert = add_command(commands, "convert", "convert:convert", summary, "sqlepi convert cohort.xlsx cohort.parquet")
     convert.add_argument("table", metavar="FILE", help=FILE)
     convert.add_argument(
-        "target", metavar="TARGET", nargs="?", help="FILE.parquet, FILE.duckdb[:TABLE], or as --output"
+        "output",
+        metavar="TARGET",
+        nargs="?",
+        default=argparse.SUPPRESS,
+        help="FILE.parquet, FILE.duckdb[:TABLE], or as --output",
     )
     convert.add_argument("--replace", action="store_true", help="replace the database's table of that name")
     add_input_and_output(convert)

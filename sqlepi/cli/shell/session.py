@@ -18,9 +18,10 @@ from sqlepi.cli import output, statements
 from sqlepi.cli.faults import Stopped, stoppable
 from sqlepi.cli.flags.plots import TABLE_KINDS
 from sqlepi.cli.job import Job, is_read_from
+from sqlepi.cli.quoted_paths import with_files_opened
 from sqlepi.cli.shell.catalogue import Catalogue
 from sqlepi.errors import SqlepiError, require_choice
-from sqlepi.files.reader import split_source
+from sqlepi.files.sources import split_source
 from sqlepi.macros import quote_name
 from sqlepi.output.table import table_text
 from sqlepi.output.whole_file import whole_file
@@ -146,6 +147,7 @@ class Shell:
     def _run_statement(self, sql: str) -> None:
         start = time.perf_counter()
         self._files_read |= statements.possible_files(sql)
+        sql = with_files_opened(self.job, sql)
         if (result := statements.run(self.job.con, sql)) is not None:
             self._show(result)
             self._last_query = sql if statements.is_select(self.job.con, sql) or sql[:5].upper() == "PIVOT" else ""

@@ -87,6 +87,8 @@ def period_label(written: str) -> Label | None:
         low, last = int(match[1]), match[2] or match[3]
         if match[3] and not 0 <= int(last) - low <= 50:
             label = Label("bare", float(text))
+        elif len(last) == 2 and (int(last) - low) % 100 > 20:
+            return None
         else:
             label = Label("range", low, int(last) if len(last) == 4 else low + (int(last) - low) % 100)
     elif match := re.fullmatch(r"(\d{4}(?:\.\d+)?)", text):
@@ -103,7 +105,7 @@ def bands(labels: Iterable[Label], single_years: bool = False) -> dict[Label, Ba
     0-4 beside 5-9 ends at 5, and so does 0-5 beside 5-10. A bare number beside closed bands is one year.
     """
     known = {label for label in labels if label.kind not in ("total", "unknown")}
-    lows = {label.low for label in known if label.kind != "rest"}
+    lows = {label.low for label in known if label.kind not in ("rest", "over")}
     ranges = [label for label in known if label.kind == "range" and label.low < label.high]
     touching = sum(label.high in lows for label in ranges) > sum(label.high + 1 in lows for label in ranges)
     single_years |= bool(ranges) or any(label.kind == "single" for label in known)

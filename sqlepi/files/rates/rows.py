@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import csv
 import itertools
+import json
 import re
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -11,8 +11,7 @@ from typing import Any, TypeAlias
 import duckdb
 
 from sqlepi.errors import SqlepiError
-from sqlepi.files.scratch import Scratch, exact_path
-from sqlepi.macros import literal
+from sqlepi.macros import literal, quote_name
 
 MOST_CELLS = 10_000_000
 Row: TypeAlias = dict[str, Any]
@@ -57,19 +56,13 @@ class Rows:
         return cls(types, [dict(zip(types, row, strict=True)) for row in con.sql(f"FROM {table}").fetchall()])
 
     def store(self, con: duckdb.DuckDBPyConnection) -> str:
-        """As a temporary table. It goes by way of a file, as any other way would load pandas."""
-        name, scratch = new_name(), Scratch()
-        try:
-            with (path := scratch.new_file()).open("w", encoding="utf-8", newline="") as file:
-                writer = csv.writer(file, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
-                writer.writerows([row.get(column) for column in self.types] for row in self.rows)
-            columns = ", ".join(f"{literal(column)}: {literal(kind)}" for column, kind in self.types.items())
-            con.execute(
-                f"CREATE TEMP TABLE {name} AS FROM read_csv({exact_path(path)}, auto_detect = false, header = false, "
-                f"delim = ',', quote = '\"', escape = '\"', hive_partitioning = false, columns = {{{columns}}})"
-            )
-        finally:
-            scratch.clear()
+        """As a temporary table. The values go as JSON texts, which parse quickly and which --show-sql can print."""
+        columns = []
+        for column, kind in self.types.items():
+            texts = json.dumps([None if row.get(column) is None else str(row[column]) for row in self.rows])
+            columns.append(f"unnest({literal(texts)}::JSON::VARCHAR[])::{kind} AS {quote_name(column)}")
+        name = new_name()
+        con.execute(f"CREATE TEMP TABLE {name} AS SELECT {', '.join(columns)}")
         return name
 
     def require_numbers(self, column: str) -> None:
