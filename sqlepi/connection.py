@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import inspect
 import os
-from collections.abc import Iterator
+import threading
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import wraps
 from typing import Any, TypeVar
 
 import duckdb
@@ -19,6 +22,7 @@ from sqlepi.errors import SqlepiError
 from sqlepi.models.udf import register_functions
 
 Connection = TypeVar("Connection")
+_CHOOSING = threading.Lock()
 
 
 class _Result:
@@ -47,14 +51,40 @@ class _Compiler(DuckDBCompiler):
         return query
 
 
+def turn_on(backend: Any) -> threading.RLock:
+    """The lock by which threads take turns on a backend. A connection runs one query at a time, on all cores."""
+    lock: threading.RLock = vars(backend).setdefault("_sqlepi_turn", threading.RLock())
+    return lock
+
+
+def _in_turn(method: Callable[..., Any]) -> Callable[..., Any]:
+    @wraps(method)
+    def waiting(self: Backend, /, *args: Any, **kwargs: Any) -> Any:
+        with turn_on(self):
+            return method(self, *args, **kwargs)
+
+    return waiting
+
+
+def _shared_by_threads(backend: type[Backend]) -> type[Backend]:
+    """Make every method that may query wait for its turn."""
+    verbs = ("create_", "drop_", "execute", "get_schema", "insert", "list_", "raw_sql", "read_", "sql", "table", "to_")
+    for name in dir(backend):
+        if name.startswith(verbs) and inspect.isfunction(method := getattr(backend, name)):
+            setattr(backend, name, _in_turn(method))
+    return backend
+
+
+@_shared_by_threads
 class Backend(ibis_duckdb.Backend):
-    """Ibis's DuckDB backend, working on DuckDB 1.5 and 2.0 alike."""
+    """Ibis's DuckDB backend, working on DuckDB 1.5 and 2.0 alike, and in several threads."""
 
     compiler = _Compiler()
 
     @contextmanager
     def _safe_raw_sql(self, *args: Any, **kwargs: Any) -> Iterator[_Result]:
-        yield _Result(self.raw_sql(*args, **kwargs))
+        with turn_on(self):
+            yield _Result(self.raw_sql(*args, **kwargs))
 
     def list_tables(self, *, like: str | None = None, database: tuple[str, str] | str | None = None) -> list[str]:
         place = self._to_sqlglot_table(database)
@@ -72,6 +102,13 @@ class Backend(ibis_duckdb.Backend):
         table = expr.as_table()
         batches = self.con.sql(self.compile(table, limit=limit, params=params)).to_arrow_reader(chunk_size)
         return batches.cast(table.schema().to_pyarrow())
+
+
+def ensure_default_backend() -> None:
+    """Unless Ibis has one already, give it a backend for local data. Its own fails or hangs when threads share it."""
+    with _CHOOSING:
+        if ibis.options.default_backend is None:
+            ibis.set_backend(Backend().connect())
 
 
 def connect(path: str | os.PathLike[str] | None = None, *, read_only: bool = False) -> Backend:

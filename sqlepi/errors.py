@@ -10,6 +10,10 @@ class SqlepiError(ValueError):
     """Input that sqlepi refuses. The message says what is wrong and what to do."""
 
 
+class SqlepiEngineError(RuntimeError):
+    """PostgreSQL or Spark stopped the query, or could no longer be reached."""
+
+
 class SqlepiWarning(UserWarning):
     """Records were left out, as asked. The message says how many."""
 

@@ -2,31 +2,107 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
+import duckdb
 import ibis
+import ibis.expr.operations as ops
 import ibis.expr.types as ir
 import pyarrow as pa
 
-from sqlepi.portable import engine_of, typed
+from sqlepi.connection import ensure_default_backend, turn_on
+from sqlepi.errors import SqlepiEngineError, SqlepiError
+from sqlepi.portable import typed
+
+_SPARK_STOPS = re.compile(
+    r"[^\n]*(cancelled|SparkContext[^\n]*(shut ?down|stopped)|stopped SparkContext|No space left)[^\n]*"
+)
+
+
+def _stoppage(error: Exception, backend: Any) -> str | None:
+    """What the engine said, if it was not the query that was at fault."""
+    families = {f"{kind.__module__.partition('.')[0]}.{kind.__name__}" for kind in type(error).__mro__}
+    if families & {"psycopg.OperationalError", "py4j.Py4JNetworkError", "builtins.ConnectionError"}:
+        return str(error).partition("\n")[0]
+    if backend.name == "pyspark":
+        if "py4j.Py4JError" in families and "py4j.Py4JJavaError" not in families:
+            return "Spark does not answer"
+        return found[0].strip() if (found := _SPARK_STOPS.search(str(error))) else None
+    return None
+
+
+@contextmanager
+def _querying(table: ir.Table) -> Iterator[Any]:
+    """The table's backend, for this thread alone, with its faults put in plain words."""
+    ensure_default_backend()
+    backend = ibis.get_backend(table)
+    with turn_on(backend):
+        lent = [each for each in table.op().find(ops.InMemoryTable) if each not in backend._memtables]
+        try:
+            yield backend
+        except Exception as error:
+            if type(error) is RuntimeError and str(error) == "Query interrupted":
+                raise KeyboardInterrupt from None
+            if backend.name == "duckdb":
+                raise
+            if said := _stoppage(error, backend):
+                raise SqlepiEngineError(
+                    f"the query was stopped, or the connection to {backend.name} was lost: {said.rstrip('.')}. "
+                    "Nothing was stored there. Connect again if need be, and repeat the call."
+                ) from error
+            if guard := re.search(r'sqlepi: (.*?)(?:"?$| SQLSTATE)', str(error), re.MULTILINE):
+                raise SqlepiError(guard[1]) from None
+            raise
+        finally:
+            # Ibis would hold on to local data, under a temporary name, until Python ends.
+            for each in lent if backend.name == "duckdb" else []:
+                if each in backend._memtables:
+                    backend._memtables.discard(each)
+                    backend.con.unregister(each.name)
+
+
+def _run(backend: Any, table: ir.Table) -> Any:
+    """A DuckDB relation or a Spark data frame. Ibis hides the one's ENUMs, and passes the other through pandas."""
+    backend._run_pre_execute_hooks(table)
+    return (backend.con.sql if backend.name == "duckdb" else backend.raw_sql)(backend.compile(table))
 
 
 def _exactly_typed(table: ir.Table) -> ir.Table:
-    """PostgreSQL and Spark may compute a decimal where Ibis expects a float or an integer."""
-    kinds = {name: str(kind) for name, kind in table.schema().items() if kind.is_float64() or kind.is_int64()}
-    return table.mutate(**{name: typed(table[name], kind.lstrip("!")) for name, kind in kinds.items()})
+    """An engine may compute a decimal where Ibis expects a float or an integer."""
+    kinds = {name: kind for name, kind in table.schema().items() if kind.is_float64() or kind.is_int64()}
+    return table.mutate(**{name: typed(table[name], kind.name.lower()) for name, kind in kinds.items()})
 
 
-def _spark_frame(table: ir.Table) -> Any:
-    backend = ibis.get_backend(table)
-    backend._run_pre_execute_hooks(table)
-    return backend.raw_sql(backend.compile(table))
+def fetch(table: ir.Table, *, enums: bool = False) -> pa.Table:
+    """All of a table's rows, with NaN and NULL kept apart. `enums` keeps DuckDB's ENUMs as dictionaries."""
+    with _querying(table) as backend:
+        if backend.name == "duckdb":
+            return _run(backend, table).to_arrow_table() if enums else backend.to_pyarrow(table)
+        if backend.name == "pyspark":
+            return _run(backend, table).toArrow().cast(table.schema().to_pyarrow(), safe=False)
+        return backend.to_pyarrow(_exactly_typed(table))
 
 
-def fetch(table: ir.Table) -> pa.Table:
-    """All of a small table's rows, with NaN and NULL kept apart and every digit of an integer."""
-    engine = engine_of(table)
-    if engine == "pyspark":
-        # Ibis would go through pandas, which loses both.
-        return _spark_frame(table).toArrow().cast(table.schema().to_pyarrow(), safe=False)
-    return (_exactly_typed(table) if engine == "postgres" else table).to_pyarrow()
+def fetch_batches(table: ir.Table, rows: int) -> Iterator[pa.Table]:
+    """A table's rows, some at a time. Spark hands them over all at once."""
+    with _querying(table) as backend:
+        if backend.name == "duckdb":
+            batches = _run(backend, table).to_arrow_reader(rows)
+        elif backend.name == "pyspark":
+            batches = fetch(table).to_batches(rows)
+        else:
+            batches = backend.to_pyarrow_batches(_exactly_typed(table), chunk_size=rows)
+        yield from (pa.Table.from_batches([batch]) for batch in batches)
+
+
+def enum_levels(table: ir.Table) -> dict[str, list[str]]:
+    """The declared levels of a DuckDB table's ENUM columns."""
+    with _querying(table) as backend:
+        if backend.name != "duckdb" or not any(kind.is_string() for kind in table.schema().types):
+            return {}
+        relation: duckdb.DuckDBPyRelation = _run(backend, table)
+        kinds: dict[str, Any] = dict(zip(relation.columns, relation.types, strict=True))
+    return {name: list(dict(kind.children)["values"]) for name, kind in kinds.items() if kind.id == "enum"}

@@ -12,6 +12,7 @@ import ibis
 import ibis.expr.types as ir
 import pandas as pd
 
+from sqlepi.connection import ensure_default_backend
 from sqlepi.errors import SqlepiError
 from sqlepi.fetching import fetch
 from sqlepi.files.api import read
@@ -28,6 +29,7 @@ def as_table(table: TableLike) -> ir.Table:
         return table
     if isinstance(table, str | os.PathLike):
         return read(table)
+    ensure_default_backend()
     if isinstance(table, duckdb.DuckDBPyRelation):
         return ibis.memtable(table.to_arrow_table())
     if isinstance(table, pd.DataFrame):

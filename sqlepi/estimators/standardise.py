@@ -8,6 +8,7 @@ import pandas as pd
 
 from sqlepi.errors import SqlepiError
 from sqlepi.estimators.totals import estimate, run, sum_cells
+from sqlepi.fetching import fetch
 from sqlepi.tables import Column, Names, TableLike, as_table, column, key_names
 
 
@@ -192,7 +193,7 @@ def indirect_rate(
     if not columns:
         raise SqlepiError("give either rate, or rate_events with rate_person_time.")
     keys = key_names(reference, match, "match (in the rates)", [f"given_{name}" for name in columns])
-    rows = reference.select(*keys, **{f"given_{name}": value for name, value in columns.items()}).to_pyarrow()
+    rows = fetch(reference.select(*keys, **{f"given_{name}": value for name, value in columns.items()}))
     arguments += [f"{name} := given_{name}" for name in columns]
     options = {"per": per, "uncovered": uncovered, "level": level, "method": method, "suppress": suppress}
     return run("epi_indirect_rate", {"totals": totals, "rates": rows}, arguments, **options)

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping, Sequence
 from functools import cache
 
 import duckdb
 import ibis
+import ibis.expr.types as ir
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from sqlepi import macros
 from sqlepi.errors import SqlepiError, count_of, engine_message
+from sqlepi.fetching import fetch
+from sqlepi.portable import is_finite, is_null, try_number
 from sqlepi.tables import Column, Names, TableLike, as_table, column, column_name, example, key_names
 
 
@@ -31,43 +34,55 @@ def _setting(value: object) -> str:
     return str(value) if isinstance(value, int) else macros.literal(value)
 
 
+def _unused(name: str, taken: Mapping[str, object]) -> str:
+    return _unused(name + "_", taken) if name in map(str.lower, taken) else name
+
+
+class Pool:
+    """The rows of `t` that agree in `values` and in the columns in `lists`, to be summed in their engine.
+
+    `columns` holds each value's name, as SQL, in the sums. A column keeps its own, which the macros' errors show.
+    """
+
+    def __init__(self, t: TableLike, values: Mapping[str, Column | None], lists: Mapping[str, Names]) -> None:
+        self.table = table = as_table(t)
+        self.lists = {argument: key_names(table, names, argument) for argument, names in lists.items()}
+        self.values = {name: column(table, value, name) for name, value in values.items() if value is not None}
+        self._keys = {name: table[name] for listed in self.lists.values() for name in listed}
+        self.columns = {}
+        for argument, value in self.values.items():
+            name = value.get_name() if isinstance(values[argument], str) else _unused(f"given_{argument}", self._keys)
+            self._keys[name], self.columns[argument] = value, macros.quote_name(name)
+
+    def sums(self, **numbers: ir.Value) -> pa.Table:
+        """A row for each pool, with the sums of `numbers` and its count of rows, _epi_repeats."""
+        rows = self.table.select(**self._keys, **numbers)
+        sums = {name: rows[name].sum() for name in numbers}
+        pooled = fetch(rows.aggregate(by=list(self._keys), _epi_repeats=rows.count(), **sums))
+        return pooled.filter(pc.field("_epi_repeats") > 0)
+
+    def arguments(self, **others: str) -> list[str]:
+        lists = {argument: macros.literal(names) for argument, names in self.lists.items()}
+        return [f"{argument} := {sql}" for argument, sql in (self.columns | lists | others).items()]
+
+
 def sum_cells(
     t: TableLike, counts: Mapping[str, Column], values: Mapping[str, Column | None], **lists: Names
 ) -> tuple[pa.Table, list[str]]:
     """The sums of `counts` by `values` and the columns in `lists`, and the macro's arguments."""
-    table = as_table(t)
-    names = {argument: key_names(table, given, argument) for argument, given in lists.items()}
-    keys = {name: table[name] for listed in names.values() for name in listed}
-    keyed = {f"given_{name}": column(table, value, name) for name, value in values.items() if value is not None}
-    aliases = {name: _unused(name, keys) for name in keyed}
-    keys |= {aliases[name]: value for name, value in keyed.items()}
-    given = {name: column(table, value, name) for name, value in counts.items()}
-    numbers = {
-        f"_epi_total_{name}": (value.cast("int32") if value.type().is_boolean() else value).try_cast("float64")
-        for name, value in given.items()
-    }
-    bad = ~ibis.and_(*((n >= 0) & (n < math.inf) for n in numbers.values())).fill_null(False)
-    for name in ("exposure", "age"):
-        if (value := keyed.get(f"given_{name}")) is not None:
-            bad |= value.isnull()
-            given[name] = value
-    rows = table.select(**keys, **numbers, _epi_faults=bad.ifelse(1, 0))
-    sums = {name: rows[name].sum() for name in [*numbers, "_epi_faults"]}
-    totals = rows.aggregate([total.name(name) for name, total in sums.items()], by=list(keys))
-    totals = totals.filter(totals._epi_faults.notnull()).to_pyarrow()
+    pool = Pool(t, values, lists)
+    given = {name: column(pool.table, value, name) for name, value in counts.items()}
+    numbers = {f"_epi_total_{name}": try_number(value) for name, value in given.items()}
+    required = {name: value for name, value in pool.values.items() if name in ("exposure", "age")}
+    bad = ibis.or_(*(~(is_finite(n) & (n >= 0)) for n in numbers.values()), *map(is_null, required.values()))
+    totals = pool.sums(**numbers, _epi_faults=bad.ifelse(1, 0))
     if faults := int(totals["_epi_faults"].to_numpy().sum()):
         raise SqlepiError(
             f"a value is missing, negative or not finite in {count_of(faults, 'row')}, "
-            f"for example {example(table, bad, given)}. Correct those rows or filter them out."
+            f"for example {example(pool.table, bad, given | required)}. Correct those rows or filter them out."
         )
-    arguments = [f"{name} := _epi_total_{name}" for name in counts]
-    arguments += [f"{name.removeprefix('given_')} := {alias}" for name, alias in aliases.items()]
-    arguments += [f"{argument} := {macros.literal(listed)}" for argument, listed in names.items()]
-    return totals.drop_columns("_epi_faults"), arguments
-
-
-def _unused(name: str, taken: Mapping[str, object]) -> str:
-    return _unused(name + "_", taken) if name in map(str.lower, taken) else name
+    arguments = pool.arguments(**dict(zip(counts, numbers, strict=True)))
+    return totals.drop_columns(["_epi_faults", "_epi_repeats"]), arguments
 
 
 def run(macro: str, tables: Mapping[str, pa.Table], arguments: Sequence[str], **options: object) -> pd.DataFrame:

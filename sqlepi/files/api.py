@@ -8,7 +8,7 @@ from functools import cache
 
 import ibis.expr.types as ir
 
-from sqlepi.connection import Backend, connect
+from sqlepi.connection import Backend, connect, turn_on
 from sqlepi.files.options import ReadOptions
 from sqlepi.files.reader import open_table, require_columns
 
@@ -67,6 +67,7 @@ def read(
         encoding=encoding,
     )
     backend, source = file_backend(), os.fspath(path)
-    table = open_table(backend.con, source, options)
-    require_columns(backend.con, table, options, source)
-    return backend.table(table)
+    with turn_on(backend):
+        table = open_table(backend.con, source, options)
+        require_columns(backend.con, table, options, source)
+        return backend.table(table)

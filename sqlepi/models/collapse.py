@@ -5,18 +5,20 @@ from __future__ import annotations
 import math
 import operator
 from functools import reduce
-from typing import Any
 
 import ibis
 import ibis.expr.types as ir
+import numpy as np
 import pyarrow as pa
 
+from sqlepi.fetching import fetch
 from sqlepi.models.expressions import numbers
 from sqlepi.models.outcome import WHOLE_WITHIN, Outcome
 from sqlepi.models.source import Source
-from sqlepi.models.syntax import Call, Name, Node
+from sqlepi.models.syntax import Call, Name, Node, names_in
+from sqlepi.portable import is_finite, typed
 
-MOST_CELLS = 1_000_000
+_REGULAR, _EMPTY, _MISSING, _DOUBTFUL = range(4)
 _OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": lambda a, b: a / b.nullif(0)}
 _OPERATORS |= {"==": operator.eq, "!=": operator.ne, "<": operator.lt, "<=": operator.le}
 _OPERATORS |= {">": operator.gt, ">=": operator.ge}
@@ -33,7 +35,7 @@ def _float(value: ir.Value) -> ir.Value:
 def _number(node: Node, table: ir.Table) -> ir.Value:
     match node:
         case float():
-            return ibis.literal(node, "float64")
+            return typed(node)
         case Name(name) if name in table.columns:
             # NaN is missing, but compares as a large number in SQL.
             return _float(table[name]).nullif(math.nan) if table[name].type().is_floating() else _float(table[name])
@@ -81,14 +83,55 @@ def _sums(outcome: Outcome, rows: ir.Table, centre: float) -> dict[str, ir.Value
         parts, entropy = [trials * y, trials * (1 - y)], _xlogx(y) + _xlogx(1 - y)
         peak = (_peak(parts[0]) + _peak(parts[1]) - _peak(trials)) * (prior if outcome.paired else 1)
     fractional = ibis.or_(*((part - (part + 0.5).floor()).abs() > WHOLE_WITHIN for part in parts))
-    return sums | {"entropy": weight * entropy, "peak": peak, "fractions": fractional.ifelse(1.0, 0.0)}
+    return sums | {"entropy": weight * entropy, "peak": peak, "fractions": fractional.ifelse(1, 0)}
 
 
-def collapse(source: Source, keys: list[str], outcome: Outcome, centre: float) -> tuple[pa.Table, Source | None] | None:
-    """The cells, and the rows that are missing, empty or invalid, if any. None if the rows cannot be pooled.
+def _states(outcome: Outcome, table: ir.Table, count: ir.Value, sizes: list[ir.Value], prior: ir.Value) -> ir.Value:
+    """What `Outcome.read` would make of each row. The last state holds those that it must judge itself."""
+    kind, responses = outcome.family.kind, [_number(node, table) for node in outcome.responses]
+    amounts = [*responses * (kind != "gaussian"), *sizes, prior]
+    bounded = [count <= 1] * (kind == "binomial" and not outcome.paired)
+    fine = [is_finite(count), *(is_finite(value) & (value >= 0) for value in amounts), *bounded]
+    informative = ibis.and_(*(value > 0 for value in [*sizes, prior]))
+    timeless = ibis.or_(False, *(value == 0 for value in sizes)) & (count > 0) & (prior > 0)
+    faults = [value < 0 for value in amounts] + [value.abs() == math.inf for value in [count, *amounts]]
+    faults += [timeless, *(~each for each in bounded)]
+    nodes = [*outcome.responses, outcome.time, outcome.weights, *outcome.offsets * outcome.family.multiplicative]
+    gaps = [_number(Name(name), table).isnull() for name in names_in(*nodes) if name in table.columns]
+    return ibis.cases(
+        (ibis.and_(*fine, informative), _REGULAR),
+        (ibis.or_(*faults), _DOUBTFUL),
+        (ibis.and_(*fine), _EMPTY),
+        (ibis.or_(False, *gaps), _MISSING),
+        else_=_DOUBTFUL,
+    )
 
-    Squares are summed about `centre`, so that a large mean costs them no digits.
-    """
+
+def _finished(cells: pa.Table, centre: float) -> pa.Table:
+    """Squares about each cell's own mean, and no weight in the cells that only count missing or empty rows."""
+    state = cells["_epi_state"].to_numpy()
+    weight, total, squares = (numbers(Name(f"_epi_{name}"), cells) for name in ("weight", "total", "squares"))
+    regular, nothing = state == _REGULAR, np.where(state == _EMPTY, 0.0, np.nan)
+    sums = {"weight": weight, "total": total + centre * weight, "squares": squares - total**2 / weight}
+    for name, values in sums.items():
+        finished = pa.array(np.where(regular, values, nothing))
+        cells = cells.drop_columns(f"_epi_{name}").append_column(f"_epi_{name}", finished)
+    return cells.filter(pa.array(state != _DOUBTFUL))
+
+
+def _centre(source: Source, outcome: Outcome, count: ir.Value, sample: pa.Table) -> float:
+    """A typical response. Squares are summed about it, so that a large mean costs them no digits."""
+    y = outcome.read(sample).y
+    if outcome.family.kind != "gaussian":
+        return 0.0
+    if source.sealed:
+        mean = source.lazy().aggregate(mean=is_finite(count).ifelse(count, ibis.null("float64")).mean())
+        return fetch(mean)["mean"][0].as_py() or 0.0
+    return float(np.median(known)) if len(known := y[~np.isnan(y)]) else 0.0
+
+
+def collapse(source: Source, keys: list[str], outcome: Outcome, sample: pa.Table) -> list[Source] | None:
+    """The cells, and then any rows that may be invalid. None if the rows cannot be pooled."""
     table = source.lazy()
     try:
         responses = [_number(node, table) for node in outcome.responses]
@@ -96,21 +139,22 @@ def collapse(source: Source, keys: list[str], outcome: Outcome, centre: float) -
         prior = _number(outcome.weights, table)
     except _NotForEnginesError:
         return None
-    size: Any = reduce(operator.mul, sizes) if sizes else ibis.literal(1.0)
-    checks = [responses[0].abs() < math.inf, *((value > 0) & (value < math.inf) for value in [*sizes, prior])]
-    checks += [responses[0] >= 0] * (outcome.family.kind != "gaussian")
-    checks += [responses[0] <= size] * (outcome.family.kind == "binomial")
-    regular = ibis.and_(*checks).fill_null(False)
-    # The other rows get harmless numbers, and cells of their own that only show that they exist.
-    parts = {"_epi_count": responses[0], "_epi_size": size, "_epi_prior": prior}
-    rows = table.select(*keys, **parts, _epi_regular=regular)
-    rows = rows.select(*keys, "_epi_regular", **{name: rows._epi_regular.ifelse(rows[name], 1.0) for name in parts})
+    count, size = responses[0], reduce(operator.mul, sizes) if sizes else typed(1.0)
+    centre, state = _centre(source, outcome, count, sample), _states(outcome, table, count, sizes, prior)
+    # The rows that are not regular get harmless numbers.
+    parts = {"_epi_count": count, "_epi_size": size, "_epi_prior": prior}
+    rows = table.select(*keys, **parts, _epi_state=state)
+    regular = rows._epi_state == _REGULAR
+    rows = rows.select(*keys, "_epi_state", **{name: regular.ifelse(rows[name], 1.0) for name in parts})
     sums = {f"_epi_{name}": value.sum() for name, value in _sums(outcome, rows, centre).items()}
-    cells = Source(rows.aggregate(by=[*keys, "_epi_regular"], _epi_n=rows.count(), **sums), {}).head(MOST_CELLS + 1)
-    if cells.num_rows > MOST_CELLS:
+    cells = Source(rows, {}, source.sealed).pooled([*keys, "_epi_state"], **sums)
+    if cells is None:
         return None
-    pooled = cells.filter(cells["_epi_regular"])
-    weight, total, squares = (numbers(Name(f"_epi_{name}"), pooled) for name in ("weight", "total", "squares"))
-    for name, values in {"_epi_total": total + centre * weight, "_epi_squares": squares - total**2 / weight}.items():
-        pooled = pooled.drop_columns(name).append_column(name, pa.array(values))
-    return pooled, Source(table.filter(~regular), {}) if pooled.num_rows < cells.num_rows else None
+    finished = Source(_finished(cells, centre), {})
+    if finished.table.num_rows == cells.num_rows:
+        return [finished]
+    doubtful = table.filter(state == _DOUBTFUL)
+    if source.sealed:
+        # One row leaves the engine, to be shown in the error.
+        outcome.read(fetch(doubtful.limit(1)))
+    return [finished, Source(doubtful, {}, source.sealed)]

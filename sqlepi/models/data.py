@@ -9,13 +9,13 @@ import numpy as np
 import pyarrow as pa
 
 from sqlepi.errors import SqlepiError, require_choice
-from sqlepi.models.collapse import MOST_CELLS, collapse
+from sqlepi.models.collapse import collapse
 from sqlepi.models.design import Design
 from sqlepi.models.expressions import Array, resolve
 from sqlepi.models.families import Family
 from sqlepi.models.formula import Formula
 from sqlepi.models.outcome import Outcome
-from sqlepi.models.source import BATCH_ROWS, Source, slices
+from sqlepi.models.source import BATCH_ROWS, MOST_CELLS, Source, slices
 from sqlepi.models.syntax import names_in
 from sqlepi.tables import Column
 
@@ -59,7 +59,7 @@ class Data:
         self.names = names_in(*self.outcome.responses, *formula.variables, *self.outcome.offsets)
         self.source = self.select(source, self.names, extras)
         sample = self.source.head(BATCH_ROWS)
-        if sample.num_rows < BATCH_ROWS and strategy == "auto":
+        if sample.num_rows < BATCH_ROWS and strategy == "auto" and not source.sealed:
             self.source = Source(sample, self.source.orders)
         elif strategy == "memory":
             self.source = Source(self.source.whole(), self.source.orders)
@@ -91,13 +91,9 @@ class Data:
             # With 5% of a batch repeating, there are about 300,000 patterns in all.
             patterns = sample.select(keys).combine_chunks().group_by(keys).aggregate([]).num_rows if keys else 1
             wanted = patterns < 0.95 * BATCH_ROWS
-        if wanted:
-            y = self.outcome.read(sample).y
-            known = y[~np.isnan(y)]
-            centre = float(np.median(known)) if self.family.kind == "gaussian" and len(known) else 0.0
-            if pooled := collapse(self.source, keys, self.outcome, centre):
-                cells, others = pooled
-                return [Source(cells, {}), *([others] if others else [])], "collapse"
+        if (wanted or self.source.sealed) and (parts := collapse(self.source, keys, self.outcome, sample)):
+            return parts, "collapse"
+        self.source.require_records()
         if strategy == "collapse":
             raise SqlepiError(
                 f"the rows cannot be collapsed: they have over {MOST_CELLS} patterns, or the response or offset "

@@ -12,6 +12,7 @@ from sqlepi.errors import SqlepiError, count_of, require_choice
 from sqlepi.models.excess import excess
 from sqlepi.models.glm import glm
 from sqlepi.models.source import Source
+from sqlepi.portable import try_number
 from sqlepi.tables import Column, Names, TableLike, as_table, column, key_names
 
 Day = str | datetime.date
@@ -40,7 +41,7 @@ def _series(t: TableLike, date: Column, counts: dict[str, Column], strata: Names
     keys, day = key_names(table, strata, "strata and by", ["period"]), column(table, date, "date")
     if not (day.type().is_temporal() or day.type().is_string()):
         raise SqlepiError(f"date must be a date, not {day.type()}. Use the first day of each period.")
-    values = {f"_epi_{name}": column(table, given, name).try_cast("float64") for name, given in counts.items()}
+    values = {f"_epi_{name}": try_number(column(table, given, name)) for name, given in counts.items()}
     rows = table.select(*keys, **values, _epi_date=day.try_cast("date") if day.type().is_string() else day.cast("date"))
     good = rows._epi_date.notnull()
     for name in values:

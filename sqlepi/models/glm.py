@@ -28,6 +28,7 @@ def glm(
     cluster: Column | None = None,
     strategy: str = "auto",
     max_iterations: int = 200,
+    fetch_records: bool = False,
 ) -> GlmFit:
     """Fit a Poisson, binomial or Gaussian regression, written as an R formula.
 
@@ -46,6 +47,8 @@ def glm(
     strategy
         "collapse" pools the rows in their engine, "stream" reads them at each iteration and "memory" reads them
         once. The results are the same.
+    fetch_records
+        Whether rows may leave a remote engine one by one, where they do not pool. "stream" and "memory" imply it.
 
     Examples
     --------
@@ -54,7 +57,8 @@ def glm(
     [0.0166, 2.6687]
     """
     columns = {"person_time": person_time, "weights": weights, "cluster": cluster}
-    fit = fit_glm(Source.open(t), formula, Family.named(family, link), columns, robust, strategy, max_iterations)
+    source = Source.open(t, fetch_records=strategy in ("stream", "memory") or fetch_records)
+    fit = fit_glm(source, formula, Family.named(family, link), columns, robust, strategy, max_iterations)
     fit.warn()
     return fit
 

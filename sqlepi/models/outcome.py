@@ -70,7 +70,7 @@ class Outcome:
         if "_epi_n" in rows.column_names:
             weight, total = (numbers(Name(name), rows) for name in ("_epi_weight", "_epi_total"))
             offset = np.zeros(rows.num_rows) if self.family.multiplicative else self.exposure(rows)[1]
-            y = total / weight
+            y = total / np.where(weight == 0, 1, weight)
             return Observed(np.minimum(y, 1) if self.family.kind == "binomial" else y, weight, offset, counts(rows))
         weights, responses = numbers(self.weights, rows), [numbers(node, rows) for node in self.responses]
         refuse_rows((weights < 0) | np.isinf(weights), rows, [self.weights], "weights is negative or infinite")

@@ -2,42 +2,56 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import duckdb
-import ibis
+import ibis.expr.operations as ops
 import ibis.expr.types as ir
 import pandas as pd
 import pyarrow as pa
 
 from sqlepi.errors import SqlepiError
+from sqlepi.fetching import enum_levels, fetch, fetch_batches
 from sqlepi.frames import plain_frame
+from sqlepi.portable import engine_of
 from sqlepi.tables import Column, TableLike, as_table, column
 
 BATCH_ROWS = 32_768
+MOST_CELLS = 1_000_000
+_FEW_CELLS = 100
+_IN_PROCESS = ("duckdb", "sqlite", "polars", "datafusion")
 
 
-def _relation(table: ir.Table) -> duckdb.DuckDBPyRelation | None:
-    """On DuckDB, go round Ibis: it hides ENUMs, and its own backend cannot stream from DuckDB 2.0."""
-    backend = ibis.get_backend(table)
-    if backend.name != "duckdb":
-        return None
-    backend._run_pre_execute_hooks(table)
-    relation: duckdb.DuckDBPyRelation = backend.con.sql(backend.compile(table))
-    return relation
+def _holds_remote_records(table: ir.Table) -> bool:
+    """Whether rows come from another process, other than through the cells of `person_time` or `expected`."""
+
+    def above_cells(node: ops.Node) -> bool:
+        keys = node.groups if isinstance(node, ops.Aggregate) and "person_time" in node.metrics else ()
+        return not any(name.startswith("_epi_") for name in keys)
+
+    stored = table.op().find((ops.DatabaseTable, ops.SQLQueryResult), filter=above_cells)
+    return any(each.source.name not in _IN_PROCESS for each in stored)
 
 
 @dataclass(frozen=True)
 class Source:
-    """An Arrow or an Ibis table. `orders` holds the declared levels of its ENUM columns."""
+    """An Arrow or an Ibis table. `orders` holds the declared levels of its ENUM columns.
+
+    It is `sealed` if its rows are in a remote engine, which they may leave only pooled.
+    """
 
     table: Any
     orders: Mapping[str, list[str]]
+    sealed: bool = False
 
     @classmethod
-    def open(cls, given: TableLike) -> Source:
+    def open(cls, given: TableLike, *, fetch_records: bool = True) -> Source:
+        if not isinstance(fetch_records, bool):
+            raise SqlepiError(f"fetch_records must be True or False, not {fetch_records!r}.")
+        if isinstance(given, Source):
+            return given
         if isinstance(given, pd.DataFrame):
             given = pa.Table.from_pandas(plain_frame(given), preserve_index=False)
         elif isinstance(given, dict):
@@ -51,9 +65,7 @@ class Source:
             orders = {name: given[name].combine_chunks().dictionary.cast("string").to_pylist() for name in coded}
             return cls(given, orders)
         table = as_table(given)
-        relation = _relation(table) if any(kind.is_string() for kind in table.schema().types) else None
-        types = {} if relation is None else dict(zip(relation.columns, relation.types, strict=True))
-        return cls(table, {name: _members(kind) for name, kind in types.items() if kind.id == "enum"})
+        return cls(table, enum_levels(table), not fetch_records and _holds_remote_records(table))
 
     @property
     def in_memory(self) -> bool:
@@ -74,32 +86,47 @@ class Source:
         if self.in_memory and all(isinstance(old, str) for old in wanted.values()):
             return Source(pa.table({new: self.table[old] for new, old in wanted.items()}), orders)
         table = self.lazy()
-        return Source(table.select(**{new: column(table, old, new) for new, old in wanted.items()}), orders)
+        return Source(
+            table.select(**{new: column(table, old, new) for new, old in wanted.items()}), orders, self.sealed
+        )
+
+    def require_records(self) -> None:
+        if self.sealed:
+            raise SqlepiError(
+                f"this needs the table's rows one by one, and they are in {engine_of(self.table)}. If they may leave "
+                "it, fit the model with fetch_records=True. Otherwise band the covariates and round the times, so "
+                "that rows pool, and do without robust errors and results for each row."
+            )
+
+    def pooled(self, keys: list[str], most: int = MOST_CELLS, **sums: ir.Value) -> pa.Table | None:
+        """A row for each pattern of `keys`, with `sums` and its number of rows, _epi_n. None past `most`.
+
+        A sealed table's patterns stay where they are if they are nearly its rows under another name.
+        """
+        table = self.lazy()
+        cells = table.aggregate(by=keys, _epi_n=table.count(), **sums).limit(most + 1)
+        if self.sealed:
+            sized = cells.mutate(_epi_cells=cells.count().over(), _epi_rows=cells._epi_n.sum().over())
+            few = (sized._epi_cells <= _FEW_CELLS) | (2 * sized._epi_cells <= sized._epi_rows)
+            cells = sized.filter(few, sized._epi_cells <= most).select(cells.columns)
+        rows = fetch(cells, enums=True)
+        if self.sealed and not rows.num_rows and fetch(table.aggregate(n=table.count()))["n"][0].as_py():
+            return None
+        return None if rows.num_rows > most else rows
 
     def head(self, rows: int) -> pa.Table:
-        return self.table.slice(0, rows) if self.in_memory else Source(self.table.limit(rows), {}).whole()
+        """A sealed table shows only its columns."""
+        if self.sealed:
+            return self.table.schema().to_pyarrow().empty_table()
+        return self.table.slice(0, rows) if self.in_memory else fetch(self.table.limit(rows), enums=True)
 
     def whole(self) -> pa.Table:
-        if self.in_memory:
-            return self.table
-        relation = _relation(self.table)
-        return self.table.to_pyarrow() if relation is None else relation.to_arrow_table()
+        self.require_records()
+        return self.table if self.in_memory else fetch(self.table, enums=True)
 
     def batches(self) -> Iterator[pa.Table]:
-        if self.in_memory:
-            yield from slices(self.table, BATCH_ROWS)
-            return
-        relation = _relation(self.table)
-        if relation is None:
-            reader = self.table.to_pyarrow_batches(chunk_size=BATCH_ROWS)
-        else:
-            reader = relation.to_arrow_reader(BATCH_ROWS)
-        yield from (pa.Table.from_batches([batch]) for batch in reader)
-
-
-def _members(kind: Any) -> list[str]:
-    members: Sequence[str] = dict(kind.children)["values"]
-    return list(members)
+        self.require_records()
+        return slices(self.table, BATCH_ROWS) if self.in_memory else fetch_batches(self.table, BATCH_ROWS)
 
 
 def slices(table: pa.Table, rows: int) -> Iterator[pa.Table]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from sqlepi.errors import SqlepiError
+from sqlepi.models.source import Source
 from sqlepi.models.syntax import Call
 from sqlepi.survival.conditional_likelihood import MatchedSets
 from sqlepi.survival.fit import ConditionalFit
@@ -38,8 +39,10 @@ def fit_clogit(t: TableLike, formula: str, **columns: Column) -> ConditionalFit:
     )
 
 
-def clogit(t: TableLike, formula: str) -> ConditionalFit:
+def clogit(t: TableLike, formula: str, *, fetch_records: bool = False) -> ConditionalFit:
     """Odds ratios from matched sets of any shape, by the exact conditional likelihood.
+
+    Matched sets do not pool, so a table in a remote engine needs `fetch_records`, which lets its rows leave.
 
     Examples
     --------
@@ -47,6 +50,6 @@ def clogit(t: TableLike, formula: str) -> ConditionalFit:
     >>> clogit(pairs, "case ~ x + strata(set)").tidy().estimate.round(6).tolist()
     [2.0]
     """
-    fit = fit_clogit(t, formula)
+    fit = fit_clogit(Source.open(t, fetch_records=fetch_records), formula)
     fit.warn()
     return fit

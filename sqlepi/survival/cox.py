@@ -137,6 +137,7 @@ def cox(
     weights: Column | None = None,
     robust: bool = False,
     cluster: Column | None = None,
+    fetch_records: bool = False,
 ) -> CoxFit:
     """Hazard ratios from a formula such as "Surv(entry, exit, died) ~ x + strata(sex)".
 
@@ -148,6 +149,8 @@ def cox(
         Positive case weights. For sampling weights, ask for `robust` as well.
     robust, cluster
         Sandwich standard errors, taking each row, or each value of `cluster`, as independent.
+    fetch_records
+        Whether rows may leave a remote engine one by one, where they do not pool.
 
     Examples
     --------
@@ -155,6 +158,6 @@ def cox(
     >>> cox(six, "Surv(time, died) ~ x").tidy().coef.round(4).tolist()
     [1.6769]
     """
-    fit = CoxFit(t, formula, ties, robust, weights=weights, cluster=cluster)
+    fit = CoxFit(Source.open(t, fetch_records=fetch_records), formula, ties, robust, weights=weights, cluster=cluster)
     fit.warn()
     return fit

@@ -4,28 +4,18 @@ from __future__ import annotations
 
 import pandas as pd
 
-from sqlepi.estimators.totals import run
-from sqlepi.macros import quote_name
-from sqlepi.tables import Column, Names, TableLike, as_table, column, key_names
+from sqlepi.estimators.totals import Pool, run
+from sqlepi.tables import Column, Names, TableLike
 
 
 def _on_pooled(
     macro: str, t: TableLike, values: dict[str, Column | None], groups: dict[str, Names], **options: object
 ) -> pd.DataFrame:
-    table = as_table(t)
-    lists = {argument: key_names(table, names, argument) for argument, names in groups.items()}
-    given = {argument: column(table, value, argument) for argument, value in values.items() if value is not None}
-    # Columns keep their names, which the macro's errors show.
-    names = {a: value.get_name() if isinstance(values[a], str) else f"({a})" for a, value in given.items()}
-    keys = {name: table[name] for listed in lists.values() for name in listed}
-    rows = table.select(**keys | {names[argument]: value for argument, value in given.items()})
-    pooled = rows.aggregate(by=rows.columns, _epi_repeats=rows.count())
-    columns = {argument: quote_name(name) for argument, name in names.items()}
+    pool = Pool(t, values, groups)
     # A faulty count must stay faulty when multiplied.
-    count = columns.get("count", "1")
-    columns["count"] = f"CASE WHEN {count} >= 1 AND {count} % 1 = 0 THEN {count} * _epi_repeats ELSE {count} END"
-    arguments = [f"{argument} := {sql}" for argument, sql in columns.items()]
-    return run(macro, {"pooled": pooled.to_pyarrow()}, arguments, **lists, **options)
+    count = pool.columns.get("count", "1")
+    total = f"CASE WHEN {count} >= 1 AND {count} % 1 = 0 THEN {count} * _epi_repeats ELSE {count} END"
+    return run(macro, {"pooled": pool.sums()}, pool.arguments(count=total), **options)
 
 
 def kaplan_meier(

@@ -13,7 +13,7 @@ from sqlepi.models.data import Data
 from sqlepi.models.design import Design
 from sqlepi.models.expressions import counts, numbers, refuse_rows
 from sqlepi.models.formula import FUNCTIONS, Formula, read_formula
-from sqlepi.models.source import BATCH_ROWS, Source
+from sqlepi.models.source import BATCH_ROWS, MOST_CELLS, Source
 from sqlepi.models.syntax import Call, Name, Node, names_in, text_of
 from sqlepi.survival.numbering import codes, numbered
 from sqlepi.survival.strata import Strata
@@ -39,12 +39,13 @@ def special(formula: Formula, head: str) -> list[Node]:
 def _pooled(source: Source) -> pa.Table:
     """Pooling pays only if a fair share of a batch repeats."""
     sample = source.head(BATCH_ROWS)
-    if sample.num_rows < BATCH_ROWS:
-        return sample
-    if sample.combine_chunks().group_by(sample.column_names).aggregate([]).num_rows > 0.95 * BATCH_ROWS:
-        return source.whole()
-    table = source.lazy()
-    return Source(table.aggregate(by=table.columns, _epi_n=table.count()), {}).whole()
+    if not source.sealed:
+        if sample.num_rows < BATCH_ROWS:
+            return sample
+        if sample.combine_chunks().group_by(sample.column_names).aggregate([]).num_rows > 0.95 * BATCH_ROWS:
+            return source.whole()
+    cells = source.pooled(source.columns, most=MOST_CELLS if source.sealed else MOST_NUMBERS)
+    return source.whole() if cells is None else cells
 
 
 def require_room(rows: int, coefficients: int) -> None:
