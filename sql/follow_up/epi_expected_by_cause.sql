@@ -39,7 +39,7 @@ _epi_no_map AS (SELECT '_epi_none' AS "cause", '0' AS codes),
 _epi_map AS MATERIALIZED (FROM _epi_code_ranges(cause_map, '_epi_numbered')),
 _epi_map_use AS MATERIALIZED (SELECT bool_and(_epi_cause <> '_epi_none') FROM _epi_map),
 _epi_causes AS MATERIALIZED (
-    SELECT _epi_cause FROM _epi_map WHERE (FROM _epi_map_use)
+    FROM _epi_list_causes(cause_map, '_epi_numbered', total IS NOT NULL) WHERE (FROM _epi_map_use)
     UNION
     FROM _epi_rated_causes WHERE NOT (FROM _epi_map_use)
 ),
@@ -50,7 +50,6 @@ _epi_code_causes AS MATERIALIZED (
     SELECT _epi_cause, _epi_cause FROM _epi_causes WHERE NOT (FROM _epi_map_use)
 ),
 _epi_unmapped AS MATERIALIZED (FROM _epi_coded ANTI JOIN _epi_code_causes USING (_epi_code)),
-_epi_summed_map AS (FROM _epi_map WHERE total IS NOT NULL),
 _epi_causes_checked AS MATERIALIZED (
     SELECT true AS _epi_causes_ok
     FROM (SELECT list_sort(list(_epi_cause)) AS _epi_lacking FROM _epi_causes ANTI JOIN _epi_rated_causes USING (_epi_cause)),
@@ -59,7 +58,7 @@ _epi_causes_checked AS MATERIALIZED (
             'cause_map has causes with no rates: ', list_aggr(_epi_lacking[:20], 'string_agg', ', '), '. The rates have ',
             list_aggr(_epi_offered[:20], 'string_agg', ', '), '. Name the causes alike in both.'))
         AND _epi_require(NOT EXISTS (FROM _epi_causes WHERE _epi_cause = total::VARCHAR), concat('total cannot be ''', total, ''', which is a cause already.'))
-        AND (FROM _epi_require_disjoint('_epi_summed_map')) AND (FROM _epi_refuse_unmapped('_epi_unmapped', unmapped))
+        AND (FROM _epi_refuse_unmapped('_epi_unmapped', unmapped))
 ),
 -- Each cell's time is tabulated once, and then meets every cause.
 _epi_tabulated AS MATERIALIZED (

@@ -1,81 +1,11 @@
--- Codes compare as text, with no point and with their leading zeros: ICD's three, or twelve where the codes are numbers.
-CREATE OR REPLACE MACRO _epi_is_code(_epi_text) AS regexp_matches(_epi_text, '^[A-Z]{0,2}\d[A-Z0-9]*(\.[A-Z0-9]*)?$');
-
-CREATE OR REPLACE MACRO _epi_code_key(_epi_text, _epi_numeric) AS
-    CASE WHEN _epi_is_code(_epi_text) THEN concat(
-        CASE WHEN regexp_matches(_epi_text, '^\d')
-            THEN repeat('0', greatest(CASE WHEN _epi_numeric THEN 12 ELSE 3 END - len(split_part(_epi_text, '.', 1)), 0)) END,
-        replace(_epi_text, '.', ''))
-    ELSE '~' || _epi_text END;
-
--- A map as ranges of keys, from _epi_low up to but not including _epi_high. A code takes in its subdivisions; a word only itself.
--- _epi_kind is one row that says whether the cohort's codes are numbers.
-CREATE OR REPLACE MACRO _epi_code_ranges(_epi_map, _epi_kind) AS TABLE
-WITH
-_epi_map_rows AS NOT MATERIALIZED (SELECT *, true AS _epi_mapped FROM query_table(_epi_map)),
-_epi_map_items AS (
-    SELECT _epi_cause, upper(trim(unnest(regexp_split_to_array(coalesce(_epi_codes, ''), '[,;]')))) AS _epi_item
-    FROM (
-        SELECT _epi_match_text(cause) AS _epi_cause, _epi_match_text(codes) AS _epi_codes
-        FROM _epi_select('_epi_map_rows', ['cause', 'codes'], 'cause_map', []::VARCHAR[])
-    )
-),
-_epi_map_ends AS (
-    SELECT *, regexp_split_to_array(_epi_item, '\s*[-–]\s*') AS _epi_ends,
-        len(_epi_ends) = 2 AND _epi_is_code(_epi_ends[1]) AND _epi_is_code(_epi_ends[2]) AS _epi_is_range
-    FROM _epi_map_items
-),
-_epi_ranges AS MATERIALIZED (
-    SELECT
-        _epi_cause, _epi_item,
-        _epi_code_key(CASE WHEN _epi_is_range THEN _epi_ends[1] ELSE _epi_item END, _epi_numeric) AS _epi_low,
-        _epi_code_key(CASE WHEN _epi_is_range THEN _epi_ends[2] ELSE _epi_item END, _epi_numeric)
-            || CASE WHEN _epi_is_range OR _epi_is_code(_epi_item) THEN '~' ELSE chr(1) END AS _epi_high,
-        -- Such as C33 C34, C33*, or C33 to C34: as a word it would match nothing.
-        _epi_cause IS NULL OR _epi_item = '' OR _epi_low >= _epi_high
-            OR (NOT _epi_is_range AND NOT _epi_is_code(_epi_item) AND regexp_matches(_epi_item, '^[A-Z]{0,2}\d\d')) AS _epi_is_bad
-    FROM _epi_map_ends, query_table(_epi_kind)
-),
-_epi_ranges_checked AS MATERIALIZED (
-    SELECT true AS _epi_ranges_ok FROM _epi_ranges
-    HAVING _epi_require(count(*) > 0, 'cause_map has no rows.') AND _epi_require(count(*) FILTER (_epi_is_bad) = 0, concat(
-        'cause_map has ', _epi_count_of(count(*) FILTER (_epi_is_bad), 'unreadable item'), ', for example ''',
-        min(concat(_epi_item, ''' for ', coalesce(_epi_cause, 'no cause'))) FILTER (_epi_is_bad),
-        '. Give each row a cause, and codes or rising ranges between commas, as in C33-C34, C39.'))
-)
-FROM _epi_ranges, _epi_ranges_checked;
-
--- Each _epi_code of a table with each cause that holds it, or with NULL.
-CREATE OR REPLACE MACRO _epi_causes_of_codes(_epi_from, _epi_code_map, _epi_kind) AS TABLE
-SELECT DISTINCT _epi_code, _epi_cause
-FROM (
-    -- The number 162 is also 162.0.
-    SELECT _epi_code, _epi_code_key(upper(trim(_epi_code)), _epi_numeric) || CASE WHEN _epi_numeric AND _epi_is_code(_epi_code) THEN '000000' ELSE '' END AS _epi_key
-    FROM (SELECT DISTINCT _epi_code FROM query_table(_epi_from)), query_table(_epi_kind)
-)
-LEFT JOIN query_table(_epi_code_map) ON _epi_key >= _epi_low AND _epi_key < _epi_high;
-
-CREATE OR REPLACE MACRO _epi_require_disjoint(_epi_code_map) AS TABLE
-SELECT true AS _epi_disjoint
-FROM query_table(_epi_code_map) AS _epi_one JOIN query_table(_epi_code_map) AS _epi_other
-    ON _epi_one._epi_cause < _epi_other._epi_cause
-    AND _epi_one._epi_low < _epi_other._epi_high AND _epi_other._epi_low < _epi_one._epi_high
-HAVING _epi_require(count(*) = 0, concat(
-    'total would count some codes twice: ', min(concat(_epi_one._epi_cause, ' and ', _epi_other._epi_cause)),
-    ' overlap. Leave total out, and give the whole its own row in cause_map and its own rates.'));
-
 CREATE OR REPLACE MACRO epi_map_codes(cohort, cause, cause_map) AS TABLE
 WITH
 _epi_code_counts AS MATERIALIZED (
     SELECT _epi_match_text(_epi_given) AS _epi_code, _epi_is_number(_epi_given) AS _epi_numbers, _epi_count
     FROM (SELECT cause AS _epi_given, count(*) AS _epi_count FROM query_table(cohort) GROUP BY 1)
 ),
-_epi_numbered AS MATERIALIZED (SELECT coalesce(bool_or(_epi_numbers), false) AS _epi_numeric FROM _epi_code_counts),
-_epi_map AS MATERIALIZED (FROM _epi_code_ranges(cause_map, '_epi_numbered'))
-SELECT _epi_found._epi_code AS code, _epi_cause AS "cause", _epi_count AS records
-FROM _epi_causes_of_codes('_epi_code_counts', '_epi_map', '_epi_numbered') AS _epi_found
-JOIN _epi_code_counts ON _epi_found._epi_code IS NOT DISTINCT FROM _epi_code_counts._epi_code
-ORDER BY TRY_CAST(_epi_found._epi_code AS DOUBLE), 1, 2;
+_epi_numbered AS MATERIALIZED (SELECT coalesce(bool_or(_epi_numbers), false) AS _epi_numeric FROM _epi_code_counts)
+FROM _epi_list_codes('_epi_code_counts', cause_map, '_epi_numbered');
 
 COMMENT ON MACRO TABLE epi_map_codes IS
 'Each code in a table, the causes that a map of codes and code ranges gives it (NULL for none), and its number of records.';

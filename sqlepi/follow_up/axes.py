@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, TypeAlias
 
 import ibis
@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 
 from sqlepi.errors import SqlepiError
-from sqlepi.follow_up.records import TOLERANCE, year
+from sqlepi.follow_up.times import TOLERANCE, year
 from sqlepi.portable import small_table
 
 Breaks: TypeAlias = Iterable[Any] | None
@@ -34,14 +34,14 @@ class Axis:
         self.edges = np.concatenate([[-np.inf], self.cuts, [np.inf]])
 
     @classmethod
-    def from_breaks(cls, breaks: Breaks, argument: str) -> Axis:
+    def from_breaks(cls, breaks: Breaks, argument: str, read: Callable[[Any], float] = year) -> Axis:
         if breaks is None:
             return cls(None)
         if isinstance(breaks, str) or not isinstance(breaks, Iterable):
             raise SqlepiError(f"{argument} must be a list, such as range(0, 90, 5), not {breaks!r}.")
         values: list[float] = []
         for value in breaks:
-            values.append(math.nan if value is None else year(value))
+            values.append(math.nan if value is None else read(value))
             if len(values) > MOST_BREAKS:
                 raise SqlepiError(f"{argument} is past the limit of {MOST_BREAKS} values. Use wider bands.")
         if any(map(math.isnan, values)):
@@ -79,10 +79,15 @@ class Axis:
         within = [probe._epi_probe >= lookup._epi_low, probe._epi_probe < lookup._epi_high]
         return probe.join(lookup, [probe._epi_bucket == lookup._epi_home, *within]).select(*t.columns, name)
 
-    def with_edges(self, t: ir.Table, band: str) -> ir.Table:
-        """`t` with the breaks on each side of its column `band`, as `band`_from and `band`_to."""
+    def with_edges(self, t: ir.Table, band: str, times: np.ndarray | None = None) -> ir.Table:
+        """`t` with the breaks on each side of its column `band`, as `band`_from and `band`_to.
+
+        If the `times` of all edges are given, they come too, as `band`_start and `band`_end.
+        """
         lower = pa.array([None], pa.float64()) if self.omitted else self.edges[:-1]
         columns = {band: np.arange(self.size + 1), f"{band}_from": lower, f"{band}_to": self.edges[1:]}
+        if times is not None:
+            columns |= {f"{band}_start": times[:-1], f"{band}_end": times[1:]}
         return t.join(small_table(pa.table(columns), t), band)
 
 

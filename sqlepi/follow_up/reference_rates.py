@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from decimal import Decimal
+from numbers import Real
 
 import ibis
 import ibis.expr.types as ir
@@ -13,24 +15,28 @@ import pandas as pd
 from sqlepi.errors import SqlepiError, count_of
 from sqlepi.fetching import fetch
 from sqlepi.follow_up.axes import Axis
-from sqlepi.follow_up.records import TOLERANCE, try_year
+from sqlepi.follow_up.clock import Clock
+from sqlepi.follow_up.times import TOLERANCE, try_year
 from sqlepi.portable import is_null, try_number
 from sqlepi.tables import Column, TableLike, as_table, column, example, key_names
 
 CELL = ["_epi_match", "_epi_age", "_epi_period"]
 
 
+def match_text(value: ir.Value) -> ir.StringValue:
+    """Text in which 1, 1.0 and '1' are one value, so that 1 against 'M' is no cast error."""
+    if not (value.type().is_floating() or value.type().is_decimal()):
+        return value.cast("string")
+    fraction = (value.cast("float64") if value.type().is_decimal() else value).cast("string")
+    whole = (value.abs() < 1e18).ifelse(value, 0).cast("int64")
+    return (value == whole).ifelse(whole.cast("string"), fraction)
+
+
 def match_key(table: ir.Table, names: Sequence[str]) -> ir.StringValue:
-    """The `match` columns as one text, so that 1, 1.0 and '1' are one value and 1 against 'M' is no cast error."""
+    """The `match` columns as one text."""
     key = ibis.literal("")
     for place, name in enumerate(names):
-        value = table[name]
-        text = value.cast("string")
-        if value.type().is_floating() or value.type().is_decimal():
-            fraction = (value.cast("float64") if value.type().is_decimal() else value).cast("string")
-            whole = (value.abs() < 1e18).ifelse(value, 0).cast("int64")
-            text = (value == whole).ifelse(whole.cast("string"), fraction)
-        key = key + (", " if place else "") + ("'" + text + "'").fill_null("NULL")
+        key = key + (", " if place else "") + ("'" + match_text(table[name]) + "'").fill_null("NULL")
     return key
 
 
@@ -51,10 +57,12 @@ class ReferenceRates:
         rate_period: Column | None,
         match: Sequence[str],
         max_age: float | None,
+        clock: Clock,
     ) -> None:
-        if not 0 < per < math.inf:
-            raise SqlepiError(f"per must be a positive number, such as 100000, not {per}.")
+        if not isinstance(per, Real | Decimal) or not 0 < per < math.inf:
+            raise SqlepiError(f"per must be a positive number, such as 100000, not {per!r}.")
         rows = self._fetch(as_table(rates), rate, rate_age, rate_period, match)
+        rows.loc[rows.dated, "period"] = clock.readings(rows.period[rows.dated].to_numpy())
         oldest = math.inf if max_age is None else float(max_age)
         ages, periods = np.unique(rows.age), np.unique(rows.period)
         if rate_period is not None and len(periods) == 1:
@@ -72,7 +80,7 @@ class ReferenceRates:
                 "_epi_match": rows.group,
                 "_epi_age": np.searchsorted(self.ages.cuts, rows.age + TOLERANCE, side="right"),
                 "_epi_period": np.searchsorted(self.periods.cuts, rows.period + TOLERANCE, side="right"),
-                "_epi_rate": rows.rate / per,
+                "_epi_rate": rows.rate / float(per),
             }
         ).sort_values(CELL)
         repeated = self.cells[self.cells.duplicated(CELL)].drop_duplicates(CELL)
@@ -105,7 +113,8 @@ class ReferenceRates:
         }
         group = match_key(table, key_names(table, match, "match (in the rates)"))
         flags = {f"fault_{place}": where for place, (where, _) in enumerate(faults.values())}
-        rows = fetch(table.select(group=group, age=age, period=period, rate=value, **flags)).to_pandas()
+        dated = is_null(try_number(given["rate_period"])) if "rate_period" in given else ibis.literal(False)
+        rows = fetch(table.select(group=group, age=age, period=period, dated=dated, rate=value, **flags)).to_pandas()
         for flag, (fault, (where, advice)) in zip(flags, faults.items(), strict=True):
             if rows[flag].any():
                 raise SqlepiError(

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-import ibis
 import ibis.expr.types as ir
 
-from sqlepi.follow_up.axes import Axis, Breaks
+from sqlepi.follow_up.axes import Breaks
 from sqlepi.follow_up.records import Records, source_columns
-from sqlepi.follow_up.walk import just_inside, walk
+from sqlepi.follow_up.study import Study
+from sqlepi.follow_up.times import Moment
+from sqlepi.follow_up.walk import pieces
 from sqlepi.tables import Column, TableLike
 
 _RESULT = ("age", "period", "piece_entry", "piece_exit", "person_time", "events")
@@ -23,39 +24,40 @@ def split(
     age_breaks: Breaks = None,
     period_breaks: Breaks = None,
     invalid: str = "error",
+    origin: Column | None = None,
+    since_breaks: Breaks = None,
+    dates: str = "decimal",
+    first_date: Moment = None,
+    last_date: Moment = None,
+    youngest_age: float | None = None,
+    oldest_age: float | None = None,
     check: bool = True,
 ) -> ir.Table:
-    """Follow-up split at age and calendar breaks, as a lazy Ibis table in no set order.
+    """Follow-up split at the breaks of each time scale, as a lazy Ibis table in no set order.
 
     The arguments are those of `person_time`. The result has the cohort's columns, then `age`, `period`,
-    `piece_entry`, `piece_exit`, `person_time` and `events`.
+    `since` if it has breaks, `piece_entry`, `piece_exit`, `person_time` and `events`.
 
     Examples
     --------
-    >>> pieces = split({"a": [38], "b": [43]}, birth=0, entry="a", exit="b", age_breaks=[40])
-    >>> sorted(pieces.person_time.to_pyarrow().to_pylist())
+    >>> parts = split({"a": [38], "b": [43]}, birth=0, entry="a", exit="b", age_breaks=[40])
+    >>> sorted(parts.person_time.to_pyarrow().to_pylist())
     [2.0, 3.0]
     """
-    records = Records(cohort, birth, entry, exit, event, invalid)
-    ages, periods = Axis.from_breaks(age_breaks, "age_breaks"), Axis.from_breaks(period_breaks, "period_breaks")
-    if not ages.omitted:
-        records.require_birth()
+    records = Records(cohort, birth, entry, exit, event, invalid, origin, dates)
+    study = Study(records, since_breaks, first_date, last_date, youngest_age, oldest_age)
+    ages, periods = study.axes(age_breaks, period_breaks)
     if check:
         records.check()
-    kept = source_columns(records.table, _RESULT)
-    t = records.valid(kept)
-    after_entry, before_exit = just_inside(t)
-    t = t.mutate(_epi_first=after_entry, _epi_last=before_exit, _epi_people=1.0, _epi_births=t._epi_birth)
-    for end in ("_epi_first", "_epi_last"):
-        t = ages.with_band(t, f"{end}_age", t[end] - t._epi_birth)
-        t = periods.with_band(t, f"{end}_period", t[end])
-    t = walk(t, ages, periods)
+    kept = source_columns(study.table, [*_RESULT, *study.since])
+    t = pieces(study, kept, ages, periods)
     return t.select(
         *kept,
         age=t._epi_age_from,
         period=t._epi_period_from,
+        **{name: t[name] for name in study.since},
         piece_entry=t._epi_piece_entry,
         piece_exit=t._epi_piece_exit,
-        person_time=ibis.greatest(t._epi_piece_exit - t._epi_piece_entry, 0.0),
-        events=(t._epi_is_last & (t._epi_event == 1)).ifelse(1, 0).cast("int64"),
+        person_time=t._epi_person_time,
+        events=t._epi_events,
     )

@@ -1,0 +1,220 @@
+"""Many outcomes against rates by cause: the twin of sql/follow_up/epi_expected_by_cause.sql."""
+
+from __future__ import annotations
+
+import ibis
+import ibis.expr.types as ir
+import pandas as pd
+import pyarrow as pa
+
+from sqlepi.errors import SqlepiError, require_choice
+from sqlepi.fetching import fetch
+from sqlepi.files.rates.api import MatchValues, as_reference
+from sqlepi.follow_up import codes
+from sqlepi.follow_up.axes import Breaks
+from sqlepi.follow_up.coverage import AMOUNTS, Coverage
+from sqlepi.follow_up.records import Records
+from sqlepi.follow_up.reference_rates import ReferenceRates, match_text
+from sqlepi.follow_up.study import Study
+from sqlepi.follow_up.tabulate import tabulate
+from sqlepi.follow_up.times import Moment
+from sqlepi.portable import small_table, typed
+from sqlepi.tables import Column, Names, TableLike, as_table, column, key_names
+
+_BANDS = ["_epi_age", "_epi_period"]
+
+
+def _long_rates(
+    table: ir.Table, rate: Column | None, rate_cause: Column | None, rate_columns: Names
+) -> tuple[ir.Table, Column | None]:
+    """The rates with a row for each `cause`, and their column of rates."""
+    wide = key_names(table, rate_columns, "rate_columns")
+    if bool(wide) == (rate_cause is not None) or (wide and rate is not None):
+        raise SqlepiError(
+            "give rate and rate_cause for rates with a row per cause, or rate_columns alone for rates with a column per cause."
+        )
+    if rate_cause is not None:
+        named = column(table, rate_cause, "rate_cause")
+        others = [name for name in table.columns if name.lower() != "cause" and name != named.get_name()]
+        return table.select(*others, cause=match_text(named)), rate
+    rows = fetch(table)
+    others = rows.drop_columns([name for name in table.columns if name in wide or name.lower() in ("cause", "rate")])
+    parts = [
+        others.append_column("cause", pa.repeat(name, len(rows))).append_column("rate", rows[name].cast(pa.float64()))
+        for name in wide
+    ]
+    return ibis.memtable(pa.concat_tables(parts)), "rate"
+
+
+def _sorted_causes(causes: list[str]) -> list[str]:
+    """Numbers in their order, and then words."""
+    numbers = pd.to_numeric(pd.Series(causes, dtype=object), errors="coerce")
+    return list(pd.DataFrame({"number": numbers, "cause": causes}).sort_values(["number", "cause"]).cause)
+
+
+def _code_causes(
+    events: ir.Table, rated: list[str], cause_map: TableLike, total: str | None, unmapped: str
+) -> tuple[list[str], pd.DataFrame]:
+    """The causes to report, and each `code` of the `events` with each `cause` that holds it."""
+    counts = codes.count_codes(events, events._epi_code)
+    if cause_map is None:
+        causes, pairs = rated, pd.DataFrame({"code": rated, "cause": rated})
+    else:
+        table = codes.map_table(cause_map)
+        causes = codes.causes_in(table, events._epi_code, disjoint=total is not None)
+        pairs = codes.causes_of(counts, events._epi_code, table).dropna()
+    if lacking := sorted(set(causes) - set(rated)):
+        raise SqlepiError(
+            f"cause_map has causes with no rates: {', '.join(lacking[:20])}. "
+            f"The rates have {', '.join(sorted(rated)[:20])}. Name the causes alike in both."
+        )
+    if total in causes:
+        raise SqlepiError(f"total cannot be '{total}', which is a cause already.")
+    mapped = set(pairs.code)
+    codes.refuse_unmapped(
+        counts.filter(pa.array([code not in mapped for code in counts["_epi_code"].to_pylist()], pa.bool_())), unmapped
+    )
+    return _sorted_causes(causes), pairs
+
+
+def _events_by_cause(
+    study: Study, events: ir.Table, keys: list[str], reference: ReferenceRates, pairs: pd.DataFrame
+) -> ir.Table:
+    """`keys`, band numbers, `cause` (NULL for a code that has none) and _epi_count."""
+    t = study.clock.with_reading(study.with_end_readings(events), "_epi_birth", events._epi_birth)
+    t = reference.ages.with_band(t, "_epi_age", t._epi_last - t._epi_birth)
+    t = reference.periods.with_band(t, "_epi_period", t._epi_last)
+    t = t.group_by([*keys, *_BANDS, "_epi_code"]).aggregate(_epi_count=t.count())
+    texts = [pa.array(list(pairs[name]), pa.string()) for name in ("code", "cause")]
+    lookup = small_table(pa.table(texts, ["_epi_text", "cause"]), t)
+    return t.left_join(lookup, match_text(t._epi_code) == lookup._epi_text).select(
+        *keys, *_BANDS, "cause", "_epi_count"
+    )
+
+
+def _cause_cells(time: ir.Table, events: ir.Table, keys: list[str], causes: list[str]) -> ir.Table:
+    """Each cell's time, tabulated once, with the events of each cause. A union spares a join on keys that may be NULL."""
+    cell, none = [*keys, *_BANDS], typed(0, "int64")
+    nothing = {"age": typed(ibis.null()), "period": typed(ibis.null()), "person_time": typed(0)}
+    shared = time.select(*cell, "age", "period", person_time=typed(time.person_time), _epi_others=none).union(
+        events.filter(events.cause.isnull()).select(*cell, **nothing, _epi_others=typed(events._epi_count, "int64"))
+    )
+    listed = small_table(pa.table({"cause": causes, "_epi_rank": range(len(causes))}), time)
+    own = events.filter(events.cause.notnull())
+    own = own.select(
+        *cell, **nothing, _epi_others=none, cause=own.cause, _epi_rank=none, events=typed(own._epi_count, "int64")
+    )
+    t = shared.cross_join(listed).mutate(events=none).union(own)
+    return t.group_by([*cell, "cause"]).aggregate(
+        **{name: t[name].max() for name in ("age", "period", "_epi_rank")},
+        **{name: t[name].sum() for name in ("person_time", "events", "_epi_others")},
+    )
+
+
+def _with_total(t: ir.Table, keys: list[str], total: str, rank: int) -> ir.Table:
+    """A cell has a rate for the total only if it has one for each cause."""
+    shared = [*keys, "age", "period", "person_time", "_epi_others"]
+    whole = t.group_by(shared).aggregate(
+        events=t.events.sum(), _epi_used_rate=t._epi_used_rate.sum(), _epi_is_gap=t._epi_is_gap.any()
+    )
+    whole = whole.mutate(cause=typed(total, "string"), _epi_rank=typed(rank, "int64"))
+    return t.select(*whole.columns).union(whole)
+
+
+def expected_by_cause(
+    cohort: TableLike,
+    rates: TableLike,
+    *,
+    birth: Column | None = None,
+    entry: Column,
+    exit: Column,
+    event: Column,
+    cause: Column,
+    cause_map: TableLike = None,
+    rate: Column | None = None,
+    rate_cause: Column | None = None,
+    rate_columns: Names = None,
+    per: float = 1,
+    rate_age: Column | None = None,
+    rate_period: Column | None = None,
+    match: Names = None,
+    match_values: MatchValues = None,
+    by: Names = None,
+    max_age: float | None = None,
+    uncovered: str = "error",
+    unmapped: str = "error",
+    invalid: str = "error",
+    total: str | None = None,
+    cells: bool = False,
+    origin: Column | None = None,
+    since_breaks: Breaks = None,
+    dates: str = "decimal",
+    first_date: Moment = None,
+    last_date: Moment = None,
+    youngest_age: float | None = None,
+    oldest_age: float | None = None,
+    check: bool = True,
+) -> ir.Table:
+    """Person-years, observed and expected events for each cause.
+
+    Parameters
+    ----------
+    cause
+        The code of the event that ends a record.
+    cause_map
+        Which codes make each cause: `{"lung": "C33-C34, C39"}`, or a table of `cause` and `codes`. Causes may overlap.
+        Without it, the codes are the causes of the rates.
+    rate, rate_cause, rate_columns
+        For rates with a row per cause, the first two. For rates with a column per cause, the names of those columns.
+    unmapped
+        What happens to events of no cause: "error", which lists their codes, or "drop". Their person-time stays.
+    total
+        The name of a last row for all the causes together.
+    cells
+        True gives a row for each `match` group, age band and period too, for modelling.
+
+    The others are those of `expected`. The distinct codes are fetched now.
+
+    Returns
+    -------
+    A lazy Ibis table of `by`, `since` if it has breaks, `cause`, `person_time`, `events`, `expected`,
+    `uncovered_time`, `uncovered_events` and `unmapped_events`.
+
+    Examples
+    --------
+    >>> cohort, rates = {"years": [10], "icd": ["C34"]}, {"lung": [0.5], "nasal": [0.25]}
+    >>> causes = {"cause_map": {"lung": "C33-C34", "nasal": "C30-C31"}, "rate_columns": ["lung", "nasal"]}
+    >>> table = expected_by_cause(cohort, rates, entry=0, exit="years", event=True, cause="icd", **causes)
+    >>> table.select("cause", "events", "expected").to_pyarrow().to_pydict()
+    {'cause': ['lung', 'nasal'], 'events': [1, 0], 'expected': [5.0, 2.5]}
+    """
+    require_choice("unmapped", unmapped, ["error", "drop"])
+    records = Records(cohort, birth, entry, exit, event, invalid, origin, dates)
+    study = Study(records, since_breaks, first_date, last_date, youngest_age, oldest_age)
+    result = ["age", "period", "since", "cause", "unmapped_events", *AMOUNTS]
+    groups, matched = key_names(study.table, by, "by", result), key_names(study.table, match, "match", result)
+    keys, rate_keys = list(dict.fromkeys(groups + matched)), [*matched, "cause"]
+    rates, rate = _long_rates(as_table(rates), rate, rate_cause, rate_columns)
+    spelling = study.table.select(*matched, cause=typed(ibis.null(), "string")) if check else None
+    rates, rate, rate_age, rate_period = as_reference(
+        rates, rate, per, rate_age, rate_period, rate_keys, match_values, spelling
+    )
+    reference = ReferenceRates(rates, rate, per, rate_age, rate_period, rate_keys, max_age, study.clock)
+    coverage = Coverage(study, reference, rate_keys, uncovered)
+    if check:
+        records.check()
+
+    events = study.followed({**study.columns(keys), "_epi_code": column(study.table, cause, "cause")})
+    events = events.filter(events._epi_event == 1)
+    rated = rates.filter(column(rates, rate, "rate").notnull() & rates.cause.notnull()).select("cause").distinct()
+    causes, pairs = _code_causes(events, fetch(rated)["cause"].to_pylist(), cause_map, total, unmapped)
+    time, cell_keys = tabulate(study, keys, reference.ages, reference.periods), [*keys, *study.since]
+    t = _cause_cells(time, _events_by_cause(study, events, cell_keys, reference, pairs), cell_keys, causes)
+    t = coverage.with_rates(t, check=check)
+    if total is not None:
+        t = _with_total(t, cell_keys, total, len(causes))
+    shown = [*([*keys, "age", "period"] if cells else groups), *study.since]
+    sums = t.group_by([*shown, "_epi_rank", "cause"]).aggregate(
+        **coverage.sums(t), unmapped_events=typed(t._epi_others.sum(), "int64")
+    )
+    return sums.order_by([*shown, "_epi_rank"]).drop("_epi_rank")

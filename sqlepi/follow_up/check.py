@@ -1,0 +1,39 @@
+"""The records that are wrong."""
+
+from __future__ import annotations
+
+import ibis.expr.types as ir
+
+from sqlepi.follow_up.ids import with_id_problem
+from sqlepi.follow_up.records import Records, problem_name, source_columns
+from sqlepi.tables import Column, TableLike, column
+
+
+def check(
+    cohort: TableLike,
+    *,
+    birth: Column | None = None,
+    entry: Column,
+    exit: Column,
+    event: Column = False,
+    id: Column | None = None,
+    origin: Column | None = None,
+    dates: str = "decimal",
+) -> ir.Table:
+    """The records that cannot be followed up or, given an `id`, that overlap, each with its `problem`.
+
+    The result is a lazy Ibis table.
+
+    Examples
+    --------
+    >>> check({"start": [0, 5], "end": [4, 3]}, entry="start", exit="end").to_pyarrow().to_pylist()
+    [{'start': 5, 'end': 3, 'problem': 'exit before entry'}]
+    """
+    records = Records(cohort, birth, entry, exit, event, "error", origin, dates)
+    kept = source_columns(records.table, ["problem"])
+    if id is None:
+        judged = records.table.select(**kept, problem=problem_name(records.problem()))
+    else:
+        t = with_id_problem(records, column(records.table, id, "id"), kept)
+        judged = t.select(*kept, problem=problem_name(t._epi_problem).coalesce(t._epi_id_problem))
+    return judged.filter(judged.problem.notnull())

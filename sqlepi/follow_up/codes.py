@@ -1,0 +1,67 @@
+"""Codes grouped into causes. The distinct codes are few, so the macros do the work."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import ibis.expr.types as ir
+import pandas as pd
+import pyarrow as pa
+
+from sqlepi.estimators.totals import run
+from sqlepi.fetching import fetch
+from sqlepi.follow_up.reference_rates import match_text
+from sqlepi.macros import literal
+from sqlepi.portable import typed
+from sqlepi.tables import Column, TableLike, as_table, column
+
+
+def map_table(cause_map: TableLike) -> pa.Table:
+    """A table of `cause` and `codes`, which may also be given as {"lung": "162-163"} or {"lung": [162, 163]}."""
+    if isinstance(cause_map, Mapping) and set(cause_map) != {"cause", "codes"}:
+        listed = {
+            name: codes if isinstance(codes, list | tuple | set | range) else [codes]
+            for name, codes in cause_map.items()
+        }
+        rows = [(str(name), str(code)) for name, codes in listed.items() for code in codes]
+        return pa.table([pa.array([row[place] for row in rows], pa.string()) for place in (0, 1)], ["cause", "codes"])
+    return fetch(as_table(cause_map))
+
+
+def count_codes(t: ir.Table, code: ir.Value) -> pa.Table:
+    """Each _epi_code as text, and its _epi_count."""
+    counts = t.group_by(_epi_given=code).aggregate(_epi_count=t.count())
+    texts = counts.group_by(_epi_code=match_text(counts._epi_given))
+    return fetch(texts.aggregate(_epi_count=typed(counts._epi_count.sum(), "int64")))
+
+
+def _kind(code: ir.Value) -> dict[str, pa.Table]:
+    return {"_epi_numbered": pa.table({"_epi_numeric": [code.type().is_numeric() and not code.type().is_boolean()]})}
+
+
+def causes_of(counts: pa.Table, code: ir.Value, cause_map: pa.Table) -> pd.DataFrame:
+    """`code`, `cause` and `records`, from `count_codes`."""
+    return run("_epi_list_codes", {"counts": counts, "cause_map": cause_map, **_kind(code)}, [])
+
+
+def causes_in(cause_map: pa.Table, code: ir.Value, *, disjoint: bool) -> list[str]:
+    """The map's causes. With `disjoint`, refuse two that share a code."""
+    return list(run("_epi_list_causes", {"cause_map": cause_map, **_kind(code)}, [str(disjoint)]).iloc[:, 0])
+
+
+def refuse_unmapped(counts: pa.Table, unmapped: str) -> None:
+    run("_epi_refuse_unmapped", {"counts": counts}, [literal(unmapped)])
+
+
+def map_codes(cohort: TableLike, *, cause: Column, cause_map: Any) -> pd.DataFrame:
+    """Each `code` in the column `cause`, the `cause` that `cause_map` gives it, if any, and its number of `records`.
+
+    Examples
+    --------
+    >>> map_codes({"icd": ["C34.1", "C50"]}, cause="icd", cause_map={"lung": "C33-C34"}).fillna("").cause.tolist()
+    ['lung', '']
+    """
+    table = as_table(cohort)
+    code = column(table, cause, "cause")
+    return causes_of(count_codes(table, code), code, map_table(cause_map))

@@ -1,0 +1,103 @@
+"""Cells against reference rates, and follow-up that has none: the twin of sql/follow_up/coverage.sql."""
+
+from __future__ import annotations
+
+import ibis
+import ibis.expr.types as ir
+import pandas as pd
+import pyarrow as pa
+
+from sqlepi.errors import SqlepiError, count_of, require_choice
+from sqlepi.fetching import fetch
+from sqlepi.follow_up.reference_rates import CELL, ReferenceRates, match_key
+from sqlepi.follow_up.study import Study
+from sqlepi.portable import small_table, typed
+from sqlepi.tables import refuse
+
+AMOUNTS = ("person_time", "events", "expected", "uncovered_time", "uncovered_events")
+
+
+def _look_up(cells: ir.Table, rates: pd.DataFrame) -> ir.Table:
+    lookup = small_table(pa.Table.from_pandas(rates, preserve_index=False), cells)
+    return cells.left_join(lookup, CELL).select(*cells.columns, rates.columns[-1])
+
+
+class Coverage:
+    """The rates for a study's cells. `match` names the cells' columns that pick a group of rates."""
+
+    def __init__(self, study: Study, reference: ReferenceRates, match: list[str], uncovered: str) -> None:
+        require_choice("uncovered", uncovered, ["error", "drop", "nearest", "zero"])
+        study.require_fit(reference.ages, reference.periods)
+        self._study, self._reference, self._match, self._policy = study, reference, match, uncovered
+
+    def with_rates(self, t: ir.Table, *, check: bool) -> ir.Table:
+        """`t`, which has band numbers, with the rate to use, _epi_used_rate, and _epi_is_gap if it has none of its own."""
+        t = _look_up(t.mutate(_epi_match=match_key(t, self._match)), self._reference.cells)
+        if check:
+            self._check(t)
+        if self._policy == "nearest":
+            t = _look_up(t, self._reference.nearest())
+        used = t._epi_nearest if self._policy == "nearest" else t._epi_rate
+        if self._policy in ("drop", "zero"):
+            used = used.fill_null(0.0)
+        else:
+            used = refuse(used.isnull(), "some follow-up has no rate; see uncovered. It is at age", t.age, used)
+        return t.mutate(_epi_used_rate=used, _epi_is_gap=t._epi_rate.isnull())
+
+    def amounts(self, t: ir.Table) -> dict[str, ir.Value]:
+        """The AMOUNTS of each row that `with_rates` gave."""
+        gap = t._epi_is_gap
+        kept = ~gap if self._policy == "drop" else ibis.literal(True)
+        return {
+            "person_time": kept.ifelse(t.person_time, 0.0),
+            "events": kept.ifelse(t.events, 0),
+            "expected": kept.ifelse(t.person_time * t._epi_used_rate, 0.0),
+            "uncovered_time": gap.ifelse(t.person_time, 0.0),
+            "uncovered_events": gap.ifelse(t.events, 0),
+        }
+
+    def sums(self, t: ir.Table) -> dict[str, ir.Value]:
+        kinds = {name: "int64" if name.endswith("events") else "float64" for name in AMOUNTS}
+        return {name: typed(value.sum(), kinds[name]) for name, value in self.amounts(t).items()}
+
+    def check_records(self) -> bool:
+        """Refuse bad records. True if the cohort's range of ages and times shows that the rates need no other check."""
+        study, reference = self._study, self._reference
+        if any(study.window.given) or study.clock.calendar:
+            study.records.check()
+            return False
+        extent = study.records.check(self._match, extent=True)
+        assert extent is not None
+        spans = extent.select(match_key(extent, self._match), "_epi_youngest", "_epi_oldest", "_epi_first", "_epi_last")
+        rectangles = [tuple(row.values()) for row in fetch(spans).to_pylist()]
+        if self._groups_differ({group for group, *_ in rectangles}):
+            return False
+        return self._policy != "error" or all(reference.covers(*rectangle) for rectangle in rectangles)
+
+    def _groups_differ(self, ours: set[str]) -> bool:
+        theirs = set(self._reference.cells._epi_match)
+        return bool(ours - theirs) and (self._policy in ("error", "nearest") or not ours & theirs)
+
+    def _check(self, cells: ir.Table) -> None:
+        gap = cells._epi_rate.isnull()
+        places = {name: gap.ifelse(cells[name], -1) for name in ("_epi_age", "_epi_period")}
+        sums = cells.select("_epi_match", "person_time", "events", **places).group_by(CELL)
+        found = fetch(sums.aggregate(time=ibis._.person_time.sum(), events=ibis._.events.sum())).to_pandas()
+        gaps, ours = found[found._epi_age >= 0], set(found._epi_match)
+        if gaps.empty:
+            return
+        report = (
+            f"{gaps.time.sum():.6g} person-years and {count_of(gaps.events.sum(), 'event')} have no rate, "
+            f"most of the time at {self._reference.describe(*gaps.loc[gaps.time.idxmax(), CELL])}."
+        )
+        if self._groups_differ(ours):
+            theirs = set(self._reference.cells._epi_match)
+            raise SqlepiError(
+                f"the values of {', '.join(self._match)} differ. The cohort has {'; '.join(sorted(ours)[:20])} and the "
+                f"rates have {'; '.join(sorted(theirs)[:20])}. {report} Code both tables alike."
+            )
+        if self._policy == "error":
+            raise SqlepiError(
+                f"{report} Extend the rates, or set uncovered to 'drop' (leave that follow-up out), "
+                "'nearest' (use the closest rate) or 'zero' (expect nothing there)."
+            )
