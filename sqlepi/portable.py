@@ -55,7 +55,7 @@ def typed(value: Any, kind: str = "float64") -> ir.Value:
 
 def is_null(value: ir.Value) -> ir.BooleanValue:
     """NULL but not NaN, which Ibis's `isnull` also accepts on Spark."""
-    return (value == value if value.type().is_floating() else value).isnull()
+    return (value == value if value.type().is_floating() and value.op().relations else value).isnull()
 
 
 def is_finite(value: ir.Value) -> ir.BooleanValue:

@@ -20,7 +20,7 @@ COLUMN_ARGUMENTS = {"birth", "entry", "exit", "event", "rate", "rate_age", "rate
 COLUMN_ARGUMENTS |= {"observed", "expected", "events", "person_time"}
 COLUMN_ARGUMENTS |= {"id", "origin", "start", "stop", "onset", "value", "dose", "intensity", "include"}
 COLUMN_ARGUMENTS |= {"population", "year", "age", "case_age", "case_year"}
-COLUMN_ARGUMENTS |= {"cause", "count", "exposure"}
+COLUMN_ARGUMENTS |= {"rate_cause", "cause", "count", "exposure"}
 
 
 def missing(what):
@@ -48,9 +48,9 @@ class MacroDoor:
         names = ["cohort", "cells"][: len(tables)]
         for table_name, table in zip(names, tables, strict=True):
             self.con.register(table_name, pa.table(table))
-        if "cases" in arguments:
-            self.con.register("cases", pa.table(arguments["cases"]))
-            arguments["cases"] = "cases"
+        for key in {"cases", "cause_map"} & set(arguments):
+            self.con.register(key, pa.table(arguments[key]))
+            arguments[key] = key
         named = [f"{key} := {self._sql(key, value)}" for key, value in arguments.items()]
         return self.con.sql(f"FROM epi_{name}({', '.join(names + named)})").to_arrow_table().to_pylist()
 

@@ -14,16 +14,29 @@ def _band(breaks, time, *, closed_above):
     return float(breaks[place - 1]) if place else -math.inf
 
 
-def exact_cells(people, ages, periods):
+def _is_inside(low, high, time, *, closed_above):
+    return low < time <= high if closed_above else low <= time < high
+
+
+def exact_study_cells(people, ages, periods, sinces, window):
+    first, last, youngest, oldest = window
     cells = defaultdict(lambda: [0, 0])
-    for group, birth, entry, exit, event in people:
-        cuts = {birth + age for age in ages or []} | set(periods or [])
+    for group, birth, entry, exit, event, origin in people:
+        cuts = {birth + age for age in [*(ages or []), youngest, oldest]} | {*(periods or []), first, last}
+        cuts |= {origin + since for since in sinces or []}
         for start, end in pairwise([entry, *sorted(cut for cut in cuts if entry < cut < exit), exit]):
-            age = _band(ages, end - birth, closed_above=end > start)
-            cell = cells[group, age, _band(periods, end, closed_above=end > start)]
-            cell[0] += end - start
-            cell[1] += event and end == exit
+            side = {"closed_above": end > start}
+            if _is_inside(first, last, end, **side) and _is_inside(youngest, oldest, end - birth, **side):
+                scales = [(ages, end - birth), (periods, end), (sinces, end - origin)]
+                cell = cells[group, *(_band(breaks, time, **side) for breaks, time in scales)]
+                cell[0] += end - start
+                cell[1] += event and end == exit
     return cells
+
+
+def exact_cells(people, ages, periods):
+    cells = exact_study_cells([(*person, 0) for person in people], ages, periods, None, (-math.inf, math.inf) * 2)
+    return {key[:3]: cell for key, cell in cells.items()}
 
 
 def random_breaks(rng, origin):

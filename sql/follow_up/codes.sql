@@ -76,5 +76,5 @@ WITH _epi_all_ranges AS MATERIALIZED (FROM _epi_code_ranges(_epi_given_map, _epi
 SELECT _epi_found._epi_code AS code, _epi_cause AS cause, sum(_epi_count)::BIGINT AS records
 FROM _epi_causes_of_codes(_epi_counts, '_epi_all_ranges', _epi_kind) AS _epi_found
 JOIN query_table(_epi_counts) AS _epi_counted ON _epi_found._epi_code IS NOT DISTINCT FROM _epi_counted._epi_code
-GROUP BY ALL
-ORDER BY TRY_CAST(code AS DOUBLE), code, cause;
+GROUP BY _epi_found._epi_code, _epi_cause
+ORDER BY TRY_CAST(_epi_found._epi_code AS DOUBLE), 1, 2;

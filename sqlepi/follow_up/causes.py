@@ -31,7 +31,8 @@ def _long_rates(
     wide = key_names(table, rate_columns, "rate_columns")
     if bool(wide) == (rate_cause is not None) or (wide and rate is not None):
         raise SqlepiError(
-            "give rate and rate_cause for rates with a row per cause, or rate_columns alone for rates with a column per cause."
+            "give rate and rate_cause for rates with a row per cause, "
+            "or rate_columns alone for rates with a column per cause."
         )
     if rate_cause is not None:
         named = column(table, rate_cause, "rate_cause")
@@ -93,7 +94,8 @@ def _events_by_cause(
 
 
 def _cause_cells(time: ir.Table, events: ir.Table, keys: list[str], causes: list[str]) -> ir.Table:
-    """Each cell's time, tabulated once, with the events of each cause. A union spares a join on keys that may be NULL."""
+    """Each cell's time, tabulated once, with the events of each cause."""
+    # A union spares a join on keys that may be NULL.
     cell, none = [*keys, *_BANDS], typed(0, "int64")
     nothing = {"age": typed(ibis.null()), "period": typed(ibis.null()), "person_time": typed(0)}
     shared = time.select(*cell, "age", "period", person_time=typed(time.person_time), _epi_others=none).union(

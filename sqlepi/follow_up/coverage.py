@@ -31,7 +31,7 @@ class Coverage:
         self._study, self._reference, self._match, self._policy = study, reference, match, uncovered
 
     def with_rates(self, t: ir.Table, *, check: bool) -> ir.Table:
-        """`t`, which has band numbers, with the rate to use, _epi_used_rate, and _epi_is_gap if it has none of its own."""
+        """Rows with band numbers get the rate to use, _epi_used_rate, and _epi_is_gap if it is not their own."""
         t = _look_up(t.mutate(_epi_match=match_key(t, self._match)), self._reference.cells)
         if check:
             self._check(t)

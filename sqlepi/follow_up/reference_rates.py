@@ -48,6 +48,10 @@ def _closest(bounds: np.ndarray, target: float) -> int:
 class ReferenceRates:
     """`ages` and `periods` are the table's bands, and `cells` has CELL and _epi_rate, per person-year."""
 
+    ages: Axis
+    periods: Axis
+    cells: pd.DataFrame
+
     def __init__(
         self,
         rates: TableLike,

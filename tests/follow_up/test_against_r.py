@@ -24,3 +24,10 @@ def test_agreement_with_pyears_and_split_lexis(door, from_r, name, call, part, k
     assert len(ours) > 30
     assert keyed(ours, "events") == keyed(theirs, "events")
     assert keyed(ours, "person_time") == pytest.approx(keyed(theirs, "person_time"), rel=1e-9, abs=1e-8)
+
+
+@pytest.mark.parametrize("name", ["diabetes", "thorotrast", "transplant"])
+def test_agreement_with_pyears_on_three_scales(door, from_r, name):
+    cells = door("person_time", from_r(name, "cohort"), **ARGUMENTS, origin="origin", since_breaks=[0, 0.5, 2, 5, 20])
+    theirs = sorted(from_r(name, "three_scales").to_pylist(), key=lambda row: list(row.values()))
+    assert cells == [pytest.approx(row, rel=1e-9, abs=1e-8) for row in theirs]

@@ -2,6 +2,8 @@
 
 import pyarrow as pa
 import pytest
+from doors import ORACLES
+from pyarrow import csv
 
 import sqlepi
 
@@ -53,3 +55,14 @@ def test_hormone_therapy(door):
     for method, limits in {"exact": [0.500743, 1.475630], "log": [0.539369, 1.484036]}.items():
         (sir,) = door("sir", pa.Table.from_pylist(cells), observed="events", expected="expected", method=method)
         assert list(sir.values())[:5] == pytest.approx([15, 16.76587, 0.894675, *limits], abs=5e-7)
+
+
+def test_nickel_lung_and_nasal_cancer_by_time_since_first_employment(door, nickel, public_data):
+    rates = sqlepi.read(public_data / "ewrates.txt").to_pyarrow()
+    cohort = nickel.append_column("died", pa.array([code > 0 for code in nickel["icd"].to_pylist()]))
+    arguments = TIMES | {"event": "died", "origin": "date.1st", "since_breaks": [0, 20, 30, 40, 50], "cause": "icd"}
+    arguments |= {"cause_map": {"cause": ["lung", "nasal"], "codes": ["162-163", "160"]}, "unmapped": "drop"}
+    arguments |= {"rate_columns": ["lung", "nasal"], "per": 1e6, "rate_age": "age", "rate_period": "year"}
+    rows = door("expected_by_cause", cohort, rates, **arguments, uncovered="nearest")
+    from_epi = csv.read_csv(ORACLES / "nickel.csv").to_pylist()
+    assert [{name: row[name] for name in from_epi[0]} for row in rows] == [pytest.approx(row) for row in from_epi]

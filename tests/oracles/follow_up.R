@@ -12,12 +12,14 @@ cohorts <- list(
 )
 ages <- c(0, 1, seq(5, 85, 5), 150)
 periods <- c(1900, 1940, 1955.5, seq(1968, 2010, 3), 2100)
+sinces <- c(0, 0.5, 2, 5, 20, 150)
 save_as <- function(table, name, part) write.csv(table, file.path(folder, paste0(name, "_", part, ".csv")), row.names = FALSE)
 
 for (name in names(cohorts)) {
   # splitLexis drops records with no time, and pyears puts their events in the band before.
   d <- subset(na.omit(cohorts[[name]]), stop > start & start >= born)
   d$id <- seq_len(nrow(d))
+  d$origin <- d$start - (d$id %% 7) * 0.37
   save_as(d, name, "cohort")
 
   fit <- pyears(Surv(stop - start, died) ~ factor(sex) + tcut(start - born, ages) + tcut(start, periods), d, scale = 1)
@@ -25,6 +27,12 @@ for (name in names(cohorts)) {
   cells$person_time <- c(fit$pyears)
   cells$events <- c(fit$event)
   save_as(cells[cells$person_time > 1e-9, ], name, "cells")
+
+  fit <- pyears(Surv(stop - start, died) ~ tcut(start - born, ages) + tcut(start, periods) + tcut(start - origin, sinces), d, scale = 1)
+  cells <- expand.grid(age = head(ages, -1), period = head(periods, -1), since = head(sinces, -1))
+  cells$person_time <- c(fit$pyears)
+  cells$events <- c(fit$event)
+  save_as(cells[cells$person_time > 1e-9, ], name, "three_scales")
 
   lexis <- Lexis(entry = list(per = start, age = start - born), exit = list(per = stop), entry.status = 0,
                  exit.status = as.integer(died), id = id, data = d, notes = FALSE)
