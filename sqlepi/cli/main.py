@@ -14,14 +14,17 @@ from sqlepi.cli.faults import Stopped, stoppable
 from sqlepi.cli.parser import build_parser
 from sqlepi.errors import SqlepiError
 
+_ARGUMENTS = (
+    r"\b(rate_(age|period|cause|columns)|(max|youngest|oldest)_age|(first|last)_date|since_breaks|cause_map"
+    r"|(uncovered|unmapped)(?= to))\b"
+)
+
 
 def _in_flags(message: str) -> str:
     """A macro's advice, in the words of the command line."""
     message = re.sub(r"\b(\w+) := '?([\w.]+)'?", lambda m: f"--{m[1].replace('_', '-')} {m[2]}", message)
     message = message.replace("epi_check", "`sqlepi check`")
-    return re.sub(
-        r"\b(rate_age|rate_period|max_age|uncovered(?= to))\b", lambda m: "--" + m[0].replace("_", "-"), message
-    )
+    return re.sub(_ARGUMENTS, lambda m: "--" + m[0].replace("_", "-"), message)
 
 
 def _discard_unwritten_output() -> None:

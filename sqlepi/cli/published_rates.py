@@ -54,8 +54,8 @@ def tidy_rates(job: Job, table: str) -> str:
     return in_cohort_codes(job.con, tidied(job.con, table, request, late_rate, job.remark), request, None)
 
 
-def open_rates(job: Job, cohort: str) -> str:
-    """Open --rates, ready for epi_expected. The rate flags are set to name the columns of the result."""
+def open_rates(job: Job, cohort: str, table: str, *groups: str) -> str:
+    """`table`, ready for epi_expected, with `groups` besides --match. The rate flags are set to name its columns."""
 
     def cohort_values(name: str, limit: int | None) -> Collection[object]:
         if name.lower() not in map(str.lower, job.con.sql(f"FROM {cohort}").columns):
@@ -63,7 +63,8 @@ def open_rates(job: Job, cohort: str) -> str:
         rows = f"SELECT {quote_name(name)} FROM {cohort}" + (f" LIMIT {limit}" if limit else "")
         return [value for (value,) in job.con.sql(f"SELECT DISTINCT * FROM ({rows})").fetchall()]
 
-    table, request, late_rate = _request(job, job.open(job.flags.rates))
+    table, request, late_rate = _request(job, table)
+    request.match = [*request.match, *groups]
     request.require_matched()
     table, request = reference_table(job.con, table, request, late_rate, job.remark)
     for part, flag in _FLAGS.items():

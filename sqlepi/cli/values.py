@@ -12,6 +12,7 @@ from sqlepi.errors import SqlepiError, engine_message
 from sqlepi.macros import literal, quote_name
 
 _MOST_BREAKS = 100_000
+_ISO_DATE = r"\d{4}-\d\d-\d\d"
 
 
 def expression(con: duckdb.DuckDBPyConnection, table: str, flag: str, text: str) -> str:
@@ -39,7 +40,7 @@ def names(con: duckdb.DuckDBPyConnection, table: str, text: str | None) -> str:
 
 
 def _numbers(item: str) -> list[float]:
-    if re.fullmatch(r"\d{4}-\d\d-\d\d", item):
+    if re.fullmatch(_ISO_DATE, item):
         return [1970 + (datetime.date.fromisoformat(item) - datetime.date(1970, 1, 1)).days / 365.25]
     if ":" not in item:
         return [float(Fraction(item)) if "/" in item else float(item)]
@@ -63,3 +64,12 @@ def breaks(flag: str, text: str) -> str:
         raise SqlepiError(f"--{flag} takes a list such as 0,1,5 or FROM:TO:STEP such as 0:85:5, not {text}.") from None
     # One text is parsed far faster than thousands of constants.
     return f"{literal(repr(values))}::DOUBLE[]"
+
+
+def period_breaks(flag: str, text: str) -> str:
+    """As `breaks`, but a date stays one, since what it is in years depends on --dates."""
+    numbers, items = breaks(flag, text), [item.strip() for item in text.split(",")]
+    if not any(re.fullmatch(_ISO_DATE, item) for item in items):
+        return numbers
+    parts = [[item] if re.fullmatch(_ISO_DATE, item) else map(repr, _numbers(item)) for item in items]
+    return literal([each for part in parts for each in part])

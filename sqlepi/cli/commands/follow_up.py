@@ -2,73 +2,150 @@
 
 from __future__ import annotations
 
+from pathlib import Path
+
 from sqlepi.cli import values
+from sqlepi.cli.flags.follow_up import CAUSE_FLAGS
 from sqlepi.cli.job import Job
 from sqlepi.cli.published_rates import open_rates
-from sqlepi.errors import count_of
+from sqlepi.errors import SqlepiError, count_of
+from sqlepi.files.rates.rows import new_view
+from sqlepi.macros import literal
 
 _UNCOVERED = {"drop": "left out", "nearest": "given the nearest rate", "zero": "given a rate of 0"}
+_CELLS = "_epi_command_cells"
 
 
-def _times(job: Job, cohort: str) -> str:
-    return job.columns(cohort, "birth", "entry", "exit", "event")
+def _records(job: Job, cohort: str) -> str:
+    return job.columns(cohort, "birth", "entry", "exit", "event", "origin") + job.settings("dates")
 
 
-def _count_invalid(job: Job, cohort: str) -> int:
-    return int(job.con.execute(f"SELECT count(*) FROM epi_check({cohort}{_times(job, cohort)})").fetchall()[0][0])
+def _cause_map(job: Job, text: str) -> str:
+    if "=" not in text or Path(text).exists():
+        return job.open(text)
+    rows = [[part.strip() for part in item.partition("=")[::2]] for item in text.split(";")]
+    return new_view(job.con, f"SELECT row[1] AS cause, row[2] AS codes FROM unnest({literal(rows)}) AS items(row)")
+
+
+def _arguments(job: Job, cohort: str) -> str:
+    """The flags that were given, but for those of the rate table's columns, as a macro's arguments."""
+    return (
+        _records(job, cohort)
+        + job.columns(cohort, "id", "cause")
+        + job.arguments(lambda _, text: values.names(job.con, cohort, text), "by", "match")
+        + job.arguments(values.breaks, "age_breaks", "since_breaks")
+        + job.arguments(values.period_breaks, "period_breaks")
+        + job.arguments(lambda _, text: _cause_map(job, text), "cause_map")
+        + job.settings("first_date", "last_date", "youngest_age", "oldest_age", "invalid", "overlapping")
+        + job.settings("per", "max_age", "uncovered", "unmapped", "total", "cells")
+    )
+
+
+def _count(job: Job, rows: str) -> int:
+    return int(job.con.execute(f"SELECT count(*) {rows}").fetchall()[0][0])
 
 
 def _note_dropped(job: Job, cohort: str) -> None:
-    if job.flags.invalid == "drop" and (dropped := _count_invalid(job, cohort)):
+    if job.flags.invalid == "drop" and (dropped := _count(job, f"FROM epi_check({cohort}{_records(job, cohort)})")):
         job.note(f"Left out {count_of(dropped, 'invalid record')}; `sqlepi check` lists them.")
+
+
+def _rates_by_cause(job: Job, table: str) -> str:
+    """The rates with a row for each `cause`, so that a published table is tidied like any other."""
+    flags = job.flags
+    if (flags.rate_columns is None) == (flags.rate_cause is None) or (flags.rate_columns and flags.rate):
+        raise SqlepiError(
+            "give --rate-cause for rates with a row per cause, "
+            "or --rate-columns alone for rates with a column per cause."
+        )
+    if flags.rate_columns:
+        wide = values.names(job.con, table, flags.rate_columns)
+        table, flags.rate = f"_epi_stack_rates({table}, {wide})", "rate"
+        gone, added = f"_epi_lower({wide}) || ['rate']", "_epi_column_name AS cause, _epi_column_rate AS rate"
+    else:
+        cause = values.expression(job.con, table, "rate-cause", flags.rate_cause)
+        gone, added = literal([flags.rate_cause.lower()]), f"_epi_match_text({cause}) AS cause"
+        table = f"(SELECT *, true AS _epi_long FROM {table})"
+    flags.rate_cause = "cause"
+    kept = (
+        f"COLUMNS(lambda name: NOT starts_with(name, '_epi_') AND NOT list_contains({gone} || ['cause'], lower(name)))"
+    )
+    return new_view(job.con, f"SELECT {kept}, {added} FROM {table}")
+
+
+def _compare(job: Job, cohort: str, macro: str) -> None:
+    """Run an `epi_expected` macro into the table _CELLS."""
+    rates = job.open(job.flags.rates)
+    if job.flags.cause is None:
+        rates = open_rates(job, cohort, rates)
+    else:
+        rates = open_rates(job, cohort, _rates_by_cause(job, rates), "cause")
+    columns = job.columns(rates, "rate", "rate_age", "rate_period", "rate_cause")
+    job.con.execute(f"CREATE TEMP TABLE {_CELLS} AS FROM {macro}({cohort}, {rates}{columns}{_arguments(job, cohort)})")
+
+
+def _note_comparison(job: Job, cohort: str) -> None:
+    flags = job.flags
+
+    def events(count: int) -> str:
+        return f"fewer than {flags.suppress} events" if 0 < count < (flags.suppress or 0) else count_of(count, "event")
+
+    by_cause = flags.cause is not None
+    rows = job.con.execute(
+        "SELECT sum(uncovered_time), sum(uncovered_events), sum(expected) > sum(person_time), "
+        + (f"sum(unmapped_events) FROM {_CELLS} GROUP BY cause" if by_cause else f"0 FROM {_CELLS} HAVING count(*) > 0")
+    ).fetchall()
+    time, lost, implausible, unmapped = map(max, zip((0, 0, False, 0), *rows, strict=True))
+    if implausible and flags.per is None:
+        job.note("More than one event is expected per person-year. If the rates are per 100,000, add --per 1e5.")
+    if time or lost:
+        extent = (
+            f"up to {time:.2f} person-years and {events(lost)} of a cause"
+            if by_cause
+            else f"{time:.2f} person-years and {events(lost)}"
+        )
+        job.note(f"No rate for {extent}: {_UNCOVERED[flags.uncovered]}.")
+    if unmapped:
+        job.note(f"No cause for {events(unmapped)}; `sqlepi map-codes` lists the codes.")
+    _note_dropped(job, cohort)
+
+
+def _macro(job: Job) -> str:
+    return f"epi_{job.flags.command.replace('-', '_')}"
 
 
 def sir(job: Job) -> None:
     flags = job.flags
+    if flags.cause is None and (stray := [name for name in CAUSE_FLAGS if getattr(flags, name) is not None]):
+        raise SqlepiError(f"--{stray[0].replace('_', '-')} needs --cause.")
     cohort = job.open(flags.cohort)
-    rates = open_rates(job, cohort)
-    by = values.names(job.con, cohort, flags.by)
-    job.con.execute(
-        f"CREATE TEMP TABLE _epi_command_cells AS FROM epi_expected({cohort}, {rates}{_times(job, cohort)}"
-        f"{job.columns(rates, 'rate', 'rate_age', 'rate_period')}"
-        f"{job.settings('per', 'max_age', 'uncovered', 'invalid')}"
-        f", by := {by}, match := {values.names(job.con, cohort, flags.match)})"
-    )
+    flags.cells = True if flags.cause else None
+    _compare(job, cohort, "epi_expected_by_cause" if flags.cause else "epi_expected")
+    scales = [name for name, given in {"since": flags.since_breaks, "cause": flags.cause}.items() if given]
+    by = values.names(job.con, cohort, flags.by) + (f" || {literal(scales)}" if scales else "")
     macro, time_at_risk = ("epi_sir_excess", f", person_time{job.settings('per')}") if flags.excess else ("epi_sir", "")
     settings = job.settings("level", "method", "suppress")
-    query = f"FROM {macro}(_epi_command_cells, events, expected{time_at_risk}, by := {by}{settings})"
-    job.show(query, cells="_epi_command_cells")
-    [(time, events, implausible)] = job.con.execute(
-        "SELECT sum(uncovered_time), sum(uncovered_events), sum(expected) > sum(person_time) FROM _epi_command_cells"
-    ).fetchall()
-    if implausible and flags.per is None:
-        job.note("More than one event is expected per person-year. If the rates are per 100,000, add --per 1e5.")
-    if time or events:
-        fate = _UNCOVERED[flags.uncovered]
-        lost = (
-            f"fewer than {flags.suppress} events" if 0 < events < (flags.suppress or 0) else count_of(events, "event")
-        )
-        job.note(f"No rate for {time:.2f} person-years and {lost}: {fate}.")
-    _note_dropped(job, cohort)
+    job.show(f"FROM {macro}({_CELLS}, events, expected{time_at_risk}, by := {by}{settings})", cells=_CELLS)
+    _note_comparison(job, cohort)
 
 
-def follow_up(job: Job) -> None:
-    flags = job.flags
-    cohort = job.open(flags.cohort)
-    arguments = (
-        _times(job, cohort) + job.arguments(values.breaks, "age_breaks", "period_breaks") + job.settings("invalid")
-    )
-    if flags.command == "split":
-        job.show(f"FROM epi_split({cohort}{arguments})")
-    else:
-        job.show(f"FROM epi_person_time({cohort}{arguments}, by := {values.names(job.con, cohort, flags.by)})")
+def expected(job: Job) -> None:
+    cohort = job.open(job.flags.cohort)
+    _compare(job, cohort, _macro(job))
+    job.show(f"FROM {_CELLS}")
+    _note_comparison(job, cohort)
+
+
+def table(job: Job) -> None:
+    cohort = job.open(job.flags.cohort)
+    job.show(f"FROM {_macro(job)}({cohort}{_arguments(job, cohort)})")
     _note_dropped(job, cohort)
 
 
 def check(job: Job) -> int:
-    flags = job.flags
-    cohort = job.open(flags.cohort)
-    job.show(f"FROM epi_check({cohort}{_times(job, cohort)})")
-    invalid = _count_invalid(job, cohort)
+    cohort = job.open(job.flags.cohort)
+    offending = f"FROM epi_check({cohort}{_arguments(job, cohort)})"
+    job.show(offending)
+    invalid = _count(job, offending)
     job.note(f"{count_of(invalid, 'invalid record')}.")
     return 1 if invalid else 0

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import argparse
 from typing import Any
 
 from sqlepi.cli.flags.common import FILE, VALUES, add_command, add_input_and_output
@@ -10,56 +9,142 @@ from sqlepi.cli.flags.estimators import SUPPRESS
 from sqlepi.cli.flags.files import RATE_HELP, add_match_values
 
 
-def _add_cohort_command(commands: Any, name: str, summary: str, example: str) -> argparse.ArgumentParser:
-    run = "follow_up:" + (name if name in ("sir", "check") else "follow_up")
-    times = "--birth born --entry date_in --exit date_out --event died"
-    command = add_command(commands, name, run, summary, f"sqlepi {name} cohort.csv {times} {example}", VALUES)
-    command.add_argument("cohort", metavar="FILE", help=f"the cohort: {FILE}")
-    command.add_argument("--birth", metavar="VALUE", help="date or decimal year of birth; needed for age bands")
-    command.add_argument("--entry", metavar="VALUE", required=True, help="start of follow-up, a date or decimal year")
-    command.add_argument("--exit", metavar="VALUE", required=True, help="end of follow-up, a date or decimal year")
-    command.add_argument("--event", metavar="VALUE", required=name == "sir", help='0/1, or a condition: "status = 2"')
-    if name != "check":
-        command.add_argument(
-            "--invalid", choices=["error", "drop"], help="what to do with bad records (default: error)"
-        )
-    if name in ("sir", "person-time"):
-        command.add_argument("--by", metavar="COLUMNS", help="give results for each group of these columns")
-    if name in ("split", "person-time"):
-        command.add_argument("--age-breaks", metavar="BREAKS", help="lower bounds of the age bands")
-        command.add_argument(
-            "--period-breaks", metavar="BREAKS", help="lower bounds of the periods: years or ISO dates"
-        )
-    add_input_and_output(command)
-    return command
+def _flag(metavar: str, text: str, **options: Any) -> dict[str, Any]:
+    return {"metavar": metavar, "help": text, **options}
 
 
-def _add_sir(commands: Any) -> None:
-    example = "\\\n    --rates rates.csv --rate rate --per 1e5 --rate-age age --rate-period year --match sex"
-    sir = _add_cohort_command(commands, "sir", "compare a cohort's events with reference rates (SIR or SMR)", example)
-    sir.add_argument("--level", type=float, help="confidence level (default: 0.95)")
-    sir.add_argument("--method", choices=["exact", "log", "byar", "midp"], help="for the limits (default: exact)")
-    sir.add_argument("--suppress", **SUPPRESS)
-    sir.add_argument("--excess", action="store_true", help="add the excess absolute risk, per --per person-years")
-    rates = sir.add_argument_group("reference rates")
-    rates.add_argument("--rates", metavar="FILE", required=True, help=FILE)
-    rates.add_argument("--rate", metavar="VALUE", help=RATE_HELP["--rate"])
-    rates.add_argument("--per", type=float, metavar="YEARS", help="person-years that the rate is per (default: 1)")
-    rates.add_argument("--rate-age", metavar="VALUE", help=RATE_HELP["--rate-age"])
-    rates.add_argument("--rate-period", metavar="VALUE", help=RATE_HELP["--rate-period"])
-    rates.add_argument("--match", metavar="COLUMNS", help="columns that both tables have, such as sex")
-    add_match_values(rates)
-    rates.add_argument("--max-age", type=float, metavar="AGE", help="end of the last age band (default: open)")
-    rates.add_argument(
-        "--uncovered",
-        choices=["error", "drop", "nearest", "zero"],
-        help="follow-up with no rate: refuse it (default), leave it out, use the closest rate, or expect nothing",
-    )
+def _choice(choices: str, text: str) -> dict[str, Any]:
+    return {"choices": choices.split(), "help": text}
+
+
+# By the heading under which --help lists them.
+_FLAGS: dict[str, dict[str, dict[str, Any]]] = {
+    "records": {
+        "id": _flag("VALUE", "what tells people apart"),
+        "birth": _flag("VALUE", "date or decimal year of birth; needed for age bands"),
+        "entry": _flag("VALUE", "start of follow-up, a date or decimal year"),
+        "exit": _flag("VALUE", "end of follow-up, a date or decimal year"),
+        "event": _flag("VALUE", '0/1, or a condition: "status = 2"'),
+        "by": _flag("COLUMNS", "give results for each group of these columns"),
+        "invalid": _choice("error drop", "what to do with bad records (default: error)"),
+        "overlapping": _choice("error keep", "what to do with records that overlap under one id (default: error)"),
+    },
+    "time scales": {
+        "age_breaks": _flag("BREAKS", "lower bounds of the age bands"),
+        "period_breaks": _flag("BREAKS", "lower bounds of the periods: years or ISO dates"),
+        "origin": _flag("VALUE", "what a third time scale counts from, such as diagnosis"),
+        "since_breaks": _flag("BREAKS", "lower bounds of the bands of years since --origin"),
+        "dates": _choice("decimal calendar", "calendar counts whole days, birthdays and 1 January (default: decimal)"),
+    },
+    "study window": {
+        "first_date": _flag("DATE", "leave out what comes before this ISO date or decimal year"),
+        "last_date": _flag("DATE", "leave out what comes after it"),
+        "youngest_age": _flag("AGE", "leave out what comes before this birthday", type=float),
+        "oldest_age": _flag("AGE", "leave out what comes after this birthday", type=float),
+    },
+    "reference rates": {
+        "rates": _flag("FILE", FILE),
+        "rate": _flag("VALUE", RATE_HELP["--rate"]),
+        "per": _flag("YEARS", "person-years that the rate is per (default: 1)", type=float),
+        "rate_age": _flag("VALUE", RATE_HELP["--rate-age"]),
+        "rate_period": _flag("VALUE", RATE_HELP["--rate-period"]),
+        "match": _flag("COLUMNS", "columns that both tables have, such as sex"),
+        "max_age": _flag("AGE", "end of the last age band (default: open)", type=float),
+        "uncovered": _choice(
+            "error drop nearest zero",
+            "follow-up with no rate: refuse it (default), leave it out, use the closest rate, or expect nothing",
+        ),
+    },
+    "causes": {
+        "cause": _flag("VALUE", "the code of the event"),
+        "cause_map": _flag("MAP", 'a file of cause and codes, or a list such as "lung=162-163;nasal=160"'),
+        "rate_cause": _flag("VALUE", "the cause, in rates with a row for each"),
+        "rate_columns": _flag("COLUMNS", "the causes, in rates with a column for each"),
+        "unmapped": _choice("error drop", "events of no cause: refuse them (default), or only count them"),
+        "total": _flag("NAME", "add a row of this name for all the causes together"),
+        "cells": {"action": "store_true", "default": None, "help": "give a row for each age band and period too"},
+    },
+    "estimate": {
+        "level": {"type": float, "help": "confidence level (default: 0.95)"},
+        "method": _choice("exact log byar midp", "for the limits (default: exact)"),
+        "suppress": SUPPRESS,
+        "excess": {"action": "store_true", "help": "add the excess absolute risk, per --per person-years"},
+    },
+}
+_RECORDS = "birth entry! exit! event origin dates"
+_WINDOW = " ".join(_FLAGS["study window"])
+_STUDY = f"{_RECORDS} {_WINDOW} since_breaks invalid"
+_RATES = f"{_STUDY} by event! rates! {' '.join(_FLAGS['reference rates'])}"
+CAUSE_FLAGS = [name for name in _FLAGS["causes"] if name != "cells"]
+_CAUSES = " ".join(CAUSE_FLAGS)
+
+_TIMES = "--birth born --entry date_in --exit date_out --event died"
+_BANDS = f"{_TIMES} \\\n    --age-breaks 0:85:5 --period-breaks 1980:2020:10"
+_COMPARED = f"{_TIMES} \\\n    --rates rates.csv --rate rate --per 1e5 --rate-age age --rate-period year --match sex"
+# Each command's function, summary, flags (! marks those required) and example.
+_COMMANDS = {
+    "sir": (
+        "sir",
+        "compare a cohort's events with reference rates (SIR or SMR)",
+        f"{_RATES} {_CAUSES} {' '.join(_FLAGS['estimate'])}",
+        _COMPARED,
+    ),
+    "person-time": (
+        "table",
+        "tabulate person-years and events by age and period",
+        f"{_STUDY} by age_breaks period_breaks",
+        _BANDS,
+    ),
+    "split": ("table", "write a row for each piece of follow-up", f"{_STUDY} age_breaks period_breaks", _BANDS),
+    "expected": ("expected", "tabulate observed and expected events by age and period", _RATES, _COMPARED),
+    "expected-by-cause": (
+        "expected",
+        "give observed and expected events for each cause",
+        f"{_RATES} {_CAUSES} cause! cells",
+        f"{_COMPARED} \\\n    --cause icd --cause-map causes.csv --rate-cause cause",
+    ),
+    "expected-by-person": (
+        "expected",
+        "give observed and expected events for each person",
+        f"{_RATES} id! overlapping",
+        f"--id id {_COMPARED}",
+    ),
+    "map-codes": (
+        "table",
+        "list a table's codes with the causes that a map gives them",
+        "cause! cause_map!",
+        "--cause icd --cause-map causes.csv",
+    ),
+    "people": ("table", "count the different people followed up", f"{_STUDY} by id! overlapping", f"--id id {_TIMES}"),
+    "flow": (
+        "table",
+        "count the people, time and events that each rule removes",
+        f"{_RECORDS} {_WINDOW} by id overlapping",
+        f"--id id {_TIMES} --first-date 1990-01-01",
+    ),
+    "check": (
+        "check",
+        "list the records that cannot be followed up; exit 1 if there are any",
+        f"{_RECORDS} id",
+        _TIMES,
+    ),
+}
 
 
 def add_follow_up_commands(commands: Any) -> None:
-    _add_sir(commands)
-    breaks = "\\\n    --age-breaks 0:85:5 --period-breaks 1980:2020:10"
-    _add_cohort_command(commands, "person-time", "tabulate person-years and events by age and period", breaks)
-    _add_cohort_command(commands, "split", "write a row for each piece of follow-up", breaks)
-    _add_cohort_command(commands, "check", "list the records that cannot be followed up; exit 1 if there are any", "")
+    for name, (run, summary, flags, example) in _COMMANDS.items():
+        command = add_command(
+            commands, name, f"follow_up:{run}", summary, f"sqlepi {name} cohort.csv {example}", VALUES
+        )
+        command.add_argument("cohort", metavar="FILE", help=f"the cohort: {FILE}")
+        offered = flags.split()
+        for heading, listed in _FLAGS.items():
+            group = command.add_argument_group(heading)
+            for flag, options in listed.items():
+                if flag in offered or f"{flag}!" in offered:
+                    group.add_argument("--" + flag.replace("_", "-"), required=f"{flag}!" in offered, **options)
+                    if flag == "match":
+                        add_match_values(group)
+                else:
+                    command.set_defaults(**{flag: None})
+        add_input_and_output(command)
