@@ -81,6 +81,16 @@ def _stands_alone(statements: list[str], path: Path) -> bool:
     return True
 
 
+def _tidy(sql: str) -> str:
+    """DuckDB 2.0's shell warns of a table's bare name as an argument. A line break guards only against a comment."""
+    sql = re.sub(
+        r"\bepi_\w+\((?:(?:sqlepi_file_|_epi_)\w+(?:, |\)))+",
+        lambda call: re.sub(r"\b(sqlepi_file_|_epi_)\w+", r"'\g<0>'", call[0]),
+        sql.rstrip().removesuffix(";"),
+    )
+    return f"{sql}\n;" if "--" in sql else re.sub(r"\n\)(?=, \w+ := |\))", ")", sql) + ";"
+
+
 def script(con: duckdb.DuckDBPyConnection, query: str, inputs: Mapping[str, str], advice: str = "") -> str:
     """`query` after all that it needs. `inputs` gives the file behind each view."""
     steps, comments = _Steps(con), [_HEADING, *[f"-- {advice}"] * bool(advice)]
@@ -95,6 +105,4 @@ def script(con: duckdb.DuckDBPyConnection, query: str, inputs: Mapping[str, str]
     statements, in_python = steps.needed_by(_names_in(query))
     if in_python:
         raise SqlepiError("this result is computed in Python, so there is no SQL to show. Leave out --show-sql.")
-    # A value ends in a line break only in case it holds a comment.
-    tidy = [sql if "--" in sql else sql.replace("\n)", ")") for sql in (*statements, query.rstrip().removesuffix(";"))]
-    return "\n".join([*comments, *(sql + ("\n;" if "--" in sql.rpartition("\n")[2] else ";") for sql in tidy)])
+    return "\n".join([*comments, *map(_tidy, [*statements, query])])

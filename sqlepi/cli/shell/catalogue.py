@@ -20,12 +20,13 @@ class Macro(NamedTuple):
     comment: str
     is_table: bool
 
-    @property
-    def signature(self) -> str:
+    def usage(self, width: int) -> str:
         """DuckDB's catalogue has no defaults, so they come from the macro's source."""
         written = re.search(rf"MACRO {self.name}\((.*?)\)\s+AS\b", macros.script(), re.DOTALL)
         listed = " ".join(written[1].replace('"', "").split()) if written else ", ".join(self.parameters)
-        return f"{'FROM ' * self.is_table}{self.name}({listed})"
+        # Lines break between parameters, not inside one.
+        call = f"{'FROM ' * self.is_table}{self.name}({listed})".replace(" := ", "\0:=\0")
+        return textwrap.fill(call, width, initial_indent="  ", subsequent_indent="    ").replace("\0", " ")
 
 
 class Catalogue:
@@ -67,7 +68,4 @@ class Catalogue:
             advice = f"Try {', '.join(near)}." if near else "Type .macros for a list."
             raise SqlepiError(f"there is no macro {name}. {advice}")
         macro = self.macros[name]
-        # Lines break between parameters, not inside one.
-        glued = macro.signature.replace(" := ", "\0:=\0")
-        usage = textwrap.fill(glued, width, initial_indent="  ", subsequent_indent="    ").replace("\0", " ")
-        return f"{textwrap.fill(macro.comment, width)}\n\n{usage}"
+        return f"{textwrap.fill(macro.comment, width)}\n\n{macro.usage(width)}"

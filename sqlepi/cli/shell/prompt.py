@@ -105,7 +105,8 @@ def make_prompt(catalogue: Catalogue, commands: Iterable[str]) -> PromptSession[
 
     def hint() -> str:
         macro = _open_call(catalogue, session.default_buffer.document.text_before_cursor)
-        return macro.signature if macro else "End a statement with ;   Tab completes   .help   Ctrl-D leaves"
+        width = session.app.output.get_size().columns - 1
+        return macro.usage(width) if macro else "End a statement with ;   Tab completes   .help   Ctrl-D leaves"
 
     session: PromptSession[str] = PromptSession(
         "sqlepi> ",
