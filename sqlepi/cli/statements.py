@@ -40,7 +40,7 @@ def possible_files(sql: str) -> set[str]:
     """The texts and names with a dot or a star, any of which DuckDB might read as a file."""
     words = (token[0] for token in TOKEN.finditer(sql) if token.lastgroup in ("text", "word"))
     texts = (word[1:-1].replace(word[0] * 2, word[0]) if word[0] in "'\"" else word for word in words)
-    return {text for text in texts if re.search(r"\w\.\w|[*?].*\.\w|/.*\*", text) and len(text) < 1000}
+    return {text for text in texts if re.search(r"[^.]\.[\w*?\[]|\w/.*\*", text) and len(text) < 1000}
 
 
 def is_select(con: duckdb.DuckDBPyConnection, sql: str) -> bool:

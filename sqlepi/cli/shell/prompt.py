@@ -68,7 +68,8 @@ class SqlCompleter(Completer):
             yield from ((name, quoted(name), "column") for name in catalogue.tables[table])
         if typed:
             yield from ((name, f"{name}(", "macro") for name in catalogue.macros)
-            yield from ((word, word.lower() if typed.islower() else word, "") for word in catalogue.keywords)
+            keywords = [word for word in catalogue.keywords if not macro or word.lower() not in macro.parameters]
+            yield from ((word, word.lower() if typed.islower() else word, "") for word in keywords)
 
     def get_completions(self, document: Document, complete_event: CompleteEvent) -> Iterator[Completion]:
         before = document.text_before_cursor
