@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import glob
 import os
 import sys
 import tempfile
@@ -21,7 +20,7 @@ from sqlepi.cli.faults import explain
 from sqlepi.cli.inputs import open_input
 from sqlepi.cli.progress import Progress
 from sqlepi.errors import SqlepiError
-from sqlepi.files.sources import files_of, split_source
+from sqlepi.files.sources import files_of
 from sqlepi.macros import literal
 from sqlepi.output.whole_file import require_writable, whole_file
 
@@ -57,6 +56,8 @@ class Job:
             require_ending(self.flags.plot)
         elif stray := [name for name, value in vars(self.flags).items() if name[:5] == "plot_" and value is not None]:
             raise SqlepiError(f"--{stray[0].replace('_', '-')} needs --plot FILE.")
+        if self.flags.temp_dir is not None and not os.path.isdir(self.flags.temp_dir):
+            raise SqlepiError(f"there is no folder {self.flags.temp_dir} for --temp-dir.")
         return self
 
     def __exit__(self, kind: type[BaseException] | None, *details: Any) -> bool:
@@ -66,12 +67,11 @@ class Job:
     @cached_property
     def scratch(self) -> Path:
         """A private folder, for what DuckDB spills from memory and for output that is not yet whole."""
-        parent = Path(self.flags.temp_dir or tempfile.gettempdir())
-        if not parent.is_dir():
-            raise SqlepiError(f"there is no folder {parent} for --temp-dir.")
-        folder = Path(self._cleanup.enter_context(tempfile.TemporaryDirectory(dir=parent, prefix="sqlepi-")))
-        self._disk_advice[folder] = (
-            f"there is no room for scratch files in {parent}. Free some space, choose another --temp-dir, "
+        folder = Path(
+            self._cleanup.enter_context(tempfile.TemporaryDirectory(dir=self.flags.temp_dir, prefix="sqlepi-"))
+        )
+        self._disk_advice[folder.with_name("sqlepi-")] = (
+            f"there is no room for scratch files in {folder.parent}. Free some space, choose another --temp-dir, "
             "or raise --memory-limit"
         )
         return folder
@@ -80,7 +80,7 @@ class Job:
     def con(self) -> duckdb.DuckDBPyConnection:
         db, writes, spill = self.flags.db, self.flags.writes and not self.flags.show_sql, self.scratch / "spill"
         if db is not None:
-            self.refuse_overwriting(Path(db))
+            self.refuse_overwriting(db)
             if Path(db).resolve() in [target.resolve() for target in self._targets.values()]:
                 raise SqlepiError(f"{db} cannot be both --db and the output. Choose another name for one.")
             if not Path(db).is_file() and not writes:
@@ -109,17 +109,23 @@ class Job:
     def explain(self, error: Exception) -> str:
         return explain(error, dict(reversed(self._disk_advice.items())))
 
-    def refuse_overwriting(self, source: Path) -> None:
+    def refuse_overwriting(self, source: str) -> None:
         """`source` is an input: a file, a folder or a pattern."""
         for flag, target in self._targets.items():
             if is_read_from(target, source):
                 raise SqlepiError(f"--{flag} {target} is also an input. Choose another name.")
 
+    def _is_table_of_db(self, source: str) -> bool:
+        """A file comes before a table of its name, and a table before a folder."""
+        if self.flags.db is None:
+            return False
+        named = f"FROM information_schema.tables WHERE lower(table_name) = lower({literal(source)})"
+        return not files_of(source) or (os.path.isdir(source) and bool(self.con.sql(named).fetchall()))
+
     def open(self, source: str) -> str:
-        path, _ = split_source(source)
-        if self.flags.db is not None and not path.is_file() and not ({*source} & {*"*/"} and files_of(source)):
+        self.refuse_overwriting(source)
+        if self._is_table_of_db(source):
             source = f"{self.flags.db}:{source}"
-        self.refuse_overwriting(path)
         view = open_input(self.con, source, self.flags, self.remark)
         self.inputs[view] = source
         return view
@@ -194,14 +200,8 @@ class Job:
             print(text, file=sys.stdout if under_table else sys.stderr, flush=True)
 
 
-def is_read_from(target: Path, source: Path) -> bool:
-    """Whether `target` exists and is the file `source`, lies in that folder or fits that pattern."""
-    if not target.exists():
-        return False
-    found = [str(source)] if os.path.exists(source) else glob.glob(os.path.expanduser(source), recursive=True)
-    return any(
-        os.path.exists(path) and place.samefile(path) for path in found for place in [target, *target.resolve().parents]
-    )
+def is_read_from(target: Path, source: str) -> bool:
+    return target.exists() and any(file.samefile(target) for file in files_of(source))
 
 
 def _remove_database(path: Path) -> None:

@@ -20,7 +20,9 @@ _NAME = r'"(?:[^"]|"")+"|\w+'
 _DEFINES = re.compile(
     rf"(?i)(?:CREATE (?:OR REPLACE )?TEMP\w* (?:VIEW|TABLE|TYPE)|INSERT INTO|UPDATE|DELETE FROM|ALTER TABLE) ({_NAME})"
 )
-_HEADING = "-- For a DuckDB shell that has the macros: sqlepi macros --temp > sqlepi.sql, then .read sqlepi.sql"
+_WORKING_COPY = re.compile(r"[/\\]sqlepi-\w+[/\\]\d+'")
+_CONVERT_FIRST = "DuckDB alone cannot read an input. First run, with the same flags for reading"
+_HEADING = "For a DuckDB shell that has the macros: sqlepi macros --temp > sqlepi.sql, then .read sqlepi.sql"
 
 
 def start_recording(con: duckdb.DuckDBPyConnection) -> None:
@@ -51,34 +53,29 @@ class _Steps:
         self.in_python = {name for name, sql in views.fetchall() if not sql or re.search(r"FROM p\w+_scan\(\)", sql)}
 
     def needed_by(self, names: Iterable[str]) -> tuple[list[str], bool]:
-        """The statements that these objects rest on, and whether any of that is held by Python."""
+        """The statements that these objects rest on, and whether they need nothing but DuckDB."""
         wanted, statements = set(names), list[str]()
+        databases = {name for name, sql in self.steps if sql.startswith("ATTACH")}
         for name, sql in reversed(self.steps):
             if name in wanted:
                 statements.insert(0, sql)
                 # Only a qualified name refers to a database.
-                databases = {name for name, step in self.steps if step.startswith("ATTACH")}
                 wanted |= {each for each in _names_in(sql) if each not in databases or f'{each}".' in sql.lower()}
-        return statements, bool(wanted & self.in_python)
+        return statements, not (wanted & self.in_python or any(map(_WORKING_COPY.search, statements)))
 
     def replace(self, name: str, sql: str) -> None:
         self.steps = [(name, sql), *(step for step in self.steps if step[0] != name)]
         self.in_python.discard(name)
 
 
-def _stands_alone(statements: list[str], path: Path) -> bool:
-    """Whether plain DuckDB can read the file itself with these statements."""
-    start = re.split(r"[*?\[']", str(path.resolve()))[0]
-    if not any(start in sql for sql in statements):
-        return False
-    with duckdb.connect(config={"autoinstall_known_extensions": False}) as plain:
-        try:
-            # An ATTACH is sound already, and this process cannot open the database twice.
-            for sql in [] if statements[0].startswith("ATTACH") else statements:
-                plain.execute(re.sub(r"^(CREATE OR REPLACE TEMP) TABLE", r"\1 VIEW", sql))
-        except duckdb.Error:
-            return False
-    return True
+def _rows_as_sql(con: duckdb.DuckDBPyConnection, table: str) -> str:
+    rows = con.sql(f"FROM {table}")
+    values = ",\n".join(
+        f"  ({', '.join('NULL' if text is None else literal(text) for text in row)})"
+        for row in con.execute(f"SELECT COLUMNS(*)::VARCHAR FROM {table}").fetchall()
+    )
+    columns = ", ".join(f"{quote_name(name)} {kind}" for name, kind in zip(rows.columns, rows.types, strict=True))
+    return f"CREATE OR REPLACE TEMP TABLE {table} ({columns});\nINSERT INTO {table} VALUES\n{values}"
 
 
 def _tidy(sql: str) -> str:
@@ -93,16 +90,21 @@ def _tidy(sql: str) -> str:
 
 def script(con: duckdb.DuckDBPyConnection, query: str, inputs: Mapping[str, str], advice: str = "") -> str:
     """`query` after all that it needs. `inputs` gives the file behind each view."""
-    steps, comments = _Steps(con), [_HEADING, *[f"-- {advice}"] * bool(advice)]
+    steps, conversions = _Steps(con), {}
     for view, source in inputs.items():
-        statements, in_python = steps.needed_by([view.lower()])
-        path, table = split_source(source)
-        if in_python or not _stands_alone(statements, path):
-            copy = re.sub(r"[^\w.-]", "_", "_".join(filter(None, [path.stem, table]))) + ".parquet"
-            command = " ".join(shlex.join(["sqlepi", "convert", source, "--output", copy]).splitlines())
-            comments.append(f"-- DuckDB alone cannot read an input. First run, with the same reading flags: {command}")
-            steps.replace(view.lower(), f"CREATE OR REPLACE TEMP VIEW {view} AS FROM read_parquet({literal(copy)})")
-    statements, in_python = steps.needed_by(_names_in(query))
-    if in_python:
+        if not steps.needed_by([view])[1]:
+            path, table = split_source(source)
+            copy = re.sub(r"[^\w-]", "_", "_".join(filter(None, [path.stem, table]))) + "_converted.parquet"
+            conversions[view] = " ".join(shlex.join(["sqlepi", "convert", source, copy]).splitlines())
+            steps.replace(view, f"CREATE OR REPLACE TEMP VIEW {view} AS FROM read_parquet({literal(copy)})")
+    # Tidied rates are written out. People's records never are, since a script gets passed around.
+    for name, sql in list(steps.steps):
+        if name.startswith("sqlepi_rates_") and _WORKING_COPY.search(sql):
+            steps.replace(name, _rows_as_sql(con, name))
+    statements, is_portable = steps.needed_by(_names_in(query))
+    if not is_portable:
         raise SqlepiError("this result is computed in Python, so there is no SQL to show. Leave out --show-sql.")
-    return "\n".join([*comments, *map(_tidy, [*statements, query])])
+    used = _names_in(" ".join(statements))
+    comments = [_HEADING, *[advice] * bool(advice)]
+    comments += [f"{_CONVERT_FIRST}: {command}" for view, command in conversions.items() if view in used]
+    return "\n".join([*(f"-- {comment}" for comment in comments), *map(_tidy, [*statements, query])])

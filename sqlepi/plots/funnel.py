@@ -5,7 +5,9 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox
 from scipy.stats import poisson
 
 from sqlepi.errors import SqlepiError, count_of
@@ -24,6 +26,18 @@ def control_limit(expected: Any, probability: float) -> Any:
     count = poisson.ppf(probability, expected)
     overshoot = (poisson.cdf(count, expected) - probability) / poisson.pmf(count, expected)
     return np.maximum(count - overshoot, 0) / expected
+
+
+def _name_point(axes: Axes, point: tuple[float, float], text: str, taken: list[Any]) -> None:
+    """In the first free corner beside the point, if there is one. Boxes are in shares of the axes."""
+    spot, room = (axes.transScale + axes.transLimits).transform(point), np.array([text_width(text) / 400, 0.035])
+    for across, up in ((1, 1), (-1, 1), (1, -1), (-1, -1)):
+        box = Bbox([spot, spot + room * (across, up)])
+        if box.xmin > 0 and box.xmax < 1 and box.ymin >= 0 and not box.count_overlaps(taken):
+            corner: dict[str, Any] = {"ha": "left" if across > 0 else "right", "va": "bottom" if up > 0 else "top"}
+            axes.annotate(text, point, (3 * across, 2 * up), textcoords="offset points", fontsize=7.5, **corner)
+            taken.append(box)
+            return
 
 
 def plot_funnel(
@@ -65,20 +79,12 @@ def plot_funnel(
             if chosen.any():
                 style: dict[str, Any] = {"color": colour, "markersize": 4, "clip_on": False, "label": name}
                 (keyed[name],) = axes.plot(expected[chosen], height[chosen], marker, **style)
-        furthest = np.argsort(-abs(observed - expected) / np.sqrt(expected))
-        written: list[Any] = []
         axes.set_xlim(0, right)
+        furthest = np.argsort(-abs(observed - expected) / np.sqrt(expected))
+        taken: list[Any] = []
         for row in furthest[outside[furthest]][: _MOST_NAMED * bool(keys)]:
-            spot = (axes.transScale + axes.transLimits).transform((expected[row], height[row]))
-            text = plain(", ".join(frames.value_text(frame[key].iloc[row]) for key in keys))
-            # The room that the name takes, as shares of the axes.
-            room = np.array([text_width(text) / 380 + 0.01, 0.04])
-            side, alignment = (-1, "right") if spot[0] + room[0] > 1 else (1, "left")
-            centre = spot + side * room * (0.5, 0)
-            if all((abs(centre - other) > (room + size) / 2).any() for other, size in written):
-                point = (expected[row], height[row])
-                axes.annotate(text, point, (4 * side, 3), textcoords="offset points", ha=alignment, fontsize=7.5)
-                written.append((centre, room))
+            name = ", ".join(frames.value_text(frame[key].iloc[row]) for key in keys)
+            _name_point(axes, (expected[row], height[row]), plain(name), taken)
         axes.xaxis.set_major_formatter(tick_text)
         legend(figure, list(keyed.values()), list(keyed))
         footnote(figure, notes)

@@ -42,6 +42,7 @@ def test_the_engine_takes_its_flags(command):
     [
         ("query \"FROM 'c.csv'\" --output c.csv", "also an input"),
         ("query \"FROM read_csv('[c].*')\" --output c.csv", "also an input"),
+        ("convert c.csv c.csv", "also an input"),
         ("query 'FROM range(2000000)' --output r.xlsx", "past Excel's limit"),
         ("query 'CREATE TABLE a (b INT); FROM c' --db new.duckdb", "does not exist"),
         ("query 'SELECT 1' --format xlsx", "needs --output"),
@@ -61,19 +62,21 @@ def test_a_refusal_writes_nothing(command, tmp_path, line, message):
 def test_shown_sql_runs_in_the_duckdb_shell(command):
     shell = shutil.which("duckdb", path=Path(sys.executable).parent) or missing("the duckdb shell")
     command("query 'CREATE TABLE people AS FROM c' --table c=c.csv --db study.duckdb")
-    Path("r.txt").write_text(Path("r.csv").read_text().replace(",", "  "), encoding="utf-8")
+    Path("c.txt").write_text(Path("c.csv").read_text(), encoding="utf-16")
+    Path("wide.csv").write_text("age,1980-1989,1990-1999\n0-39,0.01,0.01\n40+,0.1,0.1\n")
+    published = f"sir people --db study.duckdb {TIMES} --rates wide.csv --per 1"
     scripts = []
-    for line in (SIR, SIR.replace("c.csv", "people --db study.duckdb").replace("r.csv", "r.txt")):
+    for line in (SIR, SIR.replace("c.csv", "c.txt"), published):
         status, script, _ = command(f"{line} --show-sql --output never.csv")
         assert (status, Path("never.csv").exists()) == (0, False)
         scripts.append(script)
     assert "convert" not in scripts[0]
-    (advice,) = [line for line in scripts[1].splitlines() if "sqlepi convert r.txt" in line]
+    (advice,) = [line for line in scripts[1].splitlines() if "sqlepi convert c.txt" in line]
     assert command(advice.partition(": sqlepi ")[2])[0] == 0
     whole = "\n".join([macros.script(temp=True), *scripts])
     printed = subprocess.run([shell, "-bail", "-jsonlines"], input=whole, capture_output=True, text=True, check=True)
     # 2 years at 0.01, and 2 + 10 at 0.1.
-    assert [json.loads(row)["expected"] for row in printed.stdout.splitlines()] == pytest.approx([1.22] * 2)
+    assert [json.loads(row)["expected"] for row in printed.stdout.splitlines()] == pytest.approx([1.22] * 3)
 
 
 @pytest.mark.parametrize(

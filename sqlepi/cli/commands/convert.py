@@ -37,7 +37,7 @@ def convert(job: Job) -> None:
         return job.show(f"FROM {table}")
     job.show_sql(f"FROM {table}")
     database, (path, inner) = Path(match[1]), split_source(flags.table)
-    if is_read_from(database, path) or (flags.db and is_read_from(database, Path(flags.db))):
+    if any(is_read_from(database, source) for source in (flags.table, flags.db) if source):
         raise SqlepiError(f"{database} is also an input. Choose another name.")
     name = match[2] or inner or re.sub(r"[*?\[\]]", "", path.name.partition(".")[0]) or path.resolve().parent.name
     _store(job, table, database if database.exists() else job.stage(database), name)

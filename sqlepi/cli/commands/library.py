@@ -25,7 +25,7 @@ def _name_tables(job: Job) -> None:
 def query(job: Job) -> None:
     sql, db = job.flags.sql, job.flags.db
     for name in statements.possible_files(sql):
-        job.refuse_overwriting(Path(name))
+        job.refuse_overwriting(name)
     _name_tables(job)
     sql = with_files_opened(job, sql)
     job.show_sql(sql, f"Open the shell on {db!r}." if db else "")

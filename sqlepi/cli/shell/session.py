@@ -21,7 +21,6 @@ from sqlepi.cli.job import Job, is_read_from
 from sqlepi.cli.quoted_paths import with_files_opened
 from sqlepi.cli.shell.catalogue import Catalogue
 from sqlepi.errors import SqlepiError, require_choice
-from sqlepi.files.sources import split_source
 from sqlepi.macros import quote_name
 from sqlepi.output.table import table_text
 from sqlepi.output.whole_file import whole_file
@@ -74,7 +73,7 @@ class Shell:
 
     def _load(self, name: str, file: str) -> None:
         """NAME FILE: read any file that sqlepi reads, as a temporary view"""
-        view = self.job.open(str(Path(file).expanduser()))
+        view = self.job.open(file)
         self.job.con.execute(f"CREATE OR REPLACE TEMP VIEW {quote_name(name)} AS FROM {view}")
 
     def _read(self, file: str) -> None:
@@ -97,8 +96,7 @@ class Shell:
         if not self._last_query:
             raise SqlepiError("there is no query to take a result from. Run a SELECT or FROM first.")
         target = Path(file).expanduser()
-        sources = [*map(Path, self._files_read), *(split_source(source)[0] for source in self.job.inputs.values())]
-        if any(is_read_from(target, source) for source in sources):
+        if any(is_read_from(target, source) for source in [*self._files_read, *self.job.inputs.values()]):
             raise SqlepiError(f"{file} is also an input. Choose another name.")
         return self.job.con.sql(self._last_query), target
 
