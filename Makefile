@@ -21,6 +21,7 @@ bench: $(VENV)/installed $(VENV)/duckdb-1.5/installed
 	$(VENV)/bin/python benchmarks/follow_up.py $(VENV)/bin/python $(VENV)/duckdb-1.5/bin/python
 	$(VENV)/bin/python benchmarks/estimators.py
 	$(VENV)/bin/python benchmarks/survival.py
+	$(VENV)/bin/python benchmarks/startup.py
 
 $(VENV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

@@ -60,7 +60,7 @@ class Terminal:
         self._unread = ""
 
     def wait_for(self, text):
-        deadline = time.monotonic() + 120
+        deadline = time.monotonic() + 60
         while text not in self._unread:
             assert time.monotonic() < deadline, f"no {text!r} in {self._unread!r}"
             if select.select([self.end], [], [], 1)[0]:

@@ -48,7 +48,7 @@ class Catalogue:
         with suppress(duckdb.Error):
             rows = self._con.execute(
                 "SELECT table_name, list(column_name ORDER BY column_index) FROM duckdb_columns()"
-                " WHERE NOT internal AND NOT regexp_matches(table_name, '^(_epi_|sqlepi_file_)')"
+                " WHERE NOT internal AND NOT regexp_matches(table_name, '^(_epi_|sqlepi_)')"
                 " AND database_name IN ('temp', current_database())"
                 " GROUP BY database_name, schema_name, table_name ORDER BY 1"
             ).fetchall()
