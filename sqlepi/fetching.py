@@ -73,7 +73,7 @@ def _run(backend: Any, table: ir.Table) -> Any:
 def _exactly_typed(table: ir.Table) -> ir.Table:
     """An engine may compute a decimal where Ibis expects a float or an integer."""
     kinds = {name: kind for name, kind in table.schema().items() if kind.is_float64() or kind.is_int64()}
-    return table.mutate(**{name: typed(table[name], kind.name.lower()) for name, kind in kinds.items()})
+    return table.mutate(**{name: typed(table[name], kind.copy(nullable=True)) for name, kind in kinds.items()})
 
 
 def fetch(table: ir.Table, *, enums: bool = False) -> pa.Table:

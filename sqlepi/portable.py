@@ -48,7 +48,7 @@ def native(name: str, result: str, *arguments: Any) -> ir.Value:
     return _builtin(name, result, len(arguments))(*arguments)
 
 
-def typed(value: Any, kind: str = "float64") -> ir.Value:
+def typed(value: Any, kind: str | dt.DataType = "float64") -> ir.Value:
     """A cast that Ibis cannot leave out. Engines take 1.0 for a decimal, and widen a sum of integers."""
     return ops.Cast(value, to=kind).to_expr()
 

@@ -10,6 +10,7 @@ import ibis
 import ibis.expr.types as ir
 from ibis.common.exceptions import IbisError
 
+from sqlepi.connection import turn_on
 from sqlepi.errors import SqlepiError
 from sqlepi.fetching import fetch
 from sqlepi.files.api import file_backend
@@ -102,8 +103,9 @@ def read_rates(
     request = Request(per=per, match=names, match_values=match_values or {}, values=values)
     backend = file_backend()
     table, late_rate = _fill(request, as_table(rates), rate, rate_age, rate_period)
-    tidy = tidied(backend.con, _load(backend.con, table), request, late_rate, warn)
-    return backend.table(in_cohort_codes(backend.con, tidy, request, None))
+    with turn_on(backend):
+        tidy = tidied(backend.con, _load(backend.con, table), request, late_rate, warn)
+        return backend.table(in_cohort_codes(backend.con, tidy, request, None))
 
 
 def _is_plain(table: ir.Table, request: Request) -> bool:
