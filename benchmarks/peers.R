@@ -1,4 +1,4 @@
-# Rscript peers.R pyears|lexpand COLUMNS.bin PEOPLE CELLS.csv
+# Rscript peers.R pyears|three_scales|lexpand COLUMNS.bin PEOPLE CELLS.csv
 # Prints the seconds that the peer took, with the data already loaded, and its peak memory in MB.
 arguments <- commandArgs(TRUE)
 people <- as.integer(arguments[3])
@@ -18,6 +18,15 @@ if (arguments[1] == "pyears") {
   cells <- expand.grid(sex = 1:2, age = head(ages, -1), period = head(years, -1))
   cells$person_time <- c(fit$pyears)
   cells$events <- c(fit$event)
+} else if (arguments[1] == "three_scales") {
+  library(survival)
+  sinces <- c(0, 5, 10, 20, 30, 150)
+  seconds <- system.time(
+    fit <- suppressWarnings(pyears(Surv(date_out - date_in, died) ~
+      sex + tcut(date_in - born, ages) + tcut(date_in, years) + tcut(date_in - date_in, sinces), d, scale = 1))
+  )[["elapsed"]]
+  cells <- expand.grid(sex = 1:2, age = head(ages, -1), period = head(years, -1), since = head(sinces, -1))
+  cells$person_time <- c(fit$pyears)
 } else {
   suppressMessages(library(popEpi))
   seconds <- system.time(

@@ -76,7 +76,7 @@ FROM (
         CASE _epi_problem
             WHEN 4 THEN 'If a blank means no event, as a cause of death does for the living, write (condition) IS TRUE. '
                 || 'invalid := ''drop'' would remove their person-time.'
-            WHEN 7 THEN 'If a blank means never, as for the unexposed, put the exit in its place with coalesce: '
+            WHEN 7 THEN 'If a blank means never, as for the unexposed, put a time after the exit in its place with coalesce: '
                 || 'their time is then in band -inf. invalid := ''drop'' would remove it.'
             WHEN 8 THEN 'Give a column, without single quotes, of numbers or real dates. '
                 || 'Text must be ISO (1934-04-01); convert other forms first, as in strptime(x, ''%d/%m/%Y'').'

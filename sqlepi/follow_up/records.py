@@ -30,7 +30,7 @@ _PROBLEMS = {
     6: ("entry before birth", _DROP),
     7: (
         "missing or non-finite origin",
-        "If a blank means never, as for the unexposed, put the exit in its place with coalesce: "
+        "If a blank means never, as for the unexposed, put a time after the exit in its place with coalesce: "
         "their time is then in band -inf. invalid='drop' would remove it.",
     ),
     8: (
