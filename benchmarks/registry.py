@@ -68,7 +68,7 @@ def main(folder: Path) -> None:
 
     def report(what: str, seconds: np.ndarray, ratio: np.ndarray, unit: str) -> None:
         print(
-            f"{what}: macro {seconds[0]:.2f} s, Ibis {seconds[1]:.2f} s; {ratio[0]:.2f} and {ratio[1]:.2f} {unit}",
+            f"{what}: macro and Ibis take {seconds.round(2)} s; {ratio.round(2)} {unit}",
             flush=True,
         )
 
