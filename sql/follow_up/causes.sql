@@ -37,7 +37,7 @@ FROM _epi_event_steps, query_table(_epi_grid);
 -- One row, or an error, from a table of _epi_code and _epi_count that holds the events of no cause.
 CREATE OR REPLACE MACRO _epi_refuse_unmapped(_epi_from, _epi_policy) AS TABLE
 SELECT true AS _epi_codes_ok
-FROM (SELECT coalesce(_epi_code, 'NULL') AS _epi_code, sum(_epi_count) AS _epi_count FROM query_table(_epi_from) GROUP BY ALL)
+FROM (SELECT coalesce(_epi_code, 'NULL') AS _epi_code, _epi_count FROM query_table(_epi_from))
 HAVING _epi_require_choice('unmapped', _epi_policy, ['error', 'drop']) AND _epi_require(_epi_policy = 'drop' OR count(*) = 0, concat(
     _epi_count_of(count(*), 'code'), ', with ', _epi_count_of(sum(_epi_count), 'event'), ', belong to no cause: ',
     list_aggr(list(concat(_epi_code, ' (', _epi_count, ')') ORDER BY _epi_count DESC, _epi_code)[:20], 'string_agg', ', '),

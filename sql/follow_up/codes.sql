@@ -51,7 +51,7 @@ SELECT DISTINCT _epi_code, _epi_cause
 FROM (
     -- The number 162 is also 162.0.
     SELECT _epi_code, _epi_code_key(upper(trim(_epi_code)), _epi_numeric) || CASE WHEN _epi_numeric AND _epi_is_code(_epi_code) THEN '000000' ELSE '' END AS _epi_key
-    FROM (SELECT DISTINCT _epi_code FROM query_table(_epi_from)), query_table(_epi_kind)
+    FROM query_table(_epi_from), query_table(_epi_kind)
 )
 LEFT JOIN query_table(_epi_code_map) ON _epi_key >= _epi_low AND _epi_key < _epi_high;
 

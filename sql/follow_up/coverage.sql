@@ -1,3 +1,7 @@
+CREATE OR REPLACE MACRO _epi_describe_cell(_epi_key, _epi_age_from, _epi_period_from) AS
+    coalesce(nullif(concat_ws(', ', nullif(_epi_key, ''),
+        'age ' || _epi_match_text(_epi_age_from), 'period ' || _epi_match_text(_epi_period_from)), ''), 'the whole table');
+
 -- Cells with the rate to use, _epi_used_rate, and whether they have none of their own, _epi_is_gap; or an error.
 -- _epi_from has the _epi_columns to match on, band numbers, time and events. _epi_rates comes from _epi_rate_rows.
 CREATE OR REPLACE MACRO _epi_with_rates(_epi_from, _epi_columns, _epi_rates, _epi_grid, _epi_per, _epi_oldest, _epi_policy) AS TABLE
@@ -8,7 +12,7 @@ _epi_rate_cells AS MATERIALIZED (
         _epi_band(_epi_ages, _epi_age_start + 1e-9) AS _epi_age,
         _epi_band(_epi_periods, _epi_period_start + 1e-9) AS _epi_period,
         min(_epi_age_start) AS _epi_rate_age, min(_epi_period_start) AS _epi_rate_period,
-        min(_epi_rate) / _epi_per AS _epi_rate, count(*) AS _epi_copies, min(_epi_example) AS _epi_example
+        min(_epi_rate) / _epi_per AS _epi_rate, count(*) AS _epi_copies
     FROM query_table(_epi_rates), query_table(_epi_grid)
     WHERE _epi_rate IS NOT NULL AND _epi_age_start < coalesce(_epi_oldest - 1e-9, 'inf'::DOUBLE)
     GROUP BY ALL
@@ -36,7 +40,8 @@ _epi_rate_summary AS (
     SELECT list_sort(list(DISTINCT _epi_match)) AS _epi_rate_groups FROM _epi_rate_cells
     HAVING _epi_require(count(*) FILTER (_epi_copies > 1) = 0, concat(
         'the rates have more than one rate for ', _epi_count_of(count(*) FILTER (_epi_copies > 1), 'key'), ', for example ',
-        min(concat_ws(', ', nullif(_epi_match, ''), _epi_example)) FILTER (_epi_copies > 1),
+        min(CASE WHEN _epi_copies > 1 THEN _epi_describe_cell(
+            _epi_match, nullif(_epi_rate_age, '-inf'::DOUBLE), nullif(_epi_rate_period, '-inf'::DOUBLE)) END),
         '. Name the column that tells them apart in match, rate_age or rate_period, or filter the rates.'))
 ),
 _epi_cell_summary AS (
@@ -46,8 +51,7 @@ _epi_cell_summary AS (
         concat(
             printf('%.6g', sum(_epi_person_time) FILTER (_epi_rate IS NULL)), ' person-years and ',
             _epi_count_of(sum(_epi_events) FILTER (_epi_rate IS NULL), 'event'), ' have no rate, most of the time at ',
-            arg_max(concat_ws(', ', nullif(_epi_match, ''), 'age ' || _epi_age_band, 'period ' || _epi_period_band), _epi_person_time)
-                FILTER (_epi_rate IS NULL)
+            arg_max(CASE WHEN _epi_rate IS NULL THEN _epi_describe_cell(_epi_match, _epi_age_band, _epi_period_band) END, _epi_person_time)
         ) AS _epi_gap_report
     FROM _epi_covered
 ),

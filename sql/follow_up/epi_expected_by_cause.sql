@@ -32,7 +32,8 @@ _epi_grouped AS NOT MATERIALIZED (
         ['age', 'period', 'since', 'cause', 'unmapped_events'] || _epi_expectation_names())
 ),
 _epi_coded AS MATERIALIZED (FROM _epi_events_by_code('_epi_grouped', '_epi_lexis', since_breaks, _epi_is_calendar(dates))),
-_epi_numbered AS MATERIALIZED (SELECT coalesce(bool_or(_epi_numbers), false) AS _epi_numeric FROM _epi_coded),
+_epi_code_counts AS MATERIALIZED (SELECT _epi_code, _epi_numbers, sum(_epi_count) AS _epi_count FROM _epi_coded GROUP BY ALL),
+_epi_numbered AS MATERIALIZED (SELECT coalesce(bool_or(_epi_numbers), false) AS _epi_numeric FROM _epi_code_counts),
 _epi_rated_causes AS MATERIALIZED (SELECT DISTINCT _epi_cause FROM _epi_reference WHERE _epi_rate IS NOT NULL AND _epi_cause IS NOT NULL),
 -- The default of cause_map has to be a table, or a bare table name could not take its place.
 _epi_no_map AS (SELECT '_epi_none' AS "cause", '0' AS codes),
@@ -44,12 +45,12 @@ _epi_causes AS MATERIALIZED (
     FROM _epi_rated_causes WHERE NOT (FROM _epi_map_use)
 ),
 _epi_code_causes AS MATERIALIZED (
-    FROM _epi_causes_of_codes('_epi_coded', '_epi_map', '_epi_numbered')
+    FROM _epi_causes_of_codes('_epi_code_counts', '_epi_map', '_epi_numbered')
     WHERE _epi_cause IS NOT NULL AND (FROM _epi_map_use)
     UNION ALL
     SELECT _epi_cause, _epi_cause FROM _epi_causes WHERE NOT (FROM _epi_map_use)
 ),
-_epi_unmapped AS MATERIALIZED (FROM _epi_coded ANTI JOIN _epi_code_causes USING (_epi_code)),
+_epi_unmapped AS MATERIALIZED (FROM _epi_code_counts ANTI JOIN _epi_code_causes USING (_epi_code)),
 _epi_causes_checked AS MATERIALIZED (
     SELECT true AS _epi_causes_ok
     FROM (SELECT list_sort(list(_epi_cause)) AS _epi_lacking FROM _epi_causes ANTI JOIN _epi_rated_causes USING (_epi_cause)),

@@ -25,19 +25,16 @@ _epi_rates_read AS NOT MATERIALIZED (
         CASE WHEN _epi_is_omitted(_epi_period_given) THEN '-inf'::DOUBLE ELSE _epi_try_break(_epi_period_given, _epi_calendar) END
             AS _epi_period_start,
         NOT _epi_is_omitted(_epi_age_given) AS _epi_by_age, NOT _epi_is_omitted(_epi_period_given) AS _epi_by_period,
-        concat_ws(', ',
+        NOT coalesce(_epi_age_start <= 150 AND _epi_period_start < 'inf'::DOUBLE, false) AS _epi_bad_bound,
+        _epi_rate < 0 OR NOT isfinite(_epi_rate) AS _epi_bad_rate,
+        CASE WHEN _epi_bad_bound OR _epi_bad_rate THEN concat_ws(', ',
             CASE WHEN NOT _epi_is_omitted(_epi_age_given) THEN _epi_label(_epi_age_given) END,
             CASE WHEN NOT _epi_is_omitted(_epi_period_given) THEN _epi_label(_epi_period_given) END,
-            _epi_label(_epi_value)) AS _epi_example
+            _epi_label(_epi_value)) END AS _epi_example
     FROM query_table(_epi_table)
 ),
 _epi_rates_narrowed AS NOT MATERIALIZED (FROM _epi_select('_epi_rates_read', _epi_columns, 'match (in the rates)', []::VARCHAR[])),
-_epi_rates_keyed AS MATERIALIZED (
-    SELECT COLUMNS('^_epi_'),
-        NOT coalesce(_epi_age_start <= 150 AND _epi_period_start < 'inf'::DOUBLE, false) AS _epi_bad_bound,
-        _epi_rate < 0 OR NOT isfinite(_epi_rate) AS _epi_bad_rate
-    FROM _epi_with_match('_epi_rates_narrowed', _epi_columns)
-),
+_epi_rates_keyed AS MATERIALIZED (SELECT COLUMNS('^_epi_') FROM _epi_with_match('_epi_rates_narrowed', _epi_columns)),
 _epi_rates_checked AS MATERIALIZED (
     SELECT true AS _epi_rates_ok FROM _epi_rates_keyed
     HAVING _epi_require(count(_epi_rate) > 0, 'the rate table has no rates. Name their column with rate := ...')
