@@ -10,6 +10,7 @@ import shlex
 import statistics
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 
@@ -40,6 +41,9 @@ def seconds(command: list) -> list[float]:
 
 
 def main() -> None:
+    # An installed package has its bytecode, which a checkout may lack.
+    cache = tempfile.TemporaryDirectory()
+    os.environ.update(PYTHONPYCACHEPREFIX=cache.name, PYTHONDONTWRITEBYTECODE="")
     print(f"Median of {RUNS} runs, after one to fill the caches\n{'':<26}{'wall s':>8}{'CPU s':>8}")
     for name, command in COMMANDS.items():
         runs = [seconds(command) for _ in range(RUNS + 1)][1:]

@@ -24,6 +24,8 @@ from sqlepi.files.sources import files_of
 from sqlepi.macros import literal
 from sqlepi.output.whole_file import require_writable, whole_file
 
+_STDOUT = Path("<stdout>")
+
 
 class Finished(Exception):
     """The command has nothing more to do."""
@@ -184,8 +186,10 @@ class Job:
         """By way of a scratch file, so that a query that fails prints nothing."""
         path = self.scratch / "result"
         output.write(self.con, result, form, path, output.terminal_width())
+        self._disk_advice[_STDOUT] = "what went to standard output is cut short. --output writes all or nothing"
         with self.progress.paused():
             output.print_file(path)
+        del self._disk_advice[_STDOUT]
         path.unlink()
 
     def remark(self, text: str) -> None:

@@ -17,10 +17,11 @@ from sqlepi.connection import Backend
 from sqlepi.errors import SqlepiError
 from sqlepi.plots import frames
 from sqlepi.plots.canvas import save
-from sqlepi.plots.lexis import MOST_LIFE_LINES
+from sqlepi.plots.lexis import is_small
 from sqlepi.plots.measures import measure_of_fit, per_text
 
 _SCALES = ("age", "period", "since")
+_STUDY = ("invalid", "dates", "first_date", "last_date", "youngest_age", "oldest_age")
 
 
 def suited_kind(columns: list[str]) -> str:
@@ -58,27 +59,26 @@ def _records(job: Job, *names: str) -> tuple[Any, dict[str, Any]]:
 
 
 def _groups(job: Job) -> list[str]:
-    names = values.names(job.con, next(iter(job.inputs)), getattr(job.flags, "by", None))
+    names = values.names(job.con, next(iter(job.inputs)), job.flags.by)
     return list(job.con.execute(f"SELECT {names}").fetchall()[0][0])
 
 
 def _breaks(job: Job) -> dict[str, Any]:
+    """Dates among them stay text."""
     texts = {name: text for name in ("age_breaks", "period_breaks") if (text := getattr(job.flags, name, None))}
-    return {
-        name: job.con.execute(f"SELECT {values.breaks(name, text)}").fetchall()[0][0] for name, text in texts.items()
-    }
+    lists = {name: values.period_breaks(name.replace("_", "-"), text) for name, text in texts.items()}
+    return {name: job.con.execute(f"SELECT {sql}").fetchall()[0][0] for name, sql in lists.items()}
 
 
 def _lexis(job: Job, result: duckdb.DuckDBPyRelation, options: dict[str, Any]) -> Any:
-    if job.flags.birth is None:
+    flags = job.flags
+    if flags.birth is None:
         raise SqlepiError("a Lexis diagram needs --birth.")
-    table, times = _records(job, "birth", "entry", "exit", "event")
-    breaks = _breaks(job)
-    is_large = table.limit(MOST_LIFE_LINES + 1).count().execute() > MOST_LIFE_LINES
-    if is_large and len(breaks) == 2 and job.flags.command == "person-time":
-        return plot_table("heat-map", result, **breaks, **options)
-    invalid = job.flags.invalid or "error"
-    return sqlepi.plot_lexis(table, **times, **breaks, by=_groups(job), invalid=invalid, **options)
+    table, study = _records(job, "birth", "entry", "exit", "event", "origin")
+    if flags.command == "person-time" and flags.age_breaks and flags.period_breaks and not is_small(table):
+        return _figure(job, "heat-map", result, None, options)
+    study |= {name: value for name in _STUDY if (value := getattr(flags, name)) is not None}
+    return sqlepi.plot_lexis(table, **study, **_breaks(job), by=_groups(job), **options)
 
 
 def _figure(job: Job, kind: str, subject: Any, cells: str | None, options: dict[str, Any]) -> Any:
@@ -96,10 +96,12 @@ def _figure(job: Job, kind: str, subject: Any, cells: str | None, options: dict[
     if kind == "lexis":
         return _lexis(job, subject, options)
     if kind in ("heat-map", "rates"):
-        options |= _breaks(job)
+        options |= {name: list(map(sqlepi.year, listed)) for name, listed in _breaks(job).items()}
+        if flags.command != "query":
+            options["by"] = [name for name in _groups(job) if name.lower() not in ("age", "period")]
         if cells:
-            return plot_table(kind, job.con.sql(f"FROM {cells}"), by=_groups(job), suppress=flags.suppress, **options)
-        if getattr(flags, "per", None) and "expected" not in subject.columns:
+            subject, options["suppress"] = job.con.sql(f"FROM {cells}"), flags.suppress
+        if getattr(flags, "per", None):
             options.setdefault("per", flags.per)
     if kind == "survival" and getattr(flags, "entry", None) is not None:
         table, columns = _records(job, "entry", "count")

@@ -15,6 +15,7 @@ from sqlepi.plots.measures import SIR, per_text
 from sqlepi.tables import Names, TableLike
 
 AXIS_LABELS = {"age": "Age (years)", "period": "Calendar year", "cohort": "Year of birth"}
+_SAME = 0.005  # Years. A date is not quite the same number of years by the calendar as by 365.25 days.
 
 
 @dataclass
@@ -34,8 +35,10 @@ class Cells:
     def edges(self, scale: str, breaks: Sequence[float] = ()) -> Any:
         """The bands' bounds. An open last band is drawn as wide as the one before."""
         starts = self.column(scale)
-        later = sorted(value for value in breaks if starts.max() + 1e-9 < value < np.inf)
-        unused = [value for value in breaks if starts.min() < value < starts.max() and abs(starts - value).min() > 1e-9]
+        later = sorted(value for value in breaks if starts.max() + _SAME < value < np.inf)
+        unused = [
+            value for value in breaks if starts.min() < value < starts.max() and abs(starts - value).min() > _SAME
+        ]
         bounds = np.unique([*starts, *unused])
         end = later[0] if later else bounds[-1] + (bounds[-1] - bounds[-2] if len(bounds) > 1 else 1)
         return np.append(bounds, end)
@@ -44,7 +47,7 @@ class Cells:
 def sum_cells(
     t: TableLike, picture: str, by: Names, per: float | None, suppress: int | None, *, ratio: bool | None
 ) -> Cells:
-    """Sum over all columns but age, period and `by`. A sum that takes in a blank count is blank."""
+    """Sum over all columns but age, period, cause and `by`. A sum that takes in a blank count is blank."""
     frame = frames.as_frame(t, picture)
     is_ratio = "expected" in frame.columns if ratio is None else ratio
     count, base = frames.count_name(frame), "expected" if is_ratio else "person_time"
@@ -55,14 +58,16 @@ def sum_cells(
         raise SqlepiError(f"per must be a positive number, not {per}.")
     frame = frames.as_frame(frame, picture, *scales, count, base)
     keys, banded, notes = frames.named(frame, by, "by"), np.isfinite(frame[scales]).all(axis=1), []
+    # Each cause repeats the person-time, and a total repeats the events.
+    keys += [name for name in ("cause",) if name in frame.columns and name not in keys and frame[name].nunique() > 1]
     if not banded.any():
         raise SqlepiError(f"all follow-up is below the first break, so {picture} would be empty. Use lower breaks.")
     if not banded.all():
         notes.append("Follow-up below the first break is not shown.")
     if per is None:
         per = 1 if is_ratio else 1000 if frame[count].sum() >= 1e-3 * frame[base].sum() else 100_000
-    panels, blank = {}, 0
-    for label, rows in frames.groups(frame[banded], keys, sort=True).items():
+    groups, panels, blank = frames.groups(frame[banded], keys, sort=True), {}, 0
+    for label, rows in groups.items():
         sums = rows.assign(_epi_blank=rows[count].isna()).groupby(scales)[[count, base, "_epi_blank"]].sum()
         sums = sums[sums.any(axis=1)]
         hidden = (sums._epi_blank > 0) | ((sums[count] > 0) & (sums[count] < (suppress or 0)))
@@ -75,4 +80,4 @@ def sum_cells(
         lacking = "nothing expected" if is_ratio else "no person-time"
         notes.append(f"Left blank: {count_of(blank, 'cell')} suppressed, or with events but {lacking}.")
     name = SIR.name if is_ratio else f"Rate {per_text(per)}"
-    return Cells(panels, frames.panel_titles(keys, list(panels)), scales, is_ratio, name, notes)
+    return Cells(panels, frames.panel_titles(keys, groups), scales, is_ratio, name, notes)

@@ -48,7 +48,7 @@ def plot_excess(t: TableLike, *, label: str | None = None, title: str | None = N
     shape, size = ((2, 1), (6.2, 5.2)) if alone else ((len(groups), 2), (7.4, 0.9 + 1.9 * len(groups)))
     with canvas(*size, title, output) as figure:
         pairs = figure.subplots(*shape, sharex=True, squeeze=False).reshape(-1, 2)
-        for pair, rows, heading in zip(pairs, groups.values(), frames.panel_titles(keys, list(groups)), strict=True):
+        for pair, rows, heading in zip(pairs, groups.values(), frames.panel_titles(keys, groups), strict=True):
             handles = _draw_group(pair[0], pair[1], periods.get_indexer(rows[time]), rows, plain(label or "Deaths"))
             pair[0].set_title(plain(heading), loc="left")
         ticks = range(0, len(periods), math.ceil(len(periods) / (6 if alone else 3)))

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from sqlepi.errors import SqlepiError
+from sqlepi.fetching import fetch
 from sqlepi.output import rounding
 from sqlepi.plots.canvas import MOST_GROUPS
 from sqlepi.tables import Names, TableLike, as_table
@@ -21,7 +22,7 @@ _FIRST_NUMBERS = {"observed", "events", "cases", "estimate", "person_time", "min
 
 def as_frame(t: TableLike, picture: str, *needed: str) -> pd.DataFrame:
     """The table in memory, with the `needed` columns as floats."""
-    frame = t if isinstance(t, pd.DataFrame) else as_table(t).limit(MOST_ROWS + 1).to_pyarrow().to_pandas()
+    frame = t if isinstance(t, pd.DataFrame) else fetch(as_table(t).limit(MOST_ROWS + 1)).to_pandas()
     if not 0 < len(frame) <= MOST_ROWS:
         problem = f"is past the limit of {MOST_ROWS:,} rows. Aggregate it first" if len(frame) else "has no rows"
         raise SqlepiError(f"the table for {picture} {problem}.")
@@ -89,8 +90,8 @@ def groups(frame: pd.DataFrame, keys: Sequence[str], *, sort: bool = False) -> d
     return labelled
 
 
-def panel_titles(keys: Sequence[str], labels: Sequence[str]) -> list[str]:
-    return [f"{', '.join(keys)}: {label}" if keys else "" for label in labels]
+def panel_titles(keys: Sequence[str], grouped: dict[str, pd.DataFrame]) -> list[str]:
+    return [", ".join(f"{key}: {value_text(rows[key].iloc[0])}" for key in keys) for rows in grouped.values()]
 
 
 def interval_name(frame: pd.DataFrame) -> str:

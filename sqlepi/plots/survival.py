@@ -75,13 +75,13 @@ def _draw_curve(axes: Axes, rows: pd.DataFrame, start: float, first: float, plac
     return line
 
 
-def _draw_risk_table(axes: Axes, counts: dict[str, list[int]], ticks: Any) -> None:
+def _draw_risk_table(axes: Axes, counts: dict[str, list[int]], headings: dict[str, str], ticks: Any) -> None:
     axes.set_axis_off()
     axes.set_ylim(len(counts) - 0.5, -1.5)
     margin = -14 - max(text_width(f"{numbers[0]:,}") for numbers in counts.values()) / 2
-    for row, name in enumerate(["Number at risk", *counts], -1):
+    for row, name in enumerate(["Number at risk", *headings.values()], -1):
         style: dict[str, Any] = {"ha": "right", "va": "center", "weight": "bold" if row < 0 else "normal"}
-        text = plain(name if len(name) <= 32 else "..." + name[-29:])
+        text = plain(name if len(name) <= 40 else name[:18] + "..." + name[-19:])
         axes.annotate(text, (0, row), (margin, 0), axes.get_yaxis_transform(), "offset points", **style)
     for row, numbers in enumerate(counts.values()):
         for tick, number in zip(ticks, numbers, strict=True):
@@ -112,7 +112,8 @@ def plot_survival(
     measure = _measure(frame, lines)
     strata = [key for key in keys if key != "cause" or measure != _INCIDENCE]
     counted = {"at_risk", "events", "censored"} <= set(frame.columns)
-    exits = {name: _exits(rows) for name, rows in frames.groups(frame, strata).items()} if counted else {}
+    groups = frames.groups(frame, strata)
+    exits = {name: _exits(rows) for name, rows in groups.items()} if counted else {}
     entries = {} if entry is None else _entries(cohort, entry, count, strata)
     start, end = min([rows._epi_time.min() for rows in entries.values()] or [0, frame.time.min()]), frame.time.max()
     notes = []
@@ -123,11 +124,8 @@ def plot_survival(
         notes.insert(0, f"Shading shows the pointwise {frames.interval_name(frame)}.")
     ticks = np.asarray(MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(start, end) if times is None else times, float)
     ticks = ticks[(ticks >= start - 1e-9) & (ticks <= end)] if times is None else ticks
-    counts = {
-        heading: _at_risk(rows, entries.get(name), ticks, start)
-        for heading, (name, rows) in zip(frames.panel_titles(strata, list(exits)), exits.items(), strict=True)
-        if len(ticks)
-    }
+    headings = dict(zip(groups, frames.panel_titles(strata, groups), strict=True))
+    counts = {name: _at_risk(rows, entries.get(name), ticks, start) for name, rows in exits.items() if len(ticks)}
     table_height = 0.19 * (len(counts) + 1)
     with canvas(6 + bool(keys), 3.8 + table_height, title, output) as figure:
         grid = figure.add_gridspec(1 + bool(counts), 1, height_ratios=[3, table_height][: 1 + bool(counts)])
@@ -138,7 +136,7 @@ def plot_survival(
         axes.set(xticks=ticks, xlim=(min([start, *ticks]), last + (0.02 * (last - start) or 1)))
         axes.set_ylim(0, 1.02 if first else None)
         if counts:
-            _draw_risk_table(figure.add_subplot(grid[1], sharex=axes), counts, ticks)
+            _draw_risk_table(figure.add_subplot(grid[1], sharex=axes), counts, headings, ticks)
         if keys:
             legend(figure, handles, list(lines), ", ".join(keys))
         marked = any(line.get_marker() == "|" and len(np.asarray(line.get_xdata())) for line in axes.lines)

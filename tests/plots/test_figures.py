@@ -106,6 +106,12 @@ def test_heat_map():
     assert mesh.get_coordinates()[0, :, 0].tolist() == [2000, 2005, 2010, 2012]
 
 
+def test_causes_are_never_added_up():
+    figure = sqlepi.plot_rates(pd.concat([CELLS.assign(cause="all"), CELLS.assign(cause="lung", events=1)]), per=1000)
+    drawn = {axes.get_title(): axes.lines[0].get_ydata().tolist() for axes in figure.axes}
+    assert drawn == {"cause: all": [2, 10], "cause: lung": [1, 10]}
+
+
 def test_rates_by_age_and_by_cohort():
     figure = sqlepi.plot_rates(CELLS, per=1000)
     (axes,) = figure.axes
@@ -124,6 +130,8 @@ def test_life_lines_and_the_heat_map_of_a_large_cohort():
     assert lines == [[[1990, 40], [1994, 44]], [[1991, 30.5], [1993, 32.5]]]
     assert axes.lines[0].get_xydata().tolist() == [[1994, 44]]
     assert (axes.get_xlabel(), axes.get_ylabel()) == ("Calendar year", "Age (years)")
+    (axes,) = sqlepi.plot_lexis(people, **times, first_date=1993.5).axes
+    assert [segment.tolist() for segment in axes.collections[0].get_segments()] == [[[1993.5, 43.5], [1994, 44]]]
     large = sqlepi.plot_lexis(pd.concat([people] * 501, ignore_index=True), **times)
     assert large.axes[0].collections[1].get_array().tolist() == [[None], [None], [pytest.approx(250)]]
 

@@ -16,6 +16,7 @@ KINDS = {
     "sir": ["forest", "funnel", "heat-map", "rates"],
     "person-time": ["lexis", "heat-map", "rates"],
     "split": ["lexis"],
+    **{name: ["heat-map", "rates"] for name in ("expected", "expected-by-cause")},
     "glm": ["forest", "curve", "residuals"],
     "cox": ["forest", "curve", "residuals"],
     "clogit": ["forest", "curve"],
