@@ -34,6 +34,9 @@ from .follow_up.people import people as people
 from .follow_up.person_time import person_time as person_time
 from .follow_up.split import split as split
 from .follow_up.times import year as year
+from .histories.episodes import episodes as episodes
+from .histories.outcomes import outcomes as outcomes
+from .histories.population import population_time as population_time
 from .models.excess import excess as excess
 from .models.excess_deaths import excess_deaths as excess_deaths
 from .models.fit import anova as anova

@@ -1,0 +1,89 @@
+CREATE OR REPLACE MACRO _epi_break_below(_epi_breaks, _epi_value) AS
+    CASE WHEN _epi_breaks IS NULL THEN _epi_value
+    ELSE coalesce(list_max(list_filter(_epi_breaks::DOUBLE[], lambda _epi_break: _epi_break <= _epi_value)), '-inf'::DOUBLE) END;
+
+CREATE OR REPLACE MACRO epi_population_time(
+    counts, population := NULL, year := NULL, counted := NULL, age := NULL, events := NULL,
+    cases := NULL, case_age := NULL, case_year := NULL, age_breaks := NULL, period_breaks := NULL, "by" := [], uncovered := 'error'
+) AS TABLE
+WITH
+_epi_counts_read AS NOT MATERIALIZED (
+    SELECT *, TRY_CAST(population AS DOUBLE) AS _epi_people, _epi_calendar_year(year) AS _epi_year,
+        CASE WHEN _epi_is_omitted(age) THEN 0 ELSE TRY_CAST(age AS DOUBLE) END AS _epi_age, NOT _epi_is_omitted(age) AS _epi_by_age,
+        concat_ws(', ', _epi_given_label(age), _epi_label(year), _epi_label(population)) AS _epi_example, true AS _epi_own
+    FROM query_table(counts)
+    WHERE _epi_require(NOT _epi_is_omitted(population) AND NOT _epi_is_omitted(year), 'population and year are both needed.')
+),
+_epi_counted AS MATERIALIZED (FROM _epi_population_counts('_epi_counts_read', _epi_names("by"))),
+_epi_lived AS MATERIALIZED (FROM _epi_population_years('_epi_counted', counted) WHERE _epi_people IS NOT NULL),
+-- Without a table of cases, the counts are read again. Their columns then win over these first aliases.
+_epi_cases_read AS NOT MATERIALIZED (
+    SELECT COLUMNS(lambda _epi_column: NOT starts_with(_epi_column, '_epi_')), false AS _epi_own, NULL AS _epi_age, NULL AS _epi_year,
+        _epi_own AS _epi_in_counts, NOT _epi_is_omitted(case_age) AS _epi_cases_aged,
+        CASE WHEN _epi_own THEN _epi_age WHEN _epi_cases_aged THEN TRY_CAST(case_age AS DOUBLE) ELSE 0 END AS _epi_case_age,
+        CASE WHEN _epi_own THEN _epi_year ELSE floor(_epi_calendar_year(case_year)) END AS _epi_case_year,
+        CASE WHEN NOT _epi_is_omitted(events) THEN TRY_CAST(events AS DOUBLE) WHEN _epi_own THEN 0 ELSE 1 END AS _epi_number
+    FROM query_table(coalesce(cases, '_epi_counts_read'))
+    WHERE _epi_require(_epi_own = _epi_is_omitted(case_year), 'cases and case_year are needed together.')
+),
+_epi_cases_named AS NOT MATERIALIZED (FROM _epi_select('_epi_cases_read', _epi_names("by"), 'by (in the cases)', []::VARCHAR[])),
+_epi_age_starts AS MATERIALIZED (
+    SELECT list(DISTINCT _epi_age ORDER BY _epi_age) AS _epi_starts, bool_or(_epi_by_age) AS _epi_counts_aged FROM _epi_counted
+),
+_epi_cases_placed AS MATERIALIZED (
+    SELECT _epi_case.*, _epi_lived._epi_match IS NOT NULL AS _epi_covered,
+        concat_ws(', ', 'group ' || nullif(_epi_case._epi_match, ''), coalesce(format('age {:g}', _epi_case_age), 'no age'),
+            coalesce(format('year {:g}', _epi_case_year), 'no year')) AS _epi_example
+    FROM (
+        SELECT *, CASE WHEN _epi_case_age <= 150 THEN _epi_break_below(_epi_starts, _epi_case_age) END AS _epi_band
+        FROM (
+            SELECT _epi_match, _epi_case_age, _epi_case_year, _epi_number, _epi_in_counts, _epi_cases_aged, count(*) AS _epi_rows
+            FROM _epi_with_match('_epi_cases_named', _epi_names("by")) GROUP BY ALL
+        ), _epi_age_starts
+    ) AS _epi_case
+    LEFT JOIN _epi_lived ON _epi_case._epi_match = _epi_lived._epi_match AND _epi_band = _epi_age AND _epi_case_year = _epi_year
+),
+_epi_cases_checked AS MATERIALIZED (
+    SELECT true AS _epi_cases_ok
+    FROM (
+        SELECT *, NOT _epi_covered AND _epi_number > 0 AS _epi_lost,
+            NOT coalesce(_epi_number BETWEEN 0 AND 1e15 AND _epi_number = floor(_epi_number), _epi_in_counts AND NOT _epi_covered) AS _epi_bad
+        FROM _epi_cases_placed
+    )
+    HAVING CASE WHEN _epi_require_choice('counted', counted, ['january', 'mid-year', 'december'])
+        AND _epi_require_choice('uncovered', uncovered, ['error', 'drop'])
+        AND _epi_require(count(*) FILTER (_epi_cases_aged <> (_epi_counts_aged AND NOT _epi_in_counts)) = 0,
+            'case_age is needed when there are cases and the counts have an age, and only then.')
+        AND _epi_require(count(*) FILTER (_epi_bad) = 0, concat(
+            'events is not a whole number from 0 up in ', _epi_count_of(sum(_epi_rows) FILTER (_epi_bad), 'row'),
+            ', for example ', min(_epi_example) FILTER (_epi_bad), '. Write 0 where there were none.'))
+    THEN _epi_require(uncovered = 'drop' OR count(*) FILTER (_epi_lost) = 0, concat(
+        'there is no population for ', _epi_count_of(sum(_epi_rows * _epi_number) FILTER (_epi_lost), 'event'), ', for example ',
+        min(_epi_example) FILTER (_epi_lost), '. With counts from January or December, a year needs those at both of its ends. ',
+        'Add the counts, or leave the events out with uncovered := ''drop''.')) END
+),
+_epi_breaks_checked AS MATERIALIZED (
+    SELECT true AS _epi_breaks_ok FROM _epi_age_starts
+    WHERE _epi_require(_epi_starts IS NULL OR EXISTS (FROM _epi_lived), 'counts from January or December need at least two years.')
+        AND _epi_require(coalesce(age_breaks IS NULL OR (_epi_counts_aged AND len(list_filter(age_breaks::DOUBLE[], lambda _epi_cut_at:
+                NOT coalesce(_epi_cut_at < _epi_starts[1] OR list_contains(_epi_starts, _epi_cut_at), false))) = 0), true),
+            concat('age_breaks must be among the lower bounds of the counts'' age bands: ', _epi_starts[:30]::VARCHAR, '.'))
+        AND _epi_require(period_breaks IS NULL OR len(list_filter(period_breaks::DOUBLE[], lambda _epi_cut_at:
+                _epi_cut_at IS NULL OR _epi_cut_at <> floor(_epi_cut_at))) = 0, 'period_breaks must be whole years.')
+)
+SELECT COLUMNS(lambda _epi_column: NOT starts_with(_epi_column, '_epi_'))
+FROM (
+    SELECT * EXCLUDE (_epi_age, _epi_year, _epi_people, _epi_events),
+        CASE WHEN _epi_by_age THEN _epi_break_below(age_breaks, _epi_age) END AS age, _epi_break_below(period_breaks, _epi_year) AS period,
+        sum(_epi_people) AS person_time, coalesce(sum(_epi_events), 0)::BIGINT AS events
+    FROM _epi_lived
+    LEFT JOIN (
+        SELECT _epi_match, _epi_band AS _epi_age, _epi_case_year AS _epi_year, sum(_epi_rows * _epi_number) AS _epi_events
+        FROM _epi_cases_placed GROUP BY ALL
+    ) USING (_epi_match, _epi_age, _epi_year), _epi_cases_checked, _epi_breaks_checked
+    GROUP BY ALL
+)
+ORDER BY ALL;
+
+COMMENT ON MACRO TABLE epi_population_time IS
+'Person-years and events by group, age band and period, from yearly population counts instead of individual records.';

@@ -1,0 +1,71 @@
+"""The commands for histories and population counts."""
+
+from __future__ import annotations
+
+from sqlepi.cli import values
+from sqlepi.cli.job import Job
+from sqlepi.errors import SqlepiError, count_of
+from sqlepi.macros import quote_name
+
+_NOT_NOTED = ("all records", "followed up", "after the first event", "recovering", "history: usable", "history: not included")
+
+
+def _open_history(job: Job, cohort: str) -> str:
+    """The history, with its id under the cohort's name for it."""
+    flags, history = job.flags, job.open(job.flags.history)
+    if flags.history_id is None:
+        return history
+    name = flags.id.lower()
+    if name not in map(str.lower, job.con.sql(f"FROM {cohort}").columns):
+        raise SqlepiError("with --history-id, --id must be the name of a column of the cohort.")
+    own = values.expression(job.con, history, "history-id", flags.history_id)
+    kept = [quote_name(column) for column in job.con.sql(f"FROM {history}").columns]
+    kept = [f"{c} AS {quote_name(f'source_{name}')}" if c.lower() == quote_name(name) else c for c in kept]
+    columns = ", ".join([*kept, f"{own} AS {quote_name(flags.id)}"])
+    job.con.execute(f"CREATE TEMP VIEW _epi_command_history AS SELECT {columns} FROM {history}")
+    return "_epi_command_history"
+
+
+def _run(job: Job, in_cohort: list[str], in_history: list[str], settings: str, *, removes: bool = False) -> None:
+    flags = job.flags
+    cohort = job.open(flags.cohort)
+    history = _open_history(job, cohort)
+    values.expression(job.con, history, "id", flags.id)
+    call = (
+        f"epi_{flags.command}({cohort}, {history}{job.columns(cohort, 'id', 'entry', 'exit', 'origin', *in_cohort)}"
+        f"{job.columns(history, 'include', *in_history)}{job.settings('ties', 'dates', 'invalid', 'unmatched')}{settings}"
+    )
+    job.show(f"FROM {call}{job.settings('result')})")
+    if flags.result in (None, "episodes") and (removes or "drop" in (flags.invalid, flags.unmatched)):
+        for rule, records in job.con.execute(f"SELECT rule, records FROM {call}, result := 'flow')").fetchall():
+            if rule not in _NOT_NOTED:
+                job.note(f"Left out {count_of(records, 'row')} ({rule}).")
+
+
+def episodes(job: Job) -> None:
+    settings = job.settings("kind", "lag", "grace", "overlap", "name") + job.arguments(values.breaks, "breaks")
+    _run(job, ["event", "cause"], ["start", "stop", "value", "dose", "intensity"], settings)
+
+
+def outcomes(job: Job) -> None:
+    settings = f"{job.settings('washout', 'recovery')}, recurrent := {job.flags.recurrent}"
+    _run(job, [], ["onset", "cause"], settings, removes=job.flags.washout is not None)
+
+
+def population_time(job: Job) -> None:
+    flags = job.flags
+    counts = job.open(flags.counts)
+    cases = counts if flags.cases is None else job.open(flags.cases)
+    job.con.execute(
+        f"CREATE TEMP TABLE _epi_command_cells AS FROM epi_population_time({counts}"
+        f"{job.columns(counts, 'population', 'year', 'age')}{job.settings('counted', 'uncovered')}"
+        f"{'' if flags.cases is None else f', cases := {cases}'}{job.columns(cases, 'events', 'case_age', 'case_year')}"
+        f"{job.arguments(values.breaks, 'age_breaks', 'period_breaks')}, by := {values.names(job.con, counts, flags.by)})"
+    )
+    job.show("FROM _epi_command_cells")
+    if flags.uncovered == "drop" and (flags.events or flags.cases):
+        number = values.expression(job.con, cases, "events", flags.events or "1")
+        placed = "SELECT coalesce(sum(events), 0) FROM _epi_command_cells"
+        [(lost,)] = job.con.execute(f"SELECT sum(TRY_CAST({number} AS DOUBLE)) - ({placed}) FROM {cases}").fetchall()
+        if lost:
+            job.note(f"Left out {count_of(lost, 'event')} with no population.")

@@ -1,0 +1,145 @@
+"""Person-time from population counts: the twin of sql/histories/epi_population_time.sql."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Iterable
+
+import ibis
+import ibis.expr.types as ir
+
+from sqlepi.errors import SqlepiError, SqlepiWarning, count_of, require_choice
+from sqlepi.fetching import fetch
+from sqlepi.follow_up.reference_rates import match_key
+from sqlepi.histories.population_counts import CELL, Counts, calendar_year, describe
+from sqlepi.portable import is_finite, is_null, try_number, typed
+from sqlepi.tables import Column, Names, TableLike, as_table, column, key_names
+
+
+def _break_below(breaks: list[float] | None, value: ir.Value) -> ir.Value:
+    if breaks is None:
+        return value
+    bands = [(value >= cut, typed(cut)) for cut in sorted(breaks, reverse=True)]
+    return ibis.cases(*bands, else_=typed(-math.inf)) if bands else typed(-math.inf)
+
+
+def _numbers(breaks: Iterable[float] | None) -> list[float] | None:
+    try:
+        return None if breaks is None else [float(cut) for cut in breaks]
+    except (TypeError, ValueError):
+        return [math.nan]
+
+
+def _case_rows(table: ir.Table, age: Column | None, year: Column, events: Column | None, by: list[str]) -> ir.Table:
+    years = calendar_year(column(table, year, "case_year"))
+    return table.select(
+        _epi_match=match_key(table, key_names(table, by, "by (in the cases)")),
+        _epi_case_age=try_number(column(table, 0 if age is None else age, "case_age")),
+        _epi_year=typed(is_finite(years).ifelse(years, ibis.null("float64")).floor()),
+        _epi_number=try_number(column(table, 1 if events is None else events, "events")),
+    )
+
+
+def _check_events(cases: ir.Table, lived: ir.Table, uncovered: str, *, in_counts: bool) -> None:
+    t = cases.left_join(lived.select(*CELL, "_epi_people"), CELL)
+    number, outside = t._epi_number, t._epi_people.isnull()
+    whole = (number == number.between(0, 1e15).ifelse(number, 0).floor()).fill_null(False)
+    bad = ~(whole | (is_null(number) & outside)) if in_counts else ~whole
+    t = t.mutate(_epi_bad=bad).filter(ibis._._epi_bad | (ibis._._epi_people.isnull() & (ibis._._epi_number > 0)))
+    keys = ["_epi_match", "_epi_case_age", "_epi_year"]
+    found = fetch(t.aggregate(by=["_epi_bad", *keys], rows=t.count(), events=t._epi_number.sum())).to_pandas()
+    found = found.sort_values(keys)
+    if len(refused := found[found._epi_bad]):
+        raise SqlepiError(
+            f"events is not a whole number from 0 up in {count_of(refused.rows.sum(), 'row')}, for example "
+            f"{describe(*refused[keys].iloc[0])}. Write 0 where there were none."
+        )
+    if not len(found):
+        return
+    lost = count_of(found.events.sum(), "event")
+    if uncovered != "drop":
+        raise SqlepiError(
+            f"there is no population for {lost}, for example {describe(*found[keys].iloc[0])}. "
+            "With counts from January or December, a year needs those at both of its ends. "
+            "Add the counts, or leave the events out with uncovered='drop'."
+        )
+    warnings.warn(f"Left out {lost} with no population.", SqlepiWarning, stacklevel=3)
+
+
+def population_time(
+    counts: TableLike,
+    *,
+    population: Column,
+    year: Column,
+    counted: str,
+    age: Column | None = None,
+    events: Column | None = None,
+    cases: TableLike | None = None,
+    case_age: Column | None = None,
+    case_year: Column | None = None,
+    age_breaks: Iterable[float] | None = None,
+    period_breaks: Iterable[float] | None = None,
+    by: Names = None,
+    uncovered: str = "error",
+) -> ir.Table:
+    """Person-years and events from yearly population counts, as a lazy Ibis table. The input is checked at once.
+
+    The result has the `by` columns, then `age`, `period`, `person_time` and `events`, sorted.
+
+    Parameters
+    ----------
+    population, year, age, by
+        In the counts, which need one row for each group, age band (its lower bound) and year.
+    counted
+        When in the year: "january" or "december", where a year has the mean of the counts at its ends, or "mid-year".
+    events
+        In the counts or, if given, in `cases`, where it defaults to one a row.
+    cases, case_age, case_year
+        A table of cases, with the `by` columns. Each goes to the band that holds its age, in its year.
+    age_breaks, period_breaks
+        Wider bands to sum into.
+    uncovered
+        Events with no population are an "error", or left out with "drop".
+
+    Examples
+    --------
+    >>> counts = {"year": [2000, 2001], "n": [100, 120], "deaths": [3, None]}
+    >>> t = population_time(counts, population="n", year="year", counted="january", events="deaths")
+    >>> t.to_pyarrow().to_pylist()
+    [{'age': None, 'period': 2000.0, 'person_time': 110.0, 'events': 3}]
+    """
+    require_choice("counted", counted, ["january", "mid-year", "december"])
+    require_choice("uncovered", uncovered, ["error", "drop"])
+    if (cases is None) != (case_year is None):
+        raise SqlepiError("cases and case_year are needed together.")
+    if (case_age is not None) != (cases is not None and age is not None):
+        raise SqlepiError("case_age is needed when there are cases and the counts have an age, and only then.")
+    table = as_table(counts)
+    groups = key_names(table, by, "by", ["age", "period", "person_time", "events"])
+    known = Counts(table, population, year, age, groups)
+    ages, periods = _numbers(age_breaks), _numbers(period_breaks)
+    youngest = min(known.ages, default=math.inf)
+    if ages is not None and (age is None or not all(cut < youngest or cut in known.ages for cut in ages)):
+        raise SqlepiError(f"age_breaks must be among the lower bounds of the counts' age bands: {known.ages[:30]}.")
+    if not all(cut.is_integer() for cut in periods or ()):
+        raise SqlepiError("period_breaks must be whole years.")
+
+    lived = known.person_years(counted)
+    if case_year is None:
+        number = column(table, 0 if events is None else events, "events")
+        rows = _case_rows(known.table, "_epi_age", "_epi_year", number, groups)
+    else:
+        rows = _case_rows(as_table(cases), case_age, case_year, events, groups)
+    band = _break_below(known.ages, rows._epi_case_age)
+    rows = rows.mutate(_epi_age=(rows._epi_case_age <= 150).ifelse(band, ibis.null("float64")))
+    _check_events(rows, lived, uncovered, in_counts=cases is None)
+    t = lived.select(*groups, *CELL, "_epi_people")
+    t = t.left_join(rows.aggregate(by=CELL, _epi_events=rows._epi_number.sum()), CELL)
+    t = t.mutate(
+        age=typed(ibis.null()) if age is None else _break_below(ages, t._epi_age),
+        period=_break_below(periods, t._epi_year),
+    )
+    keys = [*groups, "age", "period"]
+    totals = {"person_time": t._epi_people.sum(), "events": t._epi_events.fill_null(0).sum().cast("int64")}
+    return t.aggregate(by=keys, **totals).order_by(keys)

@@ -1,0 +1,162 @@
+"""A table of spells, measurements or events: the twin of sql/histories/history_rows.sql."""
+
+from __future__ import annotations
+
+import math
+import warnings
+
+import ibis
+import ibis.expr.types as ir
+
+from sqlepi.errors import SqlepiError, SqlepiWarning, count_of, require_choice
+from sqlepi.fetching import fetch
+from sqlepi.follow_up.records import source_columns
+from sqlepi.follow_up.times import TOLERANCE, is_unreadable, try_time
+from sqlepi.histories.subjects import Subjects
+from sqlepi.portable import is_finite, is_null, try_number, typed
+from sqlepi.tables import Column, TableLike, as_table, column, example, refuse
+
+_DROP = "Correct them, or leave them out with invalid='drop'."
+PROBLEMS = {
+    1: ("not included", ""),
+    2: (
+        "nobody in the cohort",
+        "If the history covers more people than the cohort, as after a washout, add unmatched='drop'.",
+    ),
+    3: ("missing or non-finite date", _DROP),
+    4: (
+        "missing stop",
+        "If a blank means that the spell goes on, write _.stop.fill_null(datetime.date.max). "
+        "invalid='drop' would make that time unexposed.",
+    ),
+    5: ("stop before start", _DROP),
+    6: ("missing value", _DROP),
+    7: ("dose is not a number from 0 up", _DROP),
+    8: ("unreadable date", "Give real dates, ISO text (1934-04-01) or, except with calendar dates, decimal years."),
+    9: (
+        "date out of range",
+        "A row must start within 150 years of entry and stop by the year 10000, and a dose must be "
+        "spread over at most 150 years. Give both tables the same kind of time.",
+    ),
+    10: ("different values at one time", "Say which counts, with ties='lowest' or 'highest'."),
+}
+_DROPPABLE = range(3, 8)
+
+
+def problem_name(number: ir.IntegerValue) -> ir.StringValue:
+    return number.cases(*((key, name) for key, (name, _) in PROBLEMS.items()), else_="usable")
+
+
+class History:
+    """The rows of a history, each with its times as decimal years and the number of what is wrong (0: nothing).
+
+    `given` holds the start, then any stop and value, under the names of their arguments. `role` says what the value
+    is: a "dose", an "intensity", a "latest" measurement or a "cause".
+    """
+
+    def __init__(
+        self,
+        history: TableLike,
+        subjects: Subjects,
+        id: Column,
+        given: dict[str, Column | None],
+        *,
+        role: str,
+        include: Column,
+        ties: str,
+        unmatched: str,
+    ) -> None:
+        require_choice("ties", ties, ["error", "lowest", "highest"])
+        require_choice("unmatched", unmatched, ["error", "drop"])
+        table, people = as_table(history), subjects.people
+        values = {name: column(table, v, name) for name, v in {"id": id, **given}.items() if v is not None}
+        if values["id"].type().is_string() != people._epi_id.type().is_string():
+            raise SqlepiError(
+                "id is text in one table and a number in the other. Cast it to one type, minding leading zeros."
+            )
+        self._columns, self._role, self._ties = table.columns, role, ties
+        self._tolerated = [0, 1, *[2] * (unmatched == "drop"), *(_DROPPABLE if subjects.invalid == "drop" else ())]
+        places = {"id": "_epi_own_id", "start": "_epi_begins", "onset": "_epi_begins", "stop": "_epi_ends"}
+        inner = {name: places.get(name, "_epi_value") for name in values}
+        self._shown = {v.get_name() if v.get_name() in table.columns else n: inner[n] for n, v in values.items()}
+        wanted = column(table, include, "include").cast("boolean").fill_null(False)
+        t = table.mutate(**{inner[name]: value for name, value in values.items()}, _epi_included=wanted)
+        self._may_tie = "_epi_value" in t.columns and role in ("latest", "cause") and ties == "error"
+        if "_epi_value" not in t.columns:
+            t = t.mutate(_epi_value=typed(ibis.null(), "string"))
+        # Times are read after the join, which puts a local history on the cohort's engine.
+        t = t.left_join(people, t._epi_own_id == people._epi_id)
+        start = stop = try_time(t._epi_begins, subjects.calendar)
+        if "stop" in values:
+            endless = (t._epi_ends.cast("string") == "infinity").ifelse(typed(math.inf), typed(ibis.null()))
+            stop = try_time(t._epi_ends, subjects.calendar).coalesce(endless)
+        t = t.mutate(_epi_start=start, _epi_stop=stop)
+        self._judged = t.mutate(_epi_problem=self._problem(t))
+
+    def _problem(self, t: ir.Table) -> ir.IntegerValue:
+        start, stop, value = t._epi_start, t._epi_stop, t._epi_value
+        unreadable = [is_unreadable(t[raw], read) for raw, read in [("_epi_begins", start), ("_epi_ends", stop)] if raw in t]
+        too_far = ((start - t._epi_first_entry).abs() > 150) | ((stop > 10001) & is_finite(stop))
+        cases = [
+            (~t._epi_included, 1),
+            (t._epi_id.isnull(), 2),
+            (ibis.or_(*unreadable), 8),
+            (~is_finite(start), 3),
+            (is_null(stop) | stop.isnan(), 4),
+            (stop - start < -TOLERANCE, 5),
+            (too_far | (stop - start > 150) if self._role == "dose" else too_far, 9),
+        ]
+        if self._role in ("dose", "intensity", "latest"):
+            cases.append((value.isnull() | value.isnan() if value.type().is_floating() else value.isnull(), 6))
+        if self._role in ("dose", "intensity"):
+            cases.append((~(is_finite(try_number(value)) & (try_number(value) >= 0)), 7))
+        return ibis.cases(*cases, else_=0)
+
+    def all(self) -> ir.Table:
+        t = self._judged
+        if not self._may_tie:
+            return t
+        same_time = ibis.window(group_by=["_epi_id", "_epi_start", "_epi_problem"])
+        tied = t._epi_value.min().over(same_time) != t._epi_value.max().over(same_time)
+        return t.mutate(_epi_problem=((t._epi_problem == 0) & tied).ifelse(10, t._epi_problem))
+
+    def problems(self) -> ir.Table:
+        t = self.all().filter(ibis._._epi_problem > 1)
+        kept = source_columns(t.select(*self._columns), ["problem"])
+        renamed = {new: t[old] for new, old in zip(kept, self._columns, strict=True)}
+        return t.select(**renamed, problem=problem_name(t._epi_problem))
+
+    def check(self) -> None:
+        t = self.all()
+        found = fetch(t.aggregate(by="_epi_problem", n=t.count())).to_pylist()
+        counts = dict(sorted(((row["_epi_problem"], row["n"]) for row in found), reverse=True))
+        shown = {name: t[inner] for name, inner in self._shown.items()}
+        lines = [
+            f"{PROBLEMS[number][0]} in {count_of(count, 'row')} of the history, "
+            f"for example {example(t, t._epi_problem == number, {n: v.name(n) for n, v in shown.items()})}. "
+            f"{PROBLEMS[number][1]}"
+            for number, count in counts.items()
+            if number not in self._tolerated
+        ]
+        if lines:
+            raise SqlepiError("\n".join([*lines, "result='problems' lists the rows."]))
+        for number in (number for number in counts if number > 1):
+            message = f"Left out {count_of(counts[number], 'row')} of the history: {PROBLEMS[number][0]}."
+            warnings.warn(message, SqlepiWarning, stacklevel=3)
+
+    def usable(self) -> ir.Table:
+        """A bad row stops the query even if `check` was skipped."""
+        t = self._judged
+        message = "a row of the history is invalid, see result='problems'. Its id is"
+        t = t.filter(refuse(t._epi_problem.notin(self._tolerated), message, t._epi_own_id, typed(t._epi_problem)) == 0)
+        return t.select("_epi_id", "_epi_start", "_epi_stop", "_epi_value", "_epi_first_entry")
+
+    def untied(self) -> ir.Table:
+        """One value for each person and time."""
+        t = self.usable()
+        t = t.aggregate(by=["_epi_id", "_epi_start"], lowest=t._epi_value.min(), highest=t._epi_value.max())
+        start = t._epi_start
+        if self._may_tie:
+            message = "the history has different values at one time, see result='problems'. One id is"
+            start = refuse((t.lowest != t.highest).fill_null(False), message, t._epi_id, start)
+        return t.select("_epi_id", _epi_start=start, _epi_value=t.highest if self._ties == "highest" else t.lowest)
