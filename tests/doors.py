@@ -65,20 +65,20 @@ class MacroDoor:
 
 class PythonDoor:
     def __call__(self, name, /, *tables, **arguments):
-        result = getattr(sqlepi, name)(*self._place(*map(pa.table, tables)), **arguments)
+        result = getattr(sqlepi, name)(*self._place(name, *map(pa.table, tables)), **arguments)
         if hasattr(result, "to_pyarrow"):
             return result.to_pyarrow().to_pylist()
         return pa.Table.from_pandas(result).to_pylist()
 
-    def _place(self, *tables):
+    def _place(self, name, *tables):
         return tables
 
 
 class EngineDoor(PythonDoor):
-    """The first table is in PostgreSQL or Spark. A second, such as the rates, stays local."""
+    """The first table is in PostgreSQL or Spark. A second stays local, as rates may, unless it is a history."""
 
     def __init__(self, server):
         self.server = server
 
-    def _place(self, first, *others):
-        return self.server.load(first), *others
+    def _place(self, name, first, *others):
+        return self.server.load(first), *(map(self.server.load, others) if name in ("episodes", "outcomes") else others)

@@ -37,7 +37,9 @@ def random_study(seed, people=40):
         entry = rng.randint(5, 15)
         for _ in range(rng.randint(1, 3)):
             exit = entry + rng.randint(1, 12)
-            cohort.append({"id": person, "record": len(cohort), "entry": entry, "exit": exit, "died": rng.random() < 0.4})
+            cohort.append(
+                {"id": person, "record": len(cohort), "entry": entry, "exit": exit, "died": rng.random() < 0.4}
+            )
             entry = exit + rng.choice([1, 1, 4])
         for _ in range(rng.randint(0, 7)):
             start = rng.randint(0, 35)

@@ -3,6 +3,9 @@
 CREATE OR REPLACE MACRO _epi_given_or(_epi_given, _epi_inherited) AS
     CASE WHEN _epi_is_omitted(_epi_given) THEN _epi_inherited ELSE _epi_given END;
 
+CREATE OR REPLACE MACRO _epi_label_as(_epi_given, _epi_value) AS
+    CASE WHEN alias(_epi_given) <> 'NULL' THEN concat(alias(_epi_given), ' = ', coalesce(_epi_value::VARCHAR, 'NULL')) END;
+
 CREATE OR REPLACE MACRO _epi_subject_records(
     _epi_cohort, _epi_who, _epi_in, _epi_out, _epi_outcome, _epi_why, _epi_zero, _epi_dates
 ) AS TABLE
@@ -15,9 +18,7 @@ _epi_inheriting AS NOT MATERIALIZED (
         _epi_who AS _epi_id,
         _epi_given_or(_epi_in, episode_entry) AS _epi_own_entry, _epi_given_or(_epi_out, episode_exit) AS _epi_own_exit,
         _epi_given_or(_epi_outcome, episode_event) AS _epi_own_event, _epi_given_or(_epi_why, episode_cause) AS _epi_cause,
-        _epi_try_year(episode_entry) - episode_time_in::DOUBLE AS _epi_inherited_origin,
-        concat_ws(', ', _epi_label(_epi_who), _epi_given_label(_epi_in), _epi_given_label(_epi_out),
-            _epi_given_label(_epi_outcome), _epi_given_label(_epi_zero)) AS _epi_own_example
+        _epi_try_year(episode_entry) - episode_time_in::DOUBLE AS _epi_inherited_origin
     FROM query_table(_epi_cohort)
     WHERE _epi_require(NOT _epi_is_omitted(_epi_who) AND NOT starts_with(alias(_epi_who), ''''),
             'id is needed: the column, without single quotes, that names the person in both tables.')
@@ -27,10 +28,13 @@ _epi_inheriting AS NOT MATERIALIZED (
 SELECT
     * EXCLUDE (
         episode_entry, episode_exit, episode_event, episode_cause, episode_time_in, _epi_own_entry, _epi_own_exit,
-        _epi_own_event, _epi_own_example, _epi_inherited_origin, _epi_birth, _epi_origin, _epi_example
+        _epi_own_event, _epi_inherited_origin, _epi_birth, _epi_origin, _epi_example
     ),
     coalesce(_epi_origin, _epi_inherited_origin) AS _epi_origin,
-    CASE WHEN _epi_problem > 0 OR _epi_id IS NULL THEN _epi_own_example END AS _epi_example
+    CASE WHEN _epi_problem > 0 OR _epi_id IS NULL THEN concat_ws(', ',
+        _epi_label(_epi_who), _epi_label_as(_epi_in, _epi_own_entry), _epi_label_as(_epi_out, _epi_own_exit),
+        _epi_label_as(_epi_outcome, _epi_own_event), _epi_given_label(_epi_zero)
+    ) END AS _epi_example
 FROM _epi_records('_epi_inheriting', NULL, _epi_own_entry, _epi_own_exit, _epi_own_event, _epi_zero, _epi_is_calendar(_epi_dates));
 
 -- Someone with invalid records alone has no first entry, but is still in the cohort.

@@ -34,7 +34,9 @@ def _table_arguments(tokens: list[re.Match[str]]) -> Iterator[re.Match[str]]:
         elif word == ",":
             calls[-1] = argument + 1
         elif word[0] == "'" and words[place + 1 : place + 2] in ([","], [")"]):
-            is_named = re.fullmatch(r"[(,](t|cohort|rates|records|episodes)(:=|=>)", "".join(before))
+            is_named = re.fullmatch(
+                r"[(,](t|cohort|rates|records|episodes|history|counts|cases)(:=|=>)", "".join(before)
+            )
             if is_named or (argument < 2 and before[-1] in "(,"):
                 yield tokens[place]
 

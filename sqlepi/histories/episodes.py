@@ -103,7 +103,7 @@ def episodes(
         "ever", "current" (never, current or former), "latest" `value`, or cumulative "duration" or "dose",
         in bands from `breaks`.
     start, stop, value, dose, intensity, include
-        In the history. A `dose` is a spell's total, and an `intensity` is per year. Only rows that meet `include` count.
+        In the history. A `dose` is a spell's total, and an `intensity` is per year. `include` picks the rows to use.
     lag, grace
         How much later exposure counts, and how long it outlasts a spell: years, or text such as "30 days".
     overlap

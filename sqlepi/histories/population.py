@@ -13,7 +13,7 @@ from sqlepi.errors import SqlepiError, SqlepiWarning, count_of, require_choice
 from sqlepi.fetching import fetch
 from sqlepi.follow_up.reference_rates import match_key
 from sqlepi.histories.population_counts import CELL, Counts, calendar_year, describe
-from sqlepi.portable import is_finite, is_null, try_number, typed
+from sqlepi.portable import engine_of, is_finite, is_null, small_table, try_number, typed
 from sqlepi.tables import Column, Names, TableLike, as_table, column, key_names
 
 
@@ -48,8 +48,7 @@ def _check_events(cases: ir.Table, lived: ir.Table, uncovered: str, *, in_counts
     bad = ~(whole | (is_null(number) & outside)) if in_counts else ~whole
     t = t.mutate(_epi_bad=bad).filter(ibis._._epi_bad | (ibis._._epi_people.isnull() & (ibis._._epi_number > 0)))
     keys = ["_epi_match", "_epi_case_age", "_epi_year"]
-    found = fetch(t.aggregate(by=["_epi_bad", *keys], rows=t.count(), events=t._epi_number.sum())).to_pandas()
-    found = found.sort_values(keys)
+    found = fetch(t.select("_epi_bad", *keys, rows="_epi_rows", events="_epi_events")).to_pandas().sort_values(keys)
     if len(refused := found[found._epi_bad]):
         raise SqlepiError(
             f"events is not a whole number from 0 up in {count_of(refused.rows.sum(), 'row')}, for example "
@@ -133,9 +132,13 @@ def population_time(
         rows = _case_rows(as_table(cases), case_age, case_year, events, groups)
     band = _break_below(known.ages, rows._epi_case_age)
     rows = rows.mutate(_epi_age=(rows._epi_case_age <= 150).ifelse(band, ibis.null("float64")))
+    rows = rows.aggregate(by=[*CELL, "_epi_number"], _epi_rows=rows.count(), _epi_case_age=rows._epi_case_age.min())
+    rows = rows.mutate(_epi_events=rows._epi_number * rows._epi_rows)
+    if engine_of(rows) != engine_of(table):
+        rows = small_table(fetch(rows), table)
     _check_events(rows, lived, uncovered, in_counts=cases is None)
     t = lived.select(*groups, *CELL, "_epi_people")
-    t = t.left_join(rows.aggregate(by=CELL, _epi_events=rows._epi_number.sum()), CELL)
+    t = t.left_join(rows.aggregate(by=CELL, _epi_events=rows._epi_events.sum()), CELL)
     t = t.mutate(
         age=typed(ibis.null()) if age is None else _break_below(ages, t._epi_age),
         period=_break_below(periods, t._epi_year),

@@ -8,8 +8,8 @@ import pandas as pd
 
 from sqlepi.errors import SqlepiError, count_of
 from sqlepi.fetching import fetch
-from sqlepi.follow_up.times import try_time, try_year
 from sqlepi.follow_up.reference_rates import match_key
+from sqlepi.follow_up.times import try_time, try_year
 from sqlepi.histories.timelines import date_of
 from sqlepi.portable import is_finite, try_number, typed
 from sqlepi.tables import Column, column, example

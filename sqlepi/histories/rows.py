@@ -13,7 +13,7 @@ from sqlepi.fetching import fetch
 from sqlepi.follow_up.records import source_columns
 from sqlepi.follow_up.times import TOLERANCE, is_unreadable, try_time
 from sqlepi.histories.subjects import Subjects
-from sqlepi.portable import is_finite, is_null, try_number, typed
+from sqlepi.portable import engine_of, is_finite, is_null, try_number, typed
 from sqlepi.tables import Column, TableLike, as_table, column, example, refuse
 
 _DROP = "Correct them, or leave them out with invalid='drop'."
@@ -69,6 +69,11 @@ class History:
         require_choice("ties", ties, ["error", "lowest", "highest"])
         require_choice("unmatched", unmatched, ["error", "drop"])
         table, people = as_table(history), subjects.people
+        if engine_of(table) != engine_of(people):
+            raise SqlepiError(
+                f"the cohort is in {engine_of(people)} and the history in {engine_of(table)}, so they cannot be "
+                "joined. Copy one to the other's backend first, with create_table."
+            )
         values = {name: column(table, v, name) for name, v in {"id": id, **given}.items() if v is not None}
         if values["id"].type().is_string() != people._epi_id.type().is_string():
             raise SqlepiError(
@@ -84,7 +89,6 @@ class History:
         self._may_tie = "_epi_value" in t.columns and role in ("latest", "cause") and ties == "error"
         if "_epi_value" not in t.columns:
             t = t.mutate(_epi_value=typed(ibis.null(), "string"))
-        # Times are read after the join, which puts a local history on the cohort's engine.
         t = t.left_join(people, t._epi_own_id == people._epi_id)
         start = stop = try_time(t._epi_begins, subjects.calendar)
         if "stop" in values:
@@ -95,7 +99,9 @@ class History:
 
     def _problem(self, t: ir.Table) -> ir.IntegerValue:
         start, stop, value = t._epi_start, t._epi_stop, t._epi_value
-        unreadable = [is_unreadable(t[raw], read) for raw, read in [("_epi_begins", start), ("_epi_ends", stop)] if raw in t]
+        unreadable = [
+            is_unreadable(t[raw], read) for raw, read in [("_epi_begins", start), ("_epi_ends", stop)] if raw in t
+        ]
         too_far = ((start - t._epi_first_entry).abs() > 150) | ((stop > 10001) & is_finite(stop))
         cases = [
             (~t._epi_included, 1),

@@ -20,9 +20,11 @@ _EPISODE_COLUMNS = [f"episode_{name}" for name in ("entry", "exit", "event", "ca
 
 
 class Subjects:
-    """A cohort's records, which may be the episodes of an earlier step, and its people. With `apart`, none may overlap."""
+    """A cohort's records, perhaps the episodes of an earlier step, and its people. With `apart`, none may overlap."""
 
-    def __init__(self, cohort: TableLike, id: Column, invalid: str, dates: str, *, apart: bool = False, **given: Column | None) -> None:
+    def __init__(
+        self, cohort: TableLike, id: Column, invalid: str, dates: str, *, apart: bool = False, **given: Column | None
+    ) -> None:
         table = as_table(cohort)
         inherited = {name.lower()[8:]: table[name] for name in table.columns if name.lower() in _EPISODE_COLUMNS}
         own = inherited | {name: column(table, value, name) for name, value in given.items() if value is not None}
@@ -41,15 +43,16 @@ class Subjects:
         keep |= {"_epi_event": records.event, "_epi_origin": origin}
         keep["_epi_cause"] = own.get("cause", typed(ibis.null(), "string"))
         person = column(table, id, "id")
-        times = {"_epi_entry": records.entry, "_epi_exit": records.exit}
-        self.all = t = table.select(**keep, **times, _epi_id=person, _epi_problem=records.problem(), _epi_overlaps=False)
         if apart:
-            overlaps = ibis._._epi_id_problem.notnull() & ibis._._epi_id.notnull()
-            self.all = with_id_problem(records, person, keep).mutate(_epi_overlaps=overlaps)
-        named = t.filter(t._epi_id.notnull())
+            t = with_id_problem(records, person, keep)
+            t = t.mutate(_epi_overlaps=t._epi_id_problem.notnull() & t._epi_id.notnull())
+        else:
+            times = {"_epi_entry": records.entry, "_epi_exit": records.exit}
+            t = table.select(**keep, **times, _epi_id=person, _epi_problem=records.problem(), _epi_overlaps=False)
+        self.all = t
         # Someone with invalid records alone has no first entry, but is still in the cohort.
-        first_entry = named._epi_entry.min(where=named._epi_problem == 0)
-        self.people = named.aggregate(by="_epi_id", _epi_first_entry=first_entry)
+        people = t.aggregate(by="_epi_id", _epi_first_entry=t._epi_entry.min(where=t._epi_problem == 0))
+        self.people = people.filter(people._epi_id.notnull())
 
     def check(self) -> None:
         """Refuse bad records, in one query if there are none."""

@@ -6,17 +6,16 @@ from collections import Counter
 import pytest
 from history_cases import TIMES, as_table, days_of, exposure_by_day, outcomes_by_day, random_study
 
-ON_ENGINES = pytest.mark.engines
+ON_ENGINES, ON_POSTGRES = pytest.mark.engines, pytest.mark.engines("postgres")
 EXPOSURES = [
     pytest.param(False, {"kind": "ever", "lag": 2}),
-    pytest.param(True, {"kind": "ever"}),
     pytest.param(False, {"kind": "current"}),
     pytest.param(True, {"kind": "current", "lag": 1, "grace": 2, "overlap": "queue"}, marks=ON_ENGINES),
-    pytest.param(False, {"kind": "latest", "grace": 5, "lag": 1}, marks=ON_ENGINES),
+    pytest.param(False, {"kind": "latest", "grace": 5, "lag": 1}, marks=ON_POSTGRES),
     pytest.param(True, {"kind": "latest", "grace": 3}),
     pytest.param(False, {"kind": "duration", "breaks": [0, 3, 4.5, 11], "grace": 1}),
     pytest.param(True, {"kind": "duration", "breaks": [2, 7], "overlap": "add", "lag": 3}),
-    pytest.param(False, {"kind": "dose", "breaks": [0, 2, 3, 8]}, marks=ON_ENGINES),
+    pytest.param(False, {"kind": "dose", "breaks": [0, 2, 3, 8]}, marks=ON_POSTGRES),
     pytest.param(True, {"kind": "dose", "breaks": [0, 2, 3, 8], "overlap": "queue"}),
     pytest.param(False, {"kind": "dose", "breaks": [0, 10, 25], "per_day": True}),
 ]

@@ -52,7 +52,7 @@ BAD_SPELLS = {
 }
 
 
-@pytest.mark.engines
+@pytest.mark.engines("postgres")
 def test_bad_spells_are_refused_listed_and_counted(door):
     arguments = CURRENT | {"include": "wanted", "event": "died"}
     wanted = r"(?s)stop before start in 1 row of the history, for example id = 1, start = 2005, stop = 2003\..*"
@@ -155,3 +155,8 @@ def test_in_sql_no_outer_query_escapes_the_check_and_a_quoted_id_is_refused(con)
             con.execute(query).fetchall()
     with pytest.raises(duckdb.Error, match="without single quotes"):
         con.execute("FROM epi_episodes('people', 'spells', 'id', entry, exit, start := start)").fetchall()
+
+
+def test_a_history_in_another_engine_is_refused(postgres):
+    with pytest.raises(sqlepi.SqlepiError, match="and the history in duckdb"):
+        sqlepi.episodes(postgres.load(pa.table(ONE)), SPELL, **CURRENT)

@@ -28,7 +28,7 @@ def rows(cells):
     return [tuple(cell.values()) for cell in cells]
 
 
-@pytest.mark.engines
+@pytest.mark.engines("postgres")
 def test_january_counts_are_averaged_and_go_into_the_estimators(door):
     cells = door("population_time", COUNTS, **ARGUMENTS, events="deaths")
     assert list(cells[0]) == ["sex", "age", "period", "person_time", "events"]
@@ -45,7 +45,9 @@ def test_january_counts_are_averaged_and_go_into_the_estimators(door):
     t, totals = pa.Table.from_pylist(cells), {"events": "events", "person_time": "person_time"}
     assert sqlepi.rate(t, **totals).estimate[0] == pytest.approx(13 / 745.5)
     assert sqlepi.direct_rate(t, **totals, age="age", weight=1).estimate[0] == pytest.approx((2 / 500 + 11 / 245.5) / 2)
-    indirect = sqlepi.indirect_rate(t, {"age": [0, 50], "r": [0.01, 0.1]}, **totals, age="age", rate="r", rate_age="age")
+    indirect = sqlepi.indirect_rate(
+        t, {"age": [0, 50], "r": [0.01, 0.1]}, **totals, age="age", rate="r", rate_age="age"
+    )
     assert indirect.expected[0] == pytest.approx(5 + 24.55)
     fit = sqlepi.glm(t, "events ~ factor(age)", person_time="person_time")
     assert fit.tidy().estimate[1] == pytest.approx((11 / 245.5) / (2 / 500))

@@ -7,7 +7,14 @@ from sqlepi.cli.job import Job
 from sqlepi.errors import SqlepiError, count_of
 from sqlepi.macros import quote_name
 
-_NOT_NOTED = ("all records", "followed up", "after the first event", "recovering", "history: usable", "history: not included")
+_NOT_NOTED = (
+    "all records",
+    "followed up",
+    "after the first event",
+    "recovering",
+    "history: usable",
+    "history: not included",
+)
 
 
 def _open_history(job: Job, cohort: str) -> str:
@@ -33,7 +40,8 @@ def _run(job: Job, in_cohort: list[str], in_history: list[str], settings: str, *
     values.expression(job.con, history, "id", flags.id)
     call = (
         f"epi_{flags.command}({cohort}, {history}{job.columns(cohort, 'id', 'entry', 'exit', 'origin', *in_cohort)}"
-        f"{job.columns(history, 'include', *in_history)}{job.settings('ties', 'dates', 'invalid', 'unmatched')}{settings}"
+        f"{job.columns(history, 'include', *in_history)}{job.settings('ties', 'dates', 'invalid', 'unmatched')}"
+        f"{settings}"
     )
     job.show(f"FROM {call}{job.settings('result')})")
     if flags.result in (None, "episodes") and (removes or "drop" in (flags.invalid, flags.unmatched)):
@@ -60,7 +68,8 @@ def population_time(job: Job) -> None:
         f"CREATE TEMP TABLE _epi_command_cells AS FROM epi_population_time({counts}"
         f"{job.columns(counts, 'population', 'year', 'age')}{job.settings('counted', 'uncovered')}"
         f"{'' if flags.cases is None else f', cases := {cases}'}{job.columns(cases, 'events', 'case_age', 'case_year')}"
-        f"{job.arguments(values.breaks, 'age_breaks', 'period_breaks')}, by := {values.names(job.con, counts, flags.by)})"
+        f"{job.arguments(values.breaks, 'age_breaks', 'period_breaks')}"
+        f", by := {values.names(job.con, counts, flags.by)})"
     )
     job.show("FROM _epi_command_cells")
     if flags.uncovered == "drop" and (flags.events or flags.cases):

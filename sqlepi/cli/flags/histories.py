@@ -74,7 +74,9 @@ def _add_outcomes(commands: Any) -> None:
     example = "--history diagnoses.csv --onset admitted --include \"icd LIKE 'I21%'\" --washout 2"
     _, history = _add_history_command(commands, "outcomes", "end follow-up at events from a dated table", example)
     _add_values(history, {"onset": "the date of each event", "cause": "kept in episode_cause"}, ("onset",))
-    history.add_argument("--washout", metavar="SPAN", help="leave out people with an event this long before entry, or all")
+    history.add_argument(
+        "--washout", metavar="SPAN", help="leave out people with an event this long before entry, or all"
+    )
     history.add_argument("--recurrent", action="store_true", help="go on after the first event")
     history.add_argument("--recovery", metavar="SPAN", help="time not at risk after each recurrent event")
 
@@ -97,7 +99,9 @@ def _add_population_time(commands: Any) -> None:
     command.add_argument("--by", metavar="COLUMNS", help="the other columns that tell rows apart, such as sex")
     command.add_argument("--age-breaks", metavar="BREAKS", help="wider age bands to sum into")
     command.add_argument("--period-breaks", metavar="BREAKS", help="wider periods to sum into")
-    command.add_argument("--uncovered", choices=["error", "drop"], help="for events with no population (default: error)")
+    command.add_argument(
+        "--uncovered", choices=["error", "drop"], help="for events with no population (default: error)"
+    )
     cases = command.add_argument_group("cases")
     cases.add_argument("--cases", metavar="FILE", help=FILE)
     _add_values(cases, {"case-age": "age at the event", "case-year": "year or date of the event"})
