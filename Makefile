@@ -1,6 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 
+# Idle BLAS threads spin, and would take the other test worker's core.
+test test-duckdb-1.5: export OPENBLAS_NUM_THREADS = 1
+
 .PHONY: demo test test-duckdb-1.5 lint bench
 
 demo: $(VENV)/installed

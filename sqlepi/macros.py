@@ -14,30 +14,55 @@ _DEFINITION = "CREATE OR REPLACE MACRO"
 
 
 @cache
-def _library() -> str:
-    """Every file, each after those whose macros it calls: DuckDB binds a scalar macro when it is made."""
+def _files() -> dict[Path, str]:
     package = Path(__file__).parent
     folder = package / "sql" if (package / "sql").is_dir() else package.parent / "sql"
-    texts = {path: path.read_text(encoding="utf-8") for path in sorted(folder.rglob("*.sql"))}
-    homes = {name: path for path, text in texts.items() for name in re.findall(rf"{_DEFINITION} (\w+)", text)}
-    needs = {
-        path: sorted({homes[name] for name in re.findall(r"(\w+)\(", text) if name in homes} - {path})
-        for path, text in texts.items()
-    }
-    return "\n".join(texts[path] for path in TopologicalSorter(needs).static_order())
+    return {path: path.read_text(encoding="utf-8") for path in sorted(folder.rglob("*.sql"))}
 
 
-def script(*, temp: bool = False) -> str:
-    """The statements that create every macro, for this connection alone if `temp`."""
-    return _library().replace(_DEFINITION, "CREATE OR REPLACE TEMP MACRO") if temp else _library()
+@cache
+def _homes() -> dict[str, Path]:
+    return {name: path for path, text in _files().items() for name in re.findall(rf"{_DEFINITION} (\w+)", text)}
 
 
-def open_database(path: str | None = None, *, read_only: bool = False) -> duckdb.DuckDBPyConnection:
+@cache
+def _order() -> list[Path]:
+    """Every file, each after those whose macros it calls: DuckDB binds a scalar macro when it is made."""
+    calls = {path: re.findall(r"(_?epi_\w+)\(", text) for path, text in _files().items()}
+    needs = {path: sorted({_homes().get(name, path) for name in names} - {path}) for path, names in calls.items()}
+    return list(TopologicalSorter(needs).static_order())
+
+
+def _reached(text: str) -> set[Path]:
+    """The files whose macros `text` may come to call. A name that ends in _ is completed when its query is bound."""
+    reached, waiting = set[Path](), [text]
+    while waiting:
+        words = set(re.findall(r"""_?epi_\w+(?=\s*[("'])""", waiting.pop().lower()))
+        stems = tuple(word for word in words if word.endswith("_"))
+        new = {path for name, path in _homes().items() if name in words or name.startswith(stems)} - reached
+        reached |= new
+        waiting += [_files()[path] for path in new]
+    return reached
+
+
+def script(*, temp: bool = False, needed_by: str | None = None) -> str:
+    """The statements that create every macro, for this connection alone if `temp`.
+
+    With `needed_by`, only the macros that this SQL calls and all that they call, which is several times quicker.
+    """
+    wanted = _files() if needed_by is None else _reached(needed_by)
+    text = "\n".join(_files()[path] for path in _order() if path in wanted)
+    return text.replace(_DEFINITION, "CREATE OR REPLACE TEMP MACRO") if temp else text
+
+
+def open_database(
+    path: str | None = None, *, read_only: bool = False, needed_by: str | None = None
+) -> duckdb.DuckDBPyConnection:
     """A connection with the macros loaded, which stores nothing in a file and downloads nothing."""
     con = duckdb.connect(path or ":memory:", read_only=read_only)
     con.execute("SET autoinstall_known_extensions = false")
     # Cursors do not see TEMP macros, so a database that dies with the process gets ordinary ones.
-    con.execute(script(temp=path is not None))
+    con.execute(script(temp=path is not None, needed_by=needed_by))
     return con
 
 

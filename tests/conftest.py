@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -18,6 +19,11 @@ _SPARK_SETTINGS = {
 }
 _ZONE = "America/St_Johns"
 _REMOTE = ("postgres", "spark")
+
+
+def pytest_configure():
+    """Ibis makes many short-lived objects, and looking them over for cycles is an eighth of its time."""
+    gc.set_threshold(100_000, 20, 20)
 
 
 def pytest_addoption(parser):

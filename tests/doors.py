@@ -1,9 +1,11 @@
 """One way to call a macro and its Python twin, and the outside programs that tests need."""
 
+import fcntl
+import hashlib
 import os
 import shutil
 import subprocess
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import duckdb
@@ -15,6 +17,7 @@ from sqlepi import macros
 from sqlepi.errors import SqlepiError
 
 ORACLES = Path(__file__).parent / "oracles"
+R_RESULTS = Path(__file__).parents[1] / ".pytest_cache" / "r"
 REFUSAL = (SqlepiError, duckdb.Error)
 COLUMN_ARGUMENTS = {"birth", "entry", "exit", "event", "rate", "rate_age", "rate_period"}
 COLUMN_ARGUMENTS |= {"observed", "expected", "events", "person_time"}
@@ -29,15 +32,36 @@ def missing(what):
 
 
 @cache
-def _has_r(packages):
-    code = "; ".join(f"library({package})" for package in packages)
-    return shutil.which("Rscript") and subprocess.run(["Rscript", "-e", code], capture_output=True).returncode == 0
+def _r_versions(packages):
+    """None if R or a package is missing. Nothing is loaded, which would take seconds."""
+    if not shutil.which("Rscript"):
+        return None
+    code = "; ".join(f"print(packageVersion('{package}'))" for package in ("base", *packages))
+    found = subprocess.run(["Rscript", "-e", code], capture_output=True)
+    return found.stdout if found.returncode == 0 else None
 
 
-def run_r(script, *arguments, packages):
-    if not _has_r(tuple(packages)):
+def run_r(script, output, *inputs, packages):
+    """Run an oracle that writes the file or folder `output`.
+
+    What it wrote is kept under its text, inputs and R's versions, so one run serves every worker and each DuckDB.
+    """
+    if not (versions := _r_versions(tuple(packages))):
         missing(f"R with {', '.join(packages)}")
-    subprocess.run(["Rscript", ORACLES / script, *arguments], check=True)
+    output = Path(output)
+    given = [ORACLES / script, *inputs, *(sorted(output.iterdir()) if output.is_dir() else [])]
+    texts = [Path(each).read_bytes() if os.path.isfile(each) else str(each) for each in given]
+    kept = R_RESULTS / hashlib.sha256(repr([versions, texts]).encode()).hexdigest()
+    copy = partial(shutil.copytree, dirs_exist_ok=True) if output.is_dir() else shutil.copy
+    R_RESULTS.mkdir(parents=True, exist_ok=True)
+    with kept.with_suffix(".lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if kept.exists():
+            copy(kept, output)
+        else:
+            subprocess.run(["Rscript", ORACLES / script, output, *inputs], check=True)
+            copy(output, kept.with_suffix(".part"))
+            kept.with_suffix(".part").rename(kept)
 
 
 class MacroDoor:
@@ -52,7 +76,8 @@ class MacroDoor:
             self.con.register(key, pa.table(arguments[key]))
             arguments[key] = key
         named = [f"{key} := {self._sql(key, value)}" for key, value in arguments.items()]
-        return self.con.sql(f"FROM epi_{name}({', '.join(names + named)})").to_arrow_table().to_pylist()
+        # con.sql would bind the macro twice, which is much of a small query's time.
+        return self.con.execute(f"FROM epi_{name}({', '.join(names + named)})").to_arrow_table().to_pylist()
 
     @staticmethod
     def _sql(key, value):

@@ -3,6 +3,7 @@
 import shutil
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
 
 import duckdb
@@ -10,6 +11,7 @@ import pytest
 from doors import missing
 
 from sqlepi import macros
+from sqlepi.cli.main import main
 
 PUBLIC = {"epi_year", "epi_check", "epi_split", "epi_person_time", "epi_expected", "epi_sir", "epi_rate"}
 TABLES = """
@@ -31,8 +33,34 @@ def shell(database, script, *flags):
     return subprocess.run(command, input=script, text=True, capture_output=True, check=True).stdout.strip()
 
 
+@cache
 def printed(*flags):
     return subprocess.check_output([sys.executable, "-m", "sqlepi", "macros", *flags], text=True)
+
+
+@pytest.fixture(scope="module")
+def with_tables():
+    with macros.open_database() as con:
+        yield con.execute(TABLES)
+
+
+def test_a_part_of_the_library_holds_all_that_its_macros_call():
+    with macros.open_database(needed_by="FROM EPI_odds_ratio ()") as con:
+        con.execute("CREATE TABLE t AS SELECT range AS x, 1 + range AS cases FROM range(2)")
+        assert con.execute("SELECT estimate FROM epi_odds_ratio('t', cases, 1, x, method := 'exact')").fetchall() == [
+            (2,)
+        ]
+        with pytest.raises(duckdb.CatalogException):
+            con.execute("FROM epi_split('t')")
+
+
+def test_a_command_has_the_macros_that_its_flags_and_views_call(tmp_path, capsys):
+    with macros.open_database(str(database := tmp_path / "views.duckdb")) as con:
+        con.execute("CREATE VIEW v AS SELECT count(*) AS n FROM epi_standard_populations() WHERE false")
+        con.execute(f"COPY v TO '{tmp_path}/v.csv'")
+    for source, years in [(f"{database}:v", "2"), (f"{tmp_path}/v.csv", "epi_sir_ci(2, 1).estimate")]:
+        assert main(["rate", source, "--events=n + 1", f"--person-time={years}", "--format=csv"]) == 0
+        assert ",0.5," in capsys.readouterr().out
 
 
 def test_installing_and_upgrading_in_the_real_shell(tmp_path):
@@ -89,10 +117,9 @@ def test_every_public_macro_has_a_description(con):
         f"epi_expected(cohort, rates, {TIMES}, rate := rate, rate_age := age, by := ['sex'])",
     ],
 )
-def test_no_outer_query_escapes_the_record_check(con, call, query):
-    con.execute(TABLES)
+def test_no_outer_query_escapes_the_record_check(with_tables, call, query):
     with pytest.raises(duckdb.Error, match="exit before entry"):
-        con.execute(query.format(call)).fetchall()
+        with_tables.execute(query.format(call)).fetchall()
 
 
 def test_tables_may_be_files_or_ctes_and_breaks_may_be_subqueries(con, tmp_path):
@@ -142,7 +169,6 @@ def test_epi_year(con):
         ("epi_expected(cohort, rates, NULL, entry, exit, events, rate, rate_age := age)", "age bands need birth"),
     ],
 )
-def test_arguments_left_out(con, call, message):
-    con.execute(TABLES)
+def test_arguments_left_out(with_tables, call, message):
     with pytest.raises(duckdb.Error, match=message):
-        con.execute(f"FROM {call}").fetchall()
+        with_tables.execute(f"FROM {call}").fetchall()

@@ -20,6 +20,7 @@ from sqlepi.cli.faults import explain
 from sqlepi.cli.inputs import open_input
 from sqlepi.cli.progress import Progress
 from sqlepi.errors import SqlepiError
+from sqlepi.files.formats import format_of
 from sqlepi.files.sources import files_of
 from sqlepi.macros import literal
 from sqlepi.output.whole_file import require_writable, whole_file
@@ -43,6 +44,7 @@ class Job:
         self.inputs: dict[str, str] = {}  # The file behind each view.
         self._cleanup = ExitStack()
         self._drawn = False
+        self._needs: str | None = None
         self._targets = {flag: Path(name) for flag in ("output", "plot") if (name := getattr(flags, flag))}
         self._disk_advice: dict[Path, str] = {}
 
@@ -78,6 +80,11 @@ class Job:
         )
         return folder
 
+    def use_only(self, *names: str) -> None:
+        """Before `con` is first used: load just these macros and any that the flags name, to start sooner."""
+        if self.flags.db is None and not self.flags.plot:
+            self._needs = " ".join([*(f"{name}()" for name in names), *map(str, vars(self.flags).values())])
+
     @cached_property
     def con(self) -> duckdb.DuckDBPyConnection:
         db, writes, spill = self.flags.db, self.flags.writes and not self.flags.show_sql, self.scratch / "spill"
@@ -92,7 +99,7 @@ class Job:
             if not Path(db).exists() and self.flags.command != "shell":
                 self._cleanup.push(lambda failure, *_: _remove_database(Path(db)) if failure else None)
         locked = db is not None and (not writes or (Path(db).exists() and not os.access(db, os.W_OK)))
-        con = macros.open_database(db, read_only=locked)
+        con = macros.open_database(db, read_only=locked, needed_by=self._needs)
         self._cleanup.callback(con.close)
         con.execute(f"SET temp_directory = {literal(spill)}")
         for setting in ("memory_limit", "threads"):
@@ -128,6 +135,9 @@ class Job:
         self.refuse_overwriting(source)
         if self._is_table_of_db(source):
             source = f"{self.flags.db}:{source}"
+        if self._needs is not None and any(f.is_file() and format_of(f) == "duckdb" for f in files_of(source)[:1]):
+            # Its views may call any macro.
+            self.con.execute(macros.script())
         view = open_input(self.con, source, self.flags, self.remark)
         self.inputs[view] = source
         return view

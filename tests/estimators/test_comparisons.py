@@ -105,12 +105,15 @@ CALLS = {measure: counts(measure) for measure in [*MEASURES, "sir_ratio"]} | {
 
 
 @pytest.mark.parametrize("name", CALLS)
-def test_levels_nest_and_suppression_leaves_only_labels(either, name):
-    (narrow,), (wide,) = (either(name, TABLE, **CALLS[name], level=level, suppress=3) for level in (0.9, 0.99))
+def test_levels_nest_and_suppression_leaves_only_labels(sql, name):
+    (narrow,), (wide,) = (sql(name, TABLE, **CALLS[name], level=level, suppress=3) for level in (0.9, 0.99))
     assert wide["conf_low"] < narrow["conf_low"] < narrow["estimate"] < narrow["conf_high"] < wide["conf_high"]
     with pytest.raises(REFUSAL, match="level must lie between 0 and 1"):
-        either(name, TABLE, **CALLS[name], level=95)
-    (row,) = either(name, TABLE, **CALLS[name], suppress=100)
+        sql(name, TABLE, **CALLS[name], level=95)
+    # Python runs the same macro, so one call shows that it passes both options on.
+    hidden = getattr(sqlepi, name)(TABLE, **CALLS[name], level=0.9, suppress=100)
+    (row,) = pa.Table.from_pandas(hidden).to_pylist()
+    assert row["level"] == 0.9
     assert list(row) == list(wide)
     assert {k for k, v in row.items() if v is not None} <= {
         "exposure",

@@ -10,6 +10,8 @@ from sqlepi.macros import literal
 
 def estimate(job: Job) -> None:
     estimator = ESTIMATORS[job.flags.command]
+    macro = estimator.macro or "epi_" + job.flags.command.replace("-", "_")
+    job.use_only(macro)
     table = job.open(job.flags.table)
     rates = job.open(job.flags.rates) if "rates" in estimator.arguments else None
 
@@ -23,6 +25,5 @@ def estimate(job: Job) -> None:
             return values.names(job.con, table, value)
         return values.breaks(flag, value) if name == "age_breaks" else literal(value)
 
-    macro = estimator.macro or "epi_" + job.flags.command.replace("-", "_")
     arguments = job.arguments(render, *(name for name in estimator.arguments if name != "rates"))
     job.show(f"FROM {macro}({table}{f', {rates}' if rates else ''}{arguments})")

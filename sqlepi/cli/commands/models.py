@@ -22,6 +22,7 @@ def _given(flags: Namespace, *names: str) -> dict[str, Any]:
 
 def _table(job: Job, *names: str) -> tuple[Any, dict[str, Any]]:
     """The file as an Ibis table, with a column for each of the named flags."""
+    job.use_only()
     source, given = job.open(job.flags.table), _given(job.flags, *names)
     added = [f"{values.expression(job.con, source, n.replace('_', '-'), v)} AS _epi_flag_{n}" for n, v in given.items()]
     job.con.execute(f"CREATE TEMP VIEW _epi_model_rows AS SELECT {', '.join(['*', *added])} FROM {source}")
