@@ -58,7 +58,7 @@ def test_a_command_has_the_macros_that_its_flags_and_views_call(tmp_path, capsys
     with macros.open_database(str(database := tmp_path / "views.duckdb")) as con:
         con.execute("CREATE VIEW v AS SELECT count(*) AS n FROM epi_standard_populations() WHERE false")
         con.execute(f"COPY v TO '{tmp_path}/v.csv'")
-    for source, years in [(f"{database}:v", "2"), (f"{tmp_path}/v.csv", "epi_sir_ci(2, 1).estimate")]:
+    for source, years in [(f"{database}:v", "2"), (f"{tmp_path}/v.csv", "epi_year(2)")]:
         assert main(["rate", source, "--events=n + 1", f"--person-time={years}", "--format=csv"]) == 0
         assert ",0.5," in capsys.readouterr().out
 

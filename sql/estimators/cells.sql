@@ -58,8 +58,8 @@ FROM query(concat(
 CREATE OR REPLACE MACRO _epi_confidence(_epi_level, _epi_method, _epi_methods) AS TABLE
 WITH _epi_confidence_checked AS MATERIALIZED (
     SELECT CASE WHEN _epi_require_level(_epi_wanted) THEN _epi_normal_critical(_epi_wanted) END AS _epi_z,
-        (1 - _epi_wanted::DOUBLE) / 2 AS _epi_alpha
-    FROM (SELECT _epi_level AS _epi_wanted)
+        (1 - _epi_wanted) / 2 AS _epi_alpha
+    FROM (SELECT _epi_level::DOUBLE AS _epi_wanted)
     WHERE _epi_require_level(_epi_wanted) AND _epi_require_choice('method', _epi_method, _epi_methods)
 )
 FROM _epi_confidence_checked;
@@ -68,9 +68,10 @@ FROM _epi_confidence_checked;
 CREATE OR REPLACE MACRO _epi_report(_epi_from, _epi_threshold) AS TABLE
 WITH _epi_reported AS MATERIALIZED (
     SELECT * EXCLUDE (_epi_counts), coalesce(
-        list_min(list_filter(_epi_counts, lambda _epi_number: _epi_number > 0)) < _epi_threshold, false) AS _epi_small
+        list_min(list_filter(_epi_counts, lambda _epi_number: _epi_number > 0)) < _epi_threshold::DOUBLE, false) AS _epi_small
     FROM query_table(_epi_from)
-    WHERE _epi_require(_epi_threshold IS NULL OR (_epi_threshold >= 1 AND _epi_threshold::DOUBLE % 1 = 0), concat(
+    WHERE _epi_require(_epi_threshold IS NULL OR (
+        typeof(_epi_threshold) <> 'BOOLEAN' AND _epi_threshold::DOUBLE >= 1 AND _epi_threshold::DOUBLE % 1 = 0), concat(
         'suppress must be the smallest count that may be shown, such as 5, not ', _epi_threshold, '.'))
 )
 SELECT * EXCLUDE (_epi_whole)

@@ -118,7 +118,7 @@ _epi_strata_cells AS MATERIALIZED (
 ),
 _epi_baseline AS MATERIALIZED (
     FROM _epi_reference_level('_epi_strata_cells', _epi_chosen), _epi_confidence(_epi_level, _epi_method, _epi_comparison_methods(_epi_measure))
-    WHERE _epi_require_per(_epi_unit)
+    WHERE _epi_require_per(_epi_unit::DOUBLE)
         AND _epi_require(len(_epi_names(_epi_adjust)) = 0 OR _epi_method NOT IN ('wald', 'exact', 'midp'), concat(
             'method ''', _epi_method, ''' is for a crude comparison. With adjust use ''mh'' or ''inverse_variance''.'))
         AND _epi_require(_epi_is_amount(_epi_added) AND (_epi_added = 0 OR _epi_method NOT IN ('exact', 'midp')), concat(
@@ -150,12 +150,12 @@ _epi_compared AS (
 _epi_unnamed AS (
     SELECT _epi_group, CASE WHEN _epi_measure LIKE 'rate%' THEN [_epi_a, _epi_c] ELSE [_epi_a, _epi_b, _epi_c, _epi_d] END AS _epi_counts,
         _epi_key AS exposure, _epi_reference_key AS reference, _epi_a, _epi_b, _epi_c, _epi_d,
-        _epi_unit * _epi_estimate AS estimate, _epi_unit * _epi_bounds[1] AS conf_low, _epi_unit * _epi_bounds[2] AS conf_high,
+        _epi_unit::DOUBLE * _epi_estimate AS estimate, _epi_unit::DOUBLE * _epi_bounds[1] AS conf_low, _epi_unit::DOUBLE * _epi_bounds[2] AS conf_high,
         _epi_level::DOUBLE AS level, concat(_epi_method, '+' || nullif(_epi_added::DOUBLE, 0)) AS method,
         CASE WHEN NOT _epi_is_exact THEN _epi_statistic END AS statistic,
         CASE WHEN NOT _epi_is_exact AND _epi_statistic IS NOT NULL THEN 1 END AS df,
         CASE WHEN _epi_is_exact THEN _epi_exact_p ELSE _epi_p_values[1] END AS p_value,
-        _epi_unit * _epi_effect(_epi_measure, _epi_a, _epi_b, _epi_c, _epi_d) AS crude_estimate, coalesce(_epi_strata, 0) AS strata,
+        _epi_unit::DOUBLE * _epi_effect(_epi_measure, _epi_a, _epi_b, _epi_c, _epi_d) AS crude_estimate, coalesce(_epi_strata, 0) AS strata,
         _epi_heterogeneity AS homogeneity_statistic, CASE WHEN _epi_heterogeneity IS NOT NULL THEN _epi_strata - 1 END AS homogeneity_df,
         _epi_p_values[2] AS homogeneity_p_value
     FROM _epi_compared

@@ -12,11 +12,11 @@ _epi_weights AS (FROM _epi_standard_bands('_epi_groups', standard, age_breaks, m
 _epi_standardised AS (FROM _epi_weighted_rates('_epi_groups', '_epi_weights', empty)),
 _epi_answer AS (
     SELECT _epi_group, [_epi_count] AS _epi_counts, _epi_count AS events, _epi_base AS person_time,
-        per * _epi_sum AS estimate, per * _epi_bounds[1] AS conf_low, per * _epi_bounds[2] AS conf_high,
-        level::DOUBLE AS level, method AS method, per * _epi_count / nullif(_epi_base, 0) AS crude_estimate,
+        per::DOUBLE * _epi_sum AS estimate, per::DOUBLE * _epi_bounds[1] AS conf_low, per::DOUBLE * _epi_bounds[2] AS conf_high,
+        level::DOUBLE AS level, method AS method, per::DOUBLE * _epi_count / nullif(_epi_base, 0) AS crude_estimate,
         _epi_bands AS bands, _epi_empty_bands AS empty_bands, _epi_empty_weight AS empty_weight
     FROM _epi_with_weighted_bounds('_epi_standardised', level, method)
-    WHERE _epi_require_per(per)
+    WHERE _epi_require_per(per::DOUBLE)
 )
 FROM _epi_report('_epi_answer', suppress);
 

@@ -24,13 +24,13 @@ _epi_answer AS (
     SELECT _epi_one['_epi_group'] AS _epi_group, [_epi_one['_epi_count'], _epi_other['_epi_count']] AS _epi_counts,
         _epi_one['_epi_key'] AS exposure, _epi_reference_key AS reference,
         _epi_one['_epi_count'] AS events, coalesce(_epi_other['_epi_count'], 0) AS reference_events,
-        per * _epi_one['_epi_sum'] AS rate, per * _epi_other['_epi_sum'] AS reference_rate,
+        per::DOUBLE * _epi_one['_epi_sum'] AS rate, per::DOUBLE * _epi_other['_epi_sum'] AS reference_rate,
         _epi_ratio AS estimate, _epi_bounds[1] AS conf_low, _epi_bounds[2] AS conf_high, level::DOUBLE AS level, 'log' AS method,
         _epi_statistic AS statistic, CASE WHEN _epi_statistic IS NOT NULL THEN 1 END AS df, _epi_chi_square_tail(_epi_statistic, 1) AS p_value,
         _epi_effect('rate_ratio', _epi_one['_epi_count'], _epi_one['_epi_base'], _epi_other['_epi_count'], _epi_other['_epi_base']) AS crude_estimate,
         _epi_one['_epi_empty_bands'] + coalesce(_epi_other['_epi_empty_bands'], _epi_one['_epi_bands']) AS empty_bands
     FROM _epi_ratios
-    WHERE _epi_require_per(per)
+    WHERE _epi_require_per(per::DOUBLE)
 )
 FROM _epi_report('_epi_answer', suppress);
 

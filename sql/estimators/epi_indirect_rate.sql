@@ -20,7 +20,7 @@ CREATE OR REPLACE MACRO epi_indirect_rate(
 ) AS TABLE
 WITH
 _epi_rates_given AS NOT MATERIALIZED (
-    SELECT *, coalesce(rate::DOUBLE / per, rate_events::DOUBLE / nullif(rate_person_time::DOUBLE, 0)) AS _epi_rate,
+    SELECT *, coalesce(rate::DOUBLE / per::DOUBLE, rate_events::DOUBLE / nullif(rate_person_time::DOUBLE, 0)) AS _epi_rate,
         rate_person_time::DOUBLE AS _epi_rate_time, _epi_band_key(rate_age) AS _epi_key_age, _epi_band_key(rate_period) AS _epi_key_period,
         concat_ws(', ', _epi_given_label(rate_age), _epi_given_label(rate_period), _epi_given_label(rate),
             _epi_given_label(rate_events), _epi_given_label(rate_person_time)) AS _epi_example,
@@ -40,7 +40,7 @@ _epi_rate_cells AS MATERIALIZED (
 ),
 _epi_rates_checked AS MATERIALIZED (
     SELECT any_value(_epi_left_out) AS _epi_rates_lack FROM _epi_reference
-    HAVING CASE WHEN _epi_require_per(per) AND _epi_require_choice('uncovered', uncovered, ['error', 'drop', 'nearest', 'zero'])
+    HAVING CASE WHEN _epi_require_per(per::DOUBLE) AND _epi_require_choice('uncovered', uncovered, ['error', 'drop', 'nearest', 'zero'])
         AND _epi_require(count(*) > 0, 'the rate table has no rows.')
         AND _epi_require(count(*) = 0 OR (_epi_rates_lack[1] <> _epi_rates_lack[2] AND (_epi_rates_lack[2] OR NOT _epi_rates_lack[3])),
             'give either rate, or rate_events with rate_person_time.')
@@ -114,7 +114,7 @@ _epi_coverage_checked AS MATERIALIZED (
 ),
 _epi_crude_rates AS (
     SELECT _epi_scope AS _epi_key_scope,
-        CASE WHEN count(_epi_rate_time) = count(*) THEN per * fsum(_epi_rate * _epi_rate_time) / nullif(fsum(_epi_rate_time), 0) END AS _epi_crude_rate
+        CASE WHEN count(_epi_rate_time) = count(*) THEN per::DOUBLE * fsum(_epi_rate * _epi_rate_time) / nullif(fsum(_epi_rate_time), 0) END AS _epi_crude_rate
     FROM _epi_reference WHERE _epi_rate IS NOT NULL GROUP BY _epi_scope
 ),
 _epi_groups AS (

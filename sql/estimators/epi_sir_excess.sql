@@ -13,11 +13,11 @@ _epi_groups AS (
 ),
 _epi_answer AS (
     SELECT _epi_group, [_epi_count] AS _epi_counts, COLUMNS('^[^_]'), _epi_time AS person_time,
-        per * (_epi_count - _epi_base) / nullif(_epi_time, 0) AS excess,
-        per * (_epi_bounds[1] - _epi_base) / nullif(_epi_time, 0) AS excess_conf_low,
-        per * (_epi_bounds[2] - _epi_base) / nullif(_epi_time, 0) AS excess_conf_high
+        per::DOUBLE * (_epi_count - _epi_base) / nullif(_epi_time, 0) AS excess,
+        per::DOUBLE * (_epi_bounds[1] - _epi_base) / nullif(_epi_time, 0) AS excess_conf_low,
+        per::DOUBLE * (_epi_bounds[2] - _epi_base) / nullif(_epi_time, 0) AS excess_conf_high
     FROM _epi_sir_table('_epi_groups', level, method)
-    WHERE _epi_require_per(per) AND _epi_require_time(_epi_count, _epi_time, _epi_group_text(_epi_group))
+    WHERE _epi_require_per(per::DOUBLE) AND _epi_require_time(_epi_count, _epi_time, _epi_group_text(_epi_group))
 )
 FROM _epi_report('_epi_answer', suppress);
 

@@ -5,6 +5,8 @@ import pytest
 from doors import ORACLES, REFUSAL
 from pyarrow import compute, csv
 
+import sqlepi
+
 SIR = {"observed": "observed", "expected": "expected"}
 RATE = {"events": "d", "person_time": "y"}
 
@@ -74,3 +76,12 @@ def test_32_bit_counts_do_not_overflow(door):
 def test_refusals(door, table, options, message):
     with pytest.raises(REFUSAL, match=message):
         door("rate", table, **RATE, **options)
+
+
+def test_settings_of_the_wrong_type(either):
+    table, counts = {"d": [4], "n": [200]}, {"events": "d", "person_time": "n"}
+    assert either("rate", table, **counts, per="1e5", level="0.9") == either(
+        "rate", table, **counts, per=1e5, level=0.9
+    )
+    with pytest.raises(sqlepi.SqlepiError, match="suppress must be the smallest count"):
+        sqlepi.rate(table, **counts, suppress=True)
