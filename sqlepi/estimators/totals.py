@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from functools import cache
+from typing import Any
 
 import duckdb
 import ibis
@@ -15,9 +16,10 @@ import pyarrow.compute as pc
 
 from sqlepi import macros
 from sqlepi.errors import SqlepiError, count_of, engine_message
-from sqlepi.fetching import fetch
+from sqlepi.fetching import enum_levels, fetch
+from sqlepi.frames import plain_frame
 from sqlepi.portable import is_finite, is_null, try_number
-from sqlepi.tables import Column, Names, TableLike, as_table, column, column_name, example, key_names
+from sqlepi.tables import Column, Names, TableLike, as_table, column, example, key_names
 
 
 @cache
@@ -98,13 +100,24 @@ def run(macro: str, tables: Mapping[str, pa.Table], arguments: Sequence[str], **
             raise SqlepiError(engine_message(error)) from None
 
 
-def _first_category(t: TableLike, exposure: Column | None) -> object:
-    """The lowest level in use of an ordered pandas category, whose order Ibis forgets."""
-    if isinstance(t, pd.DataFrame) and isinstance(exposure, str):
-        levels = t[column_name(as_table(t), exposure, "exposure")]
-        if isinstance(levels.dtype, pd.CategoricalDtype) and levels.cat.ordered and len(levels):
-            return levels.min()
-    return None
+def _declared_levels(t: TableLike, name: str) -> list[object]:
+    """The levels of an ENUM or an ordered pandas category, whose order Ibis forgets."""
+    if isinstance(t, pd.DataFrame):
+        kind = plain_frame(t[[name]])[name].dtype
+        return list(kind.categories) if isinstance(kind, pd.CategoricalDtype) and kind.ordered else []
+    if isinstance(t, duckdb.DuckDBPyRelation):
+        declared: Any = t.types[t.columns.index(name)]
+        return list(dict(declared.children)["values"]) if declared.id == "enum" else []
+    return list(enum_levels(t).get(name, [])) if isinstance(t, ibis.Table) else []
+
+
+def _first_level(t: TableLike, exposure: Column | None, totals: pa.Table) -> object:
+    """The lowest declared level in use, if the exposure is a column that declares any."""
+    if not isinstance(exposure, str):
+        return None
+    name = min((c for c in totals.column_names if c.lower() == exposure.lower()), key=lambda c: c != exposure)
+    used = set(totals[name].unique().to_pylist())
+    return next((level for level in _declared_levels(t, name) if level in used), None)
 
 
 def estimate(
@@ -120,5 +133,5 @@ def estimate(
     lists = {"by": by} if adjust is None else {"by": by, "adjust": adjust}
     totals, arguments = sum_cells(t, counts, values or {}, **lists)
     if "reference" in options and options["reference"] is None:
-        options["reference"] = _first_category(t, (values or {})["exposure"])
+        options["reference"] = _first_level(t, (values or {})["exposure"], totals)
     return run(macro, {"totals": totals}, arguments, **options)

@@ -196,3 +196,10 @@ def test_scalar_forms_pass_null_and_refuse_bad_input(library):
     ]:
         with pytest.raises(duckdb.Error, match=message):
             library.execute(f"SELECT epi_{call}").fetchall()
+
+
+def test_the_default_reference_of_an_enum_is_its_first_level_in_use():
+    backend = sqlepi.connect()
+    backend.raw_sql("CREATE TABLE t AS SELECT unnest(['high', 'low'])::ENUM('no', 'low', 'high') AS dose, 2 AS n")
+    for table in (backend.table("t"), backend.con.table("t"), backend.con.table("t").df()):
+        assert sqlepi.rate_ratio(table, events="n", person_time="n", exposure="DOSE").reference.tolist() == ["low"]
