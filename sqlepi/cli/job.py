@@ -174,9 +174,15 @@ class Job:
             draw(self, subject, cells, self.stage(self.flags.plot), **options)
             self._drawn = True
 
-    def show(self, query: str, *, cells: str | None = None) -> None:
-        """Write the command's result. `cells` names the table of age and period behind it, for pictures."""
+    def show(self, query: str, *, cells: str | None = None, small: bool = False) -> None:
+        """Write the command's result. `cells` names the table of age and period behind it, for pictures.
+
+        A `small` result is stored first, since each step of writing a query binds its macros again.
+        """
         self.show_sql(query)
+        if small:
+            self.con.execute(f"CREATE OR REPLACE TEMP TABLE _epi_shown AS {query}")
+            query = "FROM _epi_shown"
         self.show_relation(self.con.sql(query), cells)
 
     def show_relation(self, result: duckdb.DuckDBPyRelation, cells: str | None = None) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from functools import cache
 
 from sqlepi import __version__
 from sqlepi.cli.flags.convert import add_convert_commands
@@ -14,6 +15,7 @@ from sqlepi.cli.flags.models import add_model_commands
 from sqlepi.cli.flags.plots import add_plot_flags
 
 
+@cache
 def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="sqlepi", description="Cohort epidemiology in DuckDB.")
     parser.add_argument("--version", action="version", version=f"sqlepi {__version__}")

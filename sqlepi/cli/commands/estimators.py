@@ -26,4 +26,4 @@ def estimate(job: Job) -> None:
         return values.breaks(flag, value) if name == "age_breaks" else literal(value)
 
     arguments = job.arguments(render, *(name for name in estimator.arguments if name != "rates"))
-    job.show(f"FROM {macro}({table}{f', {rates}' if rates else ''}{arguments})")
+    job.show(f"FROM {macro}({table}{f', {rates}' if rates else ''}{arguments})", small=True)

@@ -114,36 +114,42 @@ def _macro(job: Job) -> str:
     return f"epi_{job.flags.command.replace('-', '_')}"
 
 
+def _cohort(job: Job, *macros: str) -> str:
+    """Open the cohort, on a connection that has these macros."""
+    job.use_only("epi_check", *macros)
+    return job.open(job.flags.cohort)
+
+
 def sir(job: Job) -> None:
     flags = job.flags
     if flags.cause is None and (stray := [name for name in CAUSE_FLAGS if getattr(flags, name) is not None]):
         raise SqlepiError(f"--{stray[0].replace('_', '-')} needs --cause.")
-    cohort = job.open(flags.cohort)
+    cohort = _cohort(job, "epi_expected_by_cause" if flags.cause else "epi_expected", "epi_sir", "epi_sir_excess")
     flags.cells = True if flags.cause else None
     _compare(job, cohort, "epi_expected_by_cause" if flags.cause else "epi_expected")
     scales = [name for name, given in {"since": flags.since_breaks, "cause": flags.cause}.items() if given]
     by = values.names(job.con, cohort, flags.by) + (f" || {literal(scales)}" if scales else "")
     macro, time_at_risk = ("epi_sir_excess", f", person_time{job.settings('per')}") if flags.excess else ("epi_sir", "")
     settings = job.settings("level", "method", "suppress")
-    job.show(f"FROM {macro}({_CELLS}, events, expected{time_at_risk}, by := {by}{settings})", cells=_CELLS)
+    job.show(f"FROM {macro}({_CELLS}, events, expected{time_at_risk}, by := {by}{settings})", cells=_CELLS, small=True)
     _note_comparison(job, cohort)
 
 
 def expected(job: Job) -> None:
-    cohort = job.open(job.flags.cohort)
+    cohort = _cohort(job, _macro(job))
     _compare(job, cohort, _macro(job))
     job.show(f"FROM {_CELLS}")
     _note_comparison(job, cohort)
 
 
 def table(job: Job) -> None:
-    cohort = job.open(job.flags.cohort)
-    job.show(f"FROM {_macro(job)}({cohort}{_arguments(job, cohort)})")
+    cohort = _cohort(job, _macro(job))
+    job.show(f"FROM {_macro(job)}({cohort}{_arguments(job, cohort)})", small=job.flags.command != "split")
     _note_dropped(job, cohort)
 
 
 def check(job: Job) -> int:
-    cohort = job.open(job.flags.cohort)
+    cohort = _cohort(job, _macro(job))
     offending = f"FROM epi_check({cohort}{_arguments(job, cohort)})"
     job.show(offending)
     invalid = _count(job, offending)
