@@ -57,10 +57,22 @@ def turn_on(backend: Any) -> threading.RLock:
     return lock
 
 
+@contextmanager
+def interruptible(con: duckdb.DuckDBPyConnection) -> Iterator[None]:
+    """Make Ctrl-C end the query. DuckDB raises a RuntimeError for it, and in version 1.5 goes on computing."""
+    try:
+        yield
+    except RuntimeError as error:
+        if str(error) != "Query interrupted":
+            raise
+        con.interrupt()
+        raise KeyboardInterrupt from None
+
+
 def _in_turn(method: Callable[..., Any]) -> Callable[..., Any]:
     @wraps(method)
     def waiting(self: Backend, /, *args: Any, **kwargs: Any) -> Any:
-        with turn_on(self):
+        with turn_on(self), interruptible(self.con):
             return method(self, *args, **kwargs)
 
     return waiting

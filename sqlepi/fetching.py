@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 import duckdb
@@ -13,7 +13,7 @@ import ibis.expr.operations as ops
 import ibis.expr.types as ir
 import pyarrow as pa
 
-from sqlepi.connection import ensure_default_backend, turn_on
+from sqlepi.connection import ensure_default_backend, interruptible, turn_on
 from sqlepi.errors import SqlepiEngineError, SqlepiError
 from sqlepi.portable import typed
 
@@ -39,13 +39,11 @@ def _querying(table: ir.Table) -> Iterator[Any]:
     """The table's backend, for this thread alone, with its faults put in plain words."""
     ensure_default_backend()
     backend = ibis.get_backend(table)
-    with turn_on(backend):
+    with turn_on(backend), interruptible(backend.con) if backend.name == "duckdb" else nullcontext():
         lent = [each for each in table.op().find(ops.InMemoryTable) if each not in backend._memtables]
         try:
             yield backend
         except Exception as error:
-            if type(error) is RuntimeError and str(error) == "Query interrupted":
-                raise KeyboardInterrupt from None
             if backend.name == "duckdb":
                 raise
             if said := _stoppage(error, backend):

@@ -117,6 +117,20 @@ class Spark:
             return "Java 17 and pip install 'sqlepi[spark]'"
         return None
 
+    def steps_before_the_first_shuffle(self, table):
+        """What the plan does between reading the cohort's files and moving any row, last step first."""
+        plan = self.session.sql(self.backend.compile(table))._jdf.queryExecution().executedPlan()
+
+        def path_to_files(node):
+            if node.nodeName().startswith("Scan parquet"):
+                return [node]
+            children = [node.children().apply(n) for n in range(node.children().size())]
+            children = children or ([node.initialPlan()] if node.nodeName() == "AdaptiveSparkPlan" else [])
+            return next(([node, *below] for child in children if (below := path_to_files(child))), None)
+
+        steps = [node.simpleString(100) for node in path_to_files(plan)]
+        return steps[max(n for n, step in enumerate(steps) if "Exchange" in step.split()[0]) + 1 :]
+
     def close(self):
         self.session.stop()
         shutil.rmtree(self.folder, ignore_errors=True)

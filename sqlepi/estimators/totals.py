@@ -15,6 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sqlepi import macros
+from sqlepi.connection import interruptible
 from sqlepi.errors import SqlepiError, count_of, engine_message
 from sqlepi.fetching import enum_levels, fetch
 from sqlepi.frames import plain_frame
@@ -90,7 +91,7 @@ def sum_cells(
 def run(macro: str, tables: Mapping[str, pa.Table], arguments: Sequence[str], **options: object) -> pd.DataFrame:
     """The result of `macro` on small `tables`. An option of None keeps the macro's default."""
     settings = [f"{name} := {_setting(value)}" for name, value in options.items() if value is not None]
-    with _database().cursor() as cursor:
+    with _database().cursor() as cursor, interruptible(cursor):
         for name, table in tables.items():
             cursor.register(name, table)
         try:

@@ -106,7 +106,7 @@ class Source:
         table = self.lazy()
         cells = table.aggregate(by=keys, _epi_n=table.count(), **sums).limit(most + 1)
         if self.sealed:
-            sized = cells.mutate(_epi_cells=cells.count().over(), _epi_rows=cells._epi_n.sum().over())
+            sized = cells.mutate(_epi_cells=cells._epi_n.count().over(), _epi_rows=cells._epi_n.sum().over())
             few = (sized._epi_cells <= _FEW_CELLS) | (2 * sized._epi_cells <= sized._epi_rows)
             cells = sized.filter(few, sized._epi_cells <= most).select(cells.columns)
         rows = fetch(cells, enums=True)

@@ -1,0 +1,86 @@
+"""One simulated study, analysed in each way that runs in the caller's engine."""
+
+from functools import cache
+
+import duckdb
+import pandas as pd
+from ibis import _
+
+import sqlepi
+from sqlepi import simulation
+from sqlepi.fetching import fetch
+from sqlepi.tables import as_table
+
+TIMES = {"birth": "born", "entry": "date_in", "exit": "date_out", "event": "died"}
+BANDS = {"age_breaks": [0, 1, 50, 65, 80], "period_breaks": [1980, 2000, 2020]}
+
+
+@cache
+def cohort(copies=1):
+    """Some of the `visits` and `years` are missing, and some people have no years."""
+    return duckdb.sql(f"""
+        SELECT id + 1000 * copy AS id, sex, exposed, born, date_in, date_out, died,
+            ['north', 'south'][1 + id % 2] AS area,
+            CASE WHEN id % 50 > 0 THEN (region % 4 * (id % 31 > 0)::INTEGER) END AS visits,
+            CASE WHEN id % 47 = 0 THEN 'NaN' WHEN id % 31 = 0 THEN 0
+                ELSE (date_out - date_in + 1) / 365.25e0 END AS years,
+            1 + (date_out - date_in) // 3000 AS decade, 1e6 + region / 7 AS reading
+        FROM ({simulation.cohort_query(400)}), range({copies}) AS copies(copy) ORDER BY id""").to_arrow_table()
+
+
+@cache
+def rates():
+    return duckdb.sql(f"FROM ({simulation.RATES_QUERY}) WHERE age % 20 = 0 AND year % 20 = 0").to_arrow_table()
+
+
+def cells(t):
+    reference = {"rate": "rate", "per": 1e5, "rate_age": "age", "rate_period": "year", "match": "sex"}
+    return sqlepi.expected(t, rates(), **TIMES, **reference, by="exposed")
+
+
+def pieces(t):
+    rows = sqlepi.split(t, **TIMES, **BANDS, check=False)
+    sums = rows.aggregate(by=["age", "period"], time=_.person_time.sum(), n=_.events.sum(), last=_.piece_exit.max())
+    return sums.order_by("age", "period")
+
+
+def _summary(fit):
+    return fit.tidy().join(fit.glance().drop(columns="iterations"), how="cross", rsuffix="_fit")
+
+
+def _glm(formula, **options):
+    return lambda t: _summary(sqlepi.glm(t, formula, strategy="collapse", **options))
+
+
+ANALYSES = {
+    "person_time": lambda t: sqlepi.person_time(t, **TIMES, **BANDS, by="area", invalid="drop"),
+    "split": pieces,
+    "check": lambda t: (
+        sqlepi.check(t, birth="date_in", entry="born", exit="years")
+        .select("problem")
+        .value_counts()
+        .order_by("problem")
+    ),
+    "sir": lambda t: sqlepi.sir(cells(t), observed="events", expected="expected", by="exposed"),
+    "risk_ratio": lambda t: sqlepi.risk_ratio(t, cases="died", noncases=~_.died, exposure=_.sex == 2, adjust="area"),
+    "kaplan_meier": lambda t: sqlepi.kaplan_meier(t, entry=0, exit="decade", event="died", by="area"),
+    "poisson": _glm("visits ~ exposed + area", person_time="years"),
+    "binomial": _glm("cbind(visits, 3 - visits) ~ factor(sex)", family="binomial"),
+    "gaussian": _glm("reading ~ exposed", family="gaussian", weights="sex"),
+    "cox": lambda t: sqlepi.cox(t, "Surv(decade, died) ~ exposed + strata(sex)").tidy(),
+}
+
+
+def result(name, table):
+    found = ANALYSES[name](table)
+    return found if isinstance(found, pd.DataFrame) else fetch(found).to_pandas()
+
+
+@cache
+def on_duckdb(name):
+    return result(name, as_table(cohort()))
+
+
+def assert_as_on_duckdb(name, found):
+    assert len(found) > 0
+    pd.testing.assert_frame_equal(found, on_duckdb(name), rtol=1e-7, atol=1e-9)
