@@ -18,6 +18,7 @@ from ibis.backends import duckdb as ibis_duckdb
 from ibis.backends.sql.compilers.duckdb import DuckDBCompiler
 
 from sqlepi import macros
+from sqlepi.concurrency import interruptible, turn_on
 from sqlepi.errors import SqlepiError
 from sqlepi.models.udf import register_functions
 
@@ -49,24 +50,6 @@ class _Compiler(DuckDBCompiler):
         for function in query.find_all(sge.Lambda):
             function.set("colon", True)
         return query
-
-
-def turn_on(backend: Any) -> threading.RLock:
-    """The lock by which threads take turns on a backend. A connection runs one query at a time, on all cores."""
-    lock: threading.RLock = vars(backend).setdefault("_sqlepi_turn", threading.RLock())
-    return lock
-
-
-@contextmanager
-def interruptible(con: duckdb.DuckDBPyConnection) -> Iterator[None]:
-    """Make Ctrl-C end the query. DuckDB raises a RuntimeError for it, and in version 1.5 goes on computing."""
-    try:
-        yield
-    except RuntimeError as error:
-        if str(error) != "Query interrupted":
-            raise
-        con.interrupt()
-        raise KeyboardInterrupt from None
 
 
 def _in_turn(method: Callable[..., Any]) -> Callable[..., Any]:

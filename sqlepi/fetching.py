@@ -13,7 +13,8 @@ import ibis.expr.operations as ops
 import ibis.expr.types as ir
 import pyarrow as pa
 
-from sqlepi.connection import ensure_default_backend, interruptible, turn_on
+from sqlepi.concurrency import interruptible, turn_on
+from sqlepi.connection import ensure_default_backend
 from sqlepi.errors import SqlepiEngineError, SqlepiError
 from sqlepi.portable import typed
 

@@ -13,6 +13,10 @@ from sqlepi.tables import as_table
 
 TIMES = {"birth": "born", "entry": "date_in", "exit": "date_out", "event": "died"}
 BANDS = {"age_breaks": [0, 1, 50, 65, 80], "period_breaks": [1980, 2000, 2020]}
+SINCE = {"origin": "date_in", "since_breaks": [0, 10]}
+GRID = {"per": 1e5, "rate_age": "age", "rate_period": "year", "match": "sex"}
+REFERENCE = {"rate": "rate", **GRID}
+CAUSES = {"cause": "icd", "cause_map": {"rate": "C33-C34"}, "rate_columns": ["rate"], "unmapped": "drop", **GRID}
 
 
 @cache
@@ -20,7 +24,7 @@ def cohort(copies=1):
     """Some of the `visits` and `years` are missing, and some people have no years."""
     return duckdb.sql(f"""
         SELECT id + 1000 * copy AS id, sex, exposed, born, date_in, date_out, died,
-            ['north', 'south'][1 + id % 2] AS area,
+            ['north', 'south'][1 + id % 2] AS area, ['C34.1', 'C33', 'I21'][1 + id % 3] AS icd,
             CASE WHEN id % 50 > 0 THEN (region % 4 * (id % 31 > 0)::INTEGER) END AS visits,
             CASE WHEN id % 47 = 0 THEN 'NaN' WHEN id % 31 = 0 THEN 0
                 ELSE (date_out - date_in + 1) / 365.25e0 END AS years,
@@ -34,8 +38,7 @@ def rates():
 
 
 def cells(t):
-    reference = {"rate": "rate", "per": 1e5, "rate_age": "age", "rate_period": "year", "match": "sex"}
-    return sqlepi.expected(t, rates(), **TIMES, **reference, by="exposed")
+    return sqlepi.expected(t, rates(), **TIMES, **REFERENCE, by="exposed")
 
 
 def pieces(t):
@@ -55,6 +58,11 @@ def _glm(formula, **options):
 ANALYSES = {
     "person_time": lambda t: sqlepi.person_time(t, **TIMES, **BANDS, by="area", invalid="drop"),
     "split": pieces,
+    "calendar": lambda t: sqlepi.person_time(t, **TIMES, **BANDS, **SINCE, dates="calendar", oldest_age=90),
+    "people": lambda t: sqlepi.people(t, id="id", **TIMES, **SINCE, by="sex"),
+    "flow": lambda t: sqlepi.flow(t, id="id", **TIMES, first_date="1990-01-01"),
+    "by_person": lambda t: sqlepi.expected_by_person(t, rates(), id="id", **TIMES, **REFERENCE).limit(20),
+    "by_cause": lambda t: sqlepi.expected_by_cause(t, rates(), **TIMES, **CAUSES, total="all"),
     "check": lambda t: (
         sqlepi.check(t, birth="date_in", entry="born", exit="years")
         .select("problem")

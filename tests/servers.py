@@ -57,6 +57,10 @@ class Postgres:
         command = [_postgres_programs() / program, "--pgdata", self.folder / "data", *arguments]
         subprocess.run(command, check=True, stdout=subprocess.DEVNULL, cwd=self.folder, **self._account)
 
+    @property
+    def process_id(self):
+        return int((self.folder / "data" / "postmaster.pid").read_text().split()[0])
+
     def connect(self, user="reader"):
         return ibis.postgres.connect(host=str(self.folder), user=user, database="postgres")
 
@@ -117,19 +121,35 @@ class Spark:
             return "Java 17 and pip install 'sqlepi[spark]'"
         return None
 
-    def steps_before_the_first_shuffle(self, table):
-        """What the plan does between reading the cohort's files and moving any row, last step first."""
-        plan = self.session.sql(self.backend.compile(table))._jdf.queryExecution().executedPlan()
+    @property
+    def process_id(self):
+        return self.session._jvm.ProcessHandle.current().pid()
+
+    def _from_the_first_shuffle(self, frame):
+        """The steps of a plan from the first that moves the cohort's rows down to its files."""
 
         def path_to_files(node):
             if node.nodeName().startswith("Scan parquet"):
                 return [node]
             children = [node.children().apply(n) for n in range(node.children().size())]
-            children = children or ([node.initialPlan()] if node.nodeName() == "AdaptiveSparkPlan" else [])
+            if node.nodeName() == "AdaptiveSparkPlan":
+                children = [node.executedPlan()]
+            elif node.nodeName().endswith("QueryStage"):
+                children = [node.plan()]
             return next(([node, *below] for child in children if (below := path_to_files(child))), None)
 
-        steps = [node.simpleString(100) for node in path_to_files(plan)]
-        return steps[max(n for n, step in enumerate(steps) if "Exchange" in step.split()[0]) + 1 :]
+        steps = path_to_files(frame._jdf.queryExecution().executedPlan())
+        return steps[max(n for n, step in enumerate(steps) if "Exchange" in step.nodeName()) :]
+
+    def steps_before_the_first_shuffle(self, table):
+        """What Spark does to the cohort's rows before it moves any, last step first."""
+        steps = self._from_the_first_shuffle(self.session.sql(self.backend.compile(table)))[1:]
+        return [step.simpleString(100) for step in steps if not step.nodeName().startswith(("WholeStage", "Input"))]
+
+    def rows_in_the_first_shuffle(self, table):
+        frame = self.session.sql(self.backend.compile(table))
+        frame.collect()
+        return self._from_the_first_shuffle(frame)[0].metrics().apply("shuffleRecordsWritten").value()
 
     def close(self):
         self.session.stop()

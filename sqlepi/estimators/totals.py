@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sqlepi import macros
-from sqlepi.connection import interruptible
+from sqlepi.concurrency import interruptible
 from sqlepi.errors import SqlepiError, count_of, engine_message
 from sqlepi.fetching import enum_levels, fetch
 from sqlepi.frames import plain_frame

@@ -8,7 +8,8 @@ from functools import cache
 
 import ibis.expr.types as ir
 
-from sqlepi.connection import Backend, connect, turn_on
+from sqlepi.concurrency import turn_on
+from sqlepi.connection import Backend, connect
 from sqlepi.files.options import ReadOptions
 from sqlepi.files.reader import open_table, require_columns
 

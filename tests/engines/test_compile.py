@@ -10,6 +10,7 @@ from analyses import ANALYSES, BANDS, assert_as_on_duckdb, cohort, result
 import sqlepi
 from sqlepi.connection import Backend
 
+pytestmark = pytest.mark.remote
 DIALECTS = {"snowflake": "snowflake", "bigquery": "bigquery", "trino": "trino", "mssql": "tsql"}
 
 
@@ -23,22 +24,24 @@ class StandIn(Backend):
     queries = 0
 
     def to_pyarrow(self, expr, /, **options):
-        compiled(expr, self.name)
+        for engine in self.engines:
+            compiled(expr, engine)
         self.queries += 1
         return super().to_pyarrow(expr, **options)
 
 
-def held_by(engine, rows):
+def held_by(engines, rows):
     backend = StandIn().connect()
     table = backend.create_table("cohort", rows)
-    backend.name = engine
+    backend.name, backend.engines = engines[0], engines
     return backend, table
 
 
 @pytest.mark.parametrize("name", ANALYSES)
-@pytest.mark.parametrize("engine", DIALECTS)
-def test_every_query_compiles(engine, name):
-    backend, table = held_by(engine, cohort())
+@pytest.mark.parametrize("engines", [("snowflake", "bigquery", "trino"), ("mssql",)], ids="-".join)
+def test_every_query_compiles(engines, name):
+    """sqlepi builds one expression for the first three."""
+    backend, table = held_by(engines, cohort())
     assert_as_on_duckdb(name, result(name, table))
     assert backend.queries > 0
 

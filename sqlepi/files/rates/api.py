@@ -10,7 +10,7 @@ import ibis
 import ibis.expr.types as ir
 from ibis.common.exceptions import IbisError
 
-from sqlepi.connection import turn_on
+from sqlepi.concurrency import turn_on
 from sqlepi.errors import SqlepiError
 from sqlepi.fetching import fetch
 from sqlepi.files.api import file_backend
