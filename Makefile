@@ -1,29 +1,35 @@
 PYTHON ?= python3
 VENV ?= .venv
+PACKAGES = import sysconfig; print(sysconfig.get_path("purelib"))
 
 # Idle BLAS threads spin, and would take the other test worker's core.
 test test-duckdb-1.5: export OPENBLAS_NUM_THREADS = 1
 
-.PHONY: demo test test-duckdb-1.5 lint bench
+.PHONY: demo engines test test-duckdb-1.5 lint bench
 
 demo: $(VENV)/installed
 	$(VENV)/bin/sqlepi demo
+
+# Without this, Java and PostgreSQL's server, `make test` skips the tests on Spark and PostgreSQL.
+engines: $(VENV)/engines-installed
 
 test: $(VENV)/installed
 	$(VENV)/bin/pytest -q -n 2
 
 test-duckdb-1.5: $(VENV)/duckdb-1.5/installed
-	$(VENV)/duckdb-1.5/bin/pytest -q -n 2
+	$(VENV)/duckdb-1.5/bin/python -m pytest -q -n 2 -m 'not remote'
 
 lint: $(VENV)/installed
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy
 
-bench: $(VENV)/installed $(VENV)/duckdb-1.5/installed
+bench: $(VENV)/engines-installed $(VENV)/duckdb-1.5/installed
 	$(VENV)/bin/python benchmarks/follow_up.py $(VENV)/bin/python $(VENV)/duckdb-1.5/bin/python
 	$(VENV)/bin/python benchmarks/estimators.py
 	$(VENV)/bin/python benchmarks/survival.py
+	$(VENV)/bin/python benchmarks/scale.py
+	$(VENV)/bin/python benchmarks/engines.py
 	$(VENV)/bin/python benchmarks/startup.py
 	$(VENV)/bin/python benchmarks/streaming.py
 
@@ -32,8 +38,13 @@ $(VENV)/installed: pyproject.toml
 	$(VENV)/bin/pip install -q -e '.[test,lint]'
 	touch $@
 
-# The older supported DuckDB, and its shell.
-$(VENV)/duckdb-1.5/installed: pyproject.toml
-	$(PYTHON) -m venv $(VENV)/duckdb-1.5
-	$(VENV)/duckdb-1.5/bin/pip install -q -e '.[test]' 'duckdb<2' 'duckdb-cli<2'
+$(VENV)/engines-installed: $(VENV)/installed
+	$(VENV)/bin/pip install -q -e '.[spark,postgres]'
+	touch $@
+
+# The older supported DuckDB and its shell. Every other package is that of the main environment.
+$(VENV)/duckdb-1.5/installed: $(VENV)/installed
+	$(PYTHON) -m venv --clear --without-pip $(VENV)/duckdb-1.5
+	$(VENV)/bin/pip --python $(VENV)/duckdb-1.5/bin/python install -q --no-deps -e . 'duckdb<2' 'duckdb-cli<2'
+	$(VENV)/bin/python -c '$(PACKAGES)' > "$$($(VENV)/duckdb-1.5/bin/python -c '$(PACKAGES)')/main.pth"
 	touch $@

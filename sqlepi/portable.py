@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from contextlib import suppress
 from functools import cache
 from inspect import Parameter, Signature
 from typing import Any
@@ -16,6 +17,7 @@ from ibis.backends.sql.datatypes import PySparkType
 
 # Times are summed as whole numbers of 2^-48 years, so that entries and exits cancel exactly.
 TICKS = 2.0**48
+_SPARK_PASSES = "spark.sql.analyzer.maxIterations"
 _NUMBER = r"(?i)^\s*[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d\d?)?|inf|infinity|nan)\s*$"
 _ISO = r"^\s*\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d+)?)?Z?)?\s*$"
 _REAL_ISO = (
@@ -30,6 +32,15 @@ def engine_of(expr: ir.Expr) -> str:
     for table in expr.op().find((ops.DatabaseTable, ops.SQLQueryResult, ops.UnboundTable)):
         return "unknown" if isinstance(table, ops.UnboundTable) else str(table.source.name)
     return "duckdb"
+
+
+def allow_deep_queries(table: ir.Table) -> None:
+    """Spark resolves a level of a query in each pass, and gives up after 100. Calendar dates take more."""
+    if engine_of(table) == "pyspark":
+        settings = ibis.get_backend(table)._session.conf
+        # A service may forbid the setting. Its own error then names it, if a query is too deep.
+        with suppress(Exception):
+            settings.set(_SPARK_PASSES, max(int(settings.get(_SPARK_PASSES)), 1000))
 
 
 @cache

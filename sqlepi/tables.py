@@ -17,7 +17,7 @@ from sqlepi.errors import SqlepiError
 from sqlepi.fetching import fetch
 from sqlepi.files.api import read
 from sqlepi.frames import plain_frame
-from sqlepi.portable import engine_of, native, typed
+from sqlepi.portable import allow_deep_queries, engine_of, native, typed
 
 TableLike: TypeAlias = Any
 Column: TypeAlias = str | float | datetime.date | ir.Value | ibis.Deferred
@@ -26,6 +26,7 @@ Names: TypeAlias = str | Sequence[str] | None
 
 def as_table(table: TableLike) -> ir.Table:
     if isinstance(table, ir.Table):
+        allow_deep_queries(table)
         return table
     if isinstance(table, str | os.PathLike):
         return read(table)

@@ -47,6 +47,23 @@ def pieces(t):
     return sums.order_by("age", "period")
 
 
+def _by_history(call, **rules):
+    """Everyone has two spells of work, which end at entry and at exit."""
+
+    def analysis(t):
+        ends = [t.select("id", "sex", hired=sqlepi.year(t[end]) - 9, left=t[end]) for end in ("date_in", "date_out")]
+        rows = call(t, ends[0].union(ends[1]), id="id", entry="date_in", exit="date_out", **rules)
+        time = rows.episode_time_out - rows.episode_time_in
+        return rows.aggregate(by="sex", rows=rows.count(), time=time.sum(), longest=time.max()).order_by("sex")
+
+    return analysis
+
+
+def population_time(t):
+    counts = t.aggregate(by=["sex", "decade"], n=t.count()).mutate(year=2000 + _.decade)
+    return sqlepi.population_time(counts, population="n", year="year", counted="january", by="sex", uncovered="drop")
+
+
 def _summary(fit):
     return fit.tidy().join(fit.glance().drop(columns="iterations"), how="cross", rsuffix="_fit")
 
@@ -63,6 +80,11 @@ ANALYSES = {
     "flow": lambda t: sqlepi.flow(t, id="id", **TIMES, first_date="1990-01-01"),
     "by_person": lambda t: sqlepi.expected_by_person(t, rates(), id="id", **TIMES, **REFERENCE).limit(20),
     "by_cause": lambda t: sqlepi.expected_by_cause(t, rates(), **TIMES, **CAUSES, total="all"),
+    "current": _by_history(sqlepi.episodes, kind="current", start="hired", stop="left", lag=1, overlap="queue"),
+    "dose": _by_history(sqlepi.episodes, kind="dose", start="hired", stop="left", intensity="sex", breaks=[0, 5]),
+    "latest": _by_history(sqlepi.episodes, kind="latest", start="left", value="sex", lag="30 days", dates="calendar"),
+    "outcomes": _by_history(sqlepi.outcomes, onset="hired", recurrent=True, recovery=1),
+    "population_time": population_time,
     "check": lambda t: (
         sqlepi.check(t, birth="date_in", entry="born", exit="years")
         .select("problem")

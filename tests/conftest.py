@@ -36,6 +36,11 @@ def _engine_used(item):
     return next((name for name in _REMOTE if name in named or name in getattr(item, "fixturenames", ())), None)
 
 
+def _shares_a_fixture_with_its_module(item):
+    """Such as a run of R, which each worker would otherwise repeat."""
+    return any(found[-1].scope == "module" for found in item._fixtureinfo.name2fixturedefs.values())
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
     """A test of `door` runs on the engines that its `engines` marks name. Each engine stays in one process."""
@@ -47,6 +52,8 @@ def pytest_collection_modifyitems(config, items):
                 continue
             item.add_marker(pytest.mark.remote)
             item.add_marker(pytest.mark.xdist_group(engine))
+        elif _shares_a_fixture_with_its_module(item):
+            item.add_marker(pytest.mark.xdist_group(item.path.stem))
         kept.append(item)
     items[:] = kept
 

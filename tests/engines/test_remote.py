@@ -16,6 +16,9 @@ from sqlepi.fetching import fetch
 from sqlepi.follow_up.times import try_year
 from sqlepi.portable import small_table
 
+# Spark is slow to plan, and meets the other analyses in their own tests.
+ON_BOTH = ["person_time", "calendar", "sir", "risk_ratio", "kaplan_meier", "poisson", "binomial", "gaussian", "cox"]
+
 
 @pytest.fixture(scope="module")
 def people(server):
@@ -42,9 +45,19 @@ def fetched(server, monkeypatch):
     return sizes
 
 
-@pytest.mark.parametrize("name", ANALYSES)
+@pytest.fixture(scope="module")
+def in_postgres(postgres):
+    return postgres.load(cohort())
+
+
+@pytest.mark.parametrize("name", ON_BOTH)
 def test_results_equal_duckdbs(people, name):
     assert_as_on_duckdb(name, result(name, people))
+
+
+@pytest.mark.parametrize("name", [name for name in ANALYSES if name not in ON_BOTH])
+def test_further_results_equal_duckdbs(in_postgres, name):
+    assert_as_on_duckdb(name, result(name, in_postgres))
 
 
 def test_the_rows_fetched_do_not_grow_with_the_cohort(server, people, fetched):
@@ -79,11 +92,10 @@ def test_records_leave_only_when_asked(people, fetched):
         lambda t, **asked: sqlepi.glm(t, "floor(reading / 1e6) ~ exposed", **asked).tidy(),
     ],
 )
-def test_each_model_that_needs_records_asks(postgres, fit):
-    people = postgres.load(cohort())
+def test_each_model_that_needs_records_asks(in_postgres, fit):
     with pytest.raises(sqlepi.SqlepiError, match=r"they are in postgres.*fetch_records=True"):
-        fit(people)
-    pd.testing.assert_frame_equal(fit(people, fetch_records=True), fit(cohort()))
+        fit(in_postgres)
+    pd.testing.assert_frame_equal(fit(in_postgres, fetch_records=True), fit(cohort()))
 
 
 def test_cells_are_not_records(postgres):
