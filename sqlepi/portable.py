@@ -69,6 +69,12 @@ def is_null(value: ir.Value) -> ir.BooleanValue:
     return (value == value if value.type().is_floating() and value.op().relations else value).isnull()
 
 
+def is_missing(value: ir.Value) -> ir.BooleanValue:
+    """NULL or NaN. SQL Server has no NaN."""
+    may_be_nan = value.type().is_floating() and engine_of(value) != "mssql"
+    return value.isnull() | value.isnan() if may_be_nan else value.isnull()
+
+
 def is_finite(value: ir.Value) -> ir.BooleanValue:
     """False for NULL, NaN and infinity. SQL Server has no `isnan`, nor a way to write infinity."""
     return (value.abs() <= 1.7976931348623157e308).fill_null(False)
@@ -98,6 +104,13 @@ def epoch_days(date: ir.DateValue) -> ir.IntegerValue:
         # The quotes keep sqlglot from turning this function into that.
         return native("`unix_date`", "int32", date)
     return date.delta(epoch, unit="day")
+
+
+def date_at(days: ir.IntegerValue) -> ir.DateValue:
+    """The inverse of `epoch_days`."""
+    epoch, days = ibis.date(1970, 1, 1), days.cast("int32")
+    add = {"duckdb": "date_add", "pyspark": "date_add", "postgres": "date_pli"}.get(engine_of(days))
+    return typed(native(add, "date", epoch, days) if add else epoch + days.as_interval("D"), "date")
 
 
 def epoch_microseconds(moment: ir.TimestampValue) -> ir.FloatingValue:

@@ -8,14 +8,13 @@ from servers import Postgres, Spark
 
 from sqlepi import macros
 
-# Tiny tables gain nothing from compiled queries. Neither engine is in UTC, and Spark's casts fail silently.
+# Tiny tables gain nothing from compiled queries. Neither engine is in UTC.
 _POSTGRES_SETTINGS = {"jit": "off"}
 _SPARK_SETTINGS = {
     "spark.driver.extraJavaOptions": "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC",
     "spark.sql.codegen.wholeStage": "false",
     "spark.sql.codegen.factoryMode": "NO_CODEGEN",
     "spark.sql.adaptive.enabled": "false",
-    "spark.sql.ansi.enabled": "false",
 }
 _ZONE = "America/St_Johns"
 _REMOTE = ("postgres", "spark")

@@ -13,7 +13,7 @@ from sqlepi.fetching import fetch
 from sqlepi.follow_up.records import source_columns
 from sqlepi.follow_up.times import TOLERANCE, is_unreadable, try_time
 from sqlepi.histories.subjects import Subjects
-from sqlepi.portable import engine_of, is_finite, is_null, try_number, typed
+from sqlepi.portable import engine_of, is_finite, is_missing, try_number, typed
 from sqlepi.tables import Column, TableLike, as_table, column, example, refuse
 
 _DROP = "Correct them, or leave them out with invalid='drop'."
@@ -108,12 +108,12 @@ class History:
             (t._epi_id.isnull(), 2),
             (ibis.or_(*unreadable), 8),
             (~is_finite(start), 3),
-            (is_null(stop) | stop.isnan(), 4),
+            (is_missing(stop), 4),
             (stop - start < -TOLERANCE, 5),
             (too_far | (stop - start > 150) if self._role == "dose" else too_far, 9),
         ]
         if self._role in ("dose", "intensity", "latest"):
-            cases.append((value.isnull() | value.isnan() if value.type().is_floating() else value.isnull(), 6))
+            cases.append((is_missing(value), 6))
         if self._role in ("dose", "intensity"):
             cases.append((~(is_finite(try_number(value)) & (try_number(value) >= 0)), 7))
         return ibis.cases(*cases, else_=0)

@@ -7,7 +7,7 @@ from typing import Any
 import ibis
 import ibis.expr.types as ir
 
-from sqlepi.portable import engine_of, native, typed, with_steps
+from sqlepi.portable import date_at, typed, with_steps
 
 FAR = 1e6
 
@@ -30,6 +30,4 @@ def doubled(t: ir.Table) -> tuple[ir.Table, ir.BooleanValue]:
 
 
 def date_of(time: ir.Value, days_later: int = 0) -> ir.DateValue:
-    days = ((time - 1970) * 365.25 + (days_later + 0.5)).floor().cast("int32")
-    add = "date_pli" if engine_of(time) == "postgres" else "date_add"
-    return typed(native(add, "date", ibis.date(1970, 1, 1), days), "date")
+    return date_at(((time - 1970) * 365.25 + (days_later + 0.5)).floor())

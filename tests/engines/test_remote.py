@@ -124,9 +124,19 @@ def test_every_kind_of_time_in_a_session_that_is_not_in_utc(server):
     assert [rows[name][0].as_py() for name in kinds] == pytest.approx([y for _, y in kinds.values()], abs=1e-11)
 
 
-def test_bad_records_are_named_and_stop_an_unchecked_query(server):
+@pytest.fixture
+def lenient(server):
+    """Without ANSI mode, Spark makes NULL of a cast that fails."""
+    if server.backend.name == "pyspark":
+        server.session.conf.set("spark.sql.ansi.enabled", "false")
+    yield server
+    if server.backend.name == "pyspark":
+        server.session.conf.unset("spark.sql.ansi.enabled")
+
+
+def test_bad_records_are_named_and_stop_an_unchecked_query(lenient):
     starts = [1990, math.nan, None, -math.inf, 2001, 1990, 1990]
-    table = server.load({"id": range(7), "start": pa.array(starts, "double"), "died": [*"10000", "dead", None]})
+    table = lenient.load({"id": range(7), "start": pa.array(starts, "double"), "died": [*"10000", "dead", None]})
     times = {"entry": "start", "exit": 2000, "event": "died"}
     assert fetch(sqlepi.check(table, **times).order_by("id"))["problem"].to_pylist() == [
         *["missing or non-finite entry"] * 3,
