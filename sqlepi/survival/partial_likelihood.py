@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -43,6 +44,18 @@ class PartialLikelihood:
     weight: Array
     efron: bool
 
+    @cached_property
+    def case_weight(self) -> Array:
+        return np.asarray(self.weight * self.sets.count)
+
+    @cached_property
+    def dying(self) -> Array:
+        return np.asarray(self.case_weight * self.sets.dead)
+
+    @cached_property
+    def events(self) -> Array:
+        return self.sets.among_deaths(self.case_weight)
+
     def point(self, coef: Array) -> Point:
         return Moments(self, coef).point()
 
@@ -70,12 +83,16 @@ class Moments:
 
     def __init__(self, model: PartialLikelihood, coef: Array, *, careful: bool = False) -> None:
         sets = self.sets = model.sets
-        self.x, self.weight = model.x, model.weight * sets.count
-        linear = np.where(sets.ever, self.x @ coef + model.offset, -np.inf)
-        self.shift = linear.max()
-        self.risk = np.exp(linear - self.shift)
+        self.x, self.weight, self.dying, self.events = model.x, model.case_weight, model.dying, model.events
+        # Work is done in place: with millions of rows, fresh memory costs as much as the arithmetic.
+        linear = self.x @ coef
+        linear += model.offset
+        self.shift = linear.max(where=sets.ever, initial=-np.inf)
+        linear -= self.shift
+        own_terms = model.dying @ linear
+        linear[~sets.ever] = -np.inf
+        self.risk = np.exp(linear, out=linear)
         mass = self.weight * self.risk
-        self.events = sets.among_deaths(self.weight)
         self.total = sets.among_at_risk(mass)
         self.careful = careful or not (
             self.total.min() > 0 and mass.sum() * np.average(1 / self.total, weights=self.events) < _MOST_CANCELLATION
@@ -84,9 +101,7 @@ class Moments:
             self.total = sets.among_at_risk(mass, careful=True)
         self.s1 = sets.among_at_risk(mass, self.x, careful=self.careful)
         self.s1 /= self.total[:, None]
-        self.log_likelihood = float(
-            self.weight[sets.deaths] @ (linear[sets.deaths] - self.shift) - self.events @ np.log(self.total)
-        )
+        self.log_likelihood = float(own_terms - self.events @ np.log(self.total))
         self.a0 = self.b0 = self.events
         self.tied = model.efron and sets.ties.max() > 1
         if self.tied:
@@ -95,29 +110,34 @@ class Moments:
     def _share_ties(self, mass: Array) -> None:
         sets, starts = self.sets, np.cumsum(self.sets.ties) - self.sets.ties
         self.e1 = sets.among_deaths(mass, self.x) / self.total[:, None]
-        gone = (np.arange(sets.ties.sum()) - np.repeat(starts, sets.ties)) / np.repeat(sets.ties, sets.ties)
-        left = 1 - gone * np.repeat(sets.among_deaths(mass) / self.total, sets.ties)
+        gone, shares = sets.tied_shares, np.repeat(-sets.among_deaths(mass) / self.total, sets.ties)
+        shares *= gone
+        shares += 1
+        scale = np.reciprocal(shares, out=shares)
 
         def averaged(values: Array) -> Array:
             return np.asarray(np.add.reduceat(values, starts) * self.events / sets.ties)
 
-        self.a0, self.a1 = averaged(1 / left), averaged(gone / left)
-        self.b0, self.b1, self.b2 = averaged(1 / left**2), averaged(gone / left**2), averaged((gone / left) ** 2)
-        self.log_likelihood -= float(averaged(np.log(left)).sum())
+        work = np.log(scale)
+        self.log_likelihood += float(averaged(work).sum())
+        self.a0, self.b0 = averaged(scale), averaged(np.square(scale, out=work))
+        self.b1, self.b2 = (averaged(np.multiply(work, gone, out=work)) for _ in range(2))
+        self.a1 = averaged(np.multiply(scale, gone, out=work))
 
     def _accrued(self, whole: Array, spared: Array | None) -> Array:
         """Each row's share of `whole` summed over its sets, less `spared` in the set of its own death."""
         sums = self.sets.while_at_risk(whole / self.total, careful=self.careful)
         if spared is not None:
             sums[self.sets.deaths] -= (spared / self.total)[self.sets.own]
-        return sums * self.risk
+        sums *= self.risk
+        return sums
 
     def expected(self, factor: Array | float = 1.0) -> Array:
         return self._accrued(self.a0 * factor, self.a1 * factor if self.tied else None)
 
-    def information(self, factor: Array | float = 1.0, expected: Array | None = None) -> Array:
+    def information(self, factor: Array | float = 1.0, weighted: Array | None = None) -> Array:
         """The information, with each risk set's part multiplied by its `factor`."""
-        rows = self.weight * (self.expected(factor) if expected is None else expected)
+        rows = self.weight * self.expected(factor) if weighted is None else weighted
         result = _products(self.x, rows, self.x) - _products(self.s1, self.b0 * factor, self.s1)
         if self.tied:
             cross = _products(self.s1, self.b1 * factor, self.e1)
@@ -125,9 +145,10 @@ class Moments:
         return result
 
     def point(self) -> Point:
-        expected = self.expected()
-        score = (self.weight * (self.sets.dead - expected)) @ self.x
-        return Point(self.log_likelihood, score, self.information(expected=expected))
+        weighted = self.expected()
+        weighted *= self.weight
+        information = self.information(weighted=weighted)
+        return Point(self.log_likelihood, np.subtract(self.dying, weighted, out=weighted) @ self.x, information)
 
     def _mixed(self, at_risk: Array, dying: Array) -> Array:
         return at_risk[:, None] * self.s1 - dying[:, None] * self.e1

@@ -69,6 +69,12 @@ class RiskSets:
         self._death_bins = self.end * dead
         self.ties = self.among_deaths(count).astype(np.int64)
 
+    @cached_property
+    def tied_shares(self) -> Array:
+        """j / d for the j-th of each set's d deaths, from 0."""
+        before = np.repeat(np.cumsum(self.ties) - self.ties, self.ties)
+        return np.asarray((np.arange(len(before)) - before) / np.repeat(self.ties, self.ties))
+
     def among_deaths(self, mass: Array, x: Array | None = None) -> Array:
         return binned(self._death_bins, self.size + 1, mass, x)[1:]
 
