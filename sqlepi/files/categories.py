@@ -12,12 +12,12 @@ from sqlepi.files.column import Column
 from sqlepi.files.options import Note, how_to_say, how_to_type
 from sqlepi.macros import literal
 
-_CODE_NAME = re.compile(r"icd|code|diag|dx|cause|morph|topo", re.IGNORECASE)
+CODE_NAME = re.compile(r"icd|code|diag|dx|cause|morph|topo", re.IGNORECASE)
 
 
 def has_codes_of_one_number(con: duckdb.DuckDBPyConnection, column: Column, value: str, source: str) -> bool:
     """Whether a column that may hold codes has two, such as 250.0 and 250.00, that would become one number."""
-    named = _CODE_NAME.search(column.name)
+    named = CODE_NAME.search(column.name)
     if not {"point", "power"} & column.filled or not (named or column.three_digits):
         return False
     # Without a telling name, 150 beside 150.0 is taken for a measurement typed by hand.
@@ -32,7 +32,7 @@ def _respellings(spellings: Counter[str]) -> dict[str, str]:
     usual: dict[str, str] = {}
     changes = {}
     for written, _ in spellings.most_common():
-        word = unicodedata.normalize("NFC", written)
+        word = unicodedata.normalize("NFC", written).replace("\u00a0", " ")
         plain_case = word in (word.lower(), word.upper(), word.capitalize(), word.title())
         if plain_case and (len(word) > 2 or is_sex) and usual.setdefault(word.lower(), word) != word:
             changes[word] = usual[word.lower()]
@@ -47,7 +47,7 @@ def text_sql(column: Column, value: str, label: str, note: Note) -> str:
         note(f"NA in {column.name} of {label} is kept as text. If it means missing, use {advice}.")
     missing = {".", *column.missing_values} if has_words else column.markers
     if column.spellings is None or not all(word.isascii() for word in column.spellings):
-        value = f"nfc_normalize({value})"
+        value = f"replace(nfc_normalize({value}), chr(160), ' ')"
     changes = _respellings(column.spellings or Counter())
     if changes:
         listed = ", ".join(f"{old} as {new}" for old, new in list(changes.items())[:5])

@@ -20,13 +20,15 @@ class Column:
         # Lines that show nothing new are passed over, so the counts are of a sample; the keys are complete.
         self.forms: Counter[str] = Counter()
         self.examples: dict[str, str] = {}
-        self.markers: set[str] = set()
+        self.markers = set(missing_values) - {""}
         # The values of the form "text", or None once they are too many to be categories.
         self.spellings: Counter[str] | None = Counter()
         self.padded = False
         self.three_digits = True
 
     def observe(self, values: Iterable[str]) -> None:
+        if self.is_free_text:
+            return
         for written, count in Counter(values).items():
             value = written.strip(PADDING)
             self.padded |= value != written
@@ -52,9 +54,14 @@ class Column:
         dates = sum(count for form, count in self.forms.items() if is_date(form))
         return dates > 0 and 2 * dates >= sum(self.forms[form] for form in self.filled)
 
+    @property
+    def is_free_text(self) -> bool:
+        """Whether no further value can change how the column is read."""
+        return self.spellings is None and not self.mostly_dates
+
     def pattern(self, delimiter: str) -> str:
         """A pattern for the fields that would tell nothing new."""
-        if self.spellings is None and not self.mostly_dates:
+        if self.is_free_text:
             return any_field(delimiter)
         forms = sorted(self.forms.keys() - {"text", "missing"})
         words = sorted([*self.markers, *(self.spellings or ())])

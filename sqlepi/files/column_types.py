@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -11,7 +12,7 @@ from sqlepi.errors import SqlepiError
 from sqlepi.files import categories, dates, numbers
 from sqlepi.files.column import Column
 from sqlepi.files.forms import PADDING, is_date
-from sqlepi.files.options import Note, ReadOptions, for_column
+from sqlepi.files.options import Note, ReadOptions, for_column, how_to_type
 from sqlepi.macros import literal, quote_name
 
 
@@ -84,12 +85,15 @@ class TextColumns:
         known = f"(CASE WHEN {value} NOT IN ({listed}) THEN {value} END)" if markers else value
         if self._asked(column) == "text":
             return known
+        if "text" not in column.forms or column in self._dated:
+            self._note_markers(column)
         if column in self._dated:
             return self._date(column, known)
         if column in self._numeric:
             if not self._asked(column) and categories.has_codes_of_one_number(self.con, column, value, self.scan({})):
                 self.note(f"{column.name} of {self.label} stays text: some of its codes would become one number.")
                 return known
+            self._note_serials(column)
             mark = numbers.decimal_mark(column, self._numeric, self.delimiter, self.options.decimal_mark, self.label)
             return self._cast(column, numbers.plain_digits(column, known, mark), numbers.number_type(column, mark))
         if column.filled == {"boolean"}:
@@ -99,8 +103,20 @@ class TextColumns:
 
     def _note_stray_text(self, column: Column) -> None:
         figures = sum(count for form, count in column.forms.items() if form in numbers.FORMS or is_date(form))
-        if "code" not in column.forms and 0 < 20 * column.forms["text"] < figures:
+        is_coded = "code" in column.forms or categories.CODE_NAME.search(column.name)
+        if not is_coded and 0 < 2 * column.forms["text"] <= figures:
             self.note(f"{column.name} of {self.label} stays text: {column.examples['text'][:60]!r} is not a number.")
+
+    def _note_markers(self, column: Column) -> None:
+        if unusual := column.markers - {"NA", ".", *column.missing_values}:
+            self.note(f"Read {' and '.join(sorted(unusual))} in {column.name} of {self.label} as missing.")
+
+    def _note_serials(self, column: Column) -> None:
+        """Programs count days from different dates, so such numbers are never taken for Excel's unasked."""
+        example = column.examples.get("whole", "")
+        if re.search(r"(?i)date|dob|born", column.name) and re.fullmatch(r"[1-5]\d{4}", example):
+            advice = how_to_type(column.name, "date")
+            self.note(f"{column.name} of {self.label} has numbers such as {example}. For Excel's dates, use {advice}.")
 
     def query(self) -> str:
         typed = [f"{self.expression(column)} AS {quote_name(column.name)}" for column in self.columns]

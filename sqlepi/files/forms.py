@@ -13,7 +13,7 @@ PADDING = " \t\u00a0\0"
 MONTHS = ["january", "february", "march", "april", "may", "june", "july"]
 MONTHS += ["august", "september", "october", "november", "december"]
 _MISSING = (
-    r"NA|\.|\.\.\.?|:|\.[a-z]|\\N|#N/A|#NULL!|<NA>"
+    r"NA|\.|\.\.\.?|:|\.[a-z]|\\N|#N/A|#(?:NULL|DIV/0|VALUE|REF|NUM)!|<NA>"
     r"|(?i:n/a|nan|null|missing|suppressed|unreliable|not applicable|not available)"
 )
 

@@ -49,9 +49,10 @@ def skip_known(path: Path, start: int, stop: int, columns: Sequence[Column], del
     It is shortly before the first record that has anything new or irregular, or else near `stop`.
     """
     patterns = _patterns(columns, delimiter, newline)
-    may_be_blank = all("empty" in column.forms or column.spellings is None for column in columns)
+    may_be_blank = all("empty" in column.forms or column.is_free_text for column in columns)
     blank = f"\n{delimiter * (len(columns) - 1)}{newline}".encode() if may_be_blank else None
-    size, narrowing = _SMALLEST_BLOCK, False
+    # Each block compiles the patterns afresh, which a small one does not repay if they are many.
+    size, narrowing = min(_SMALLEST_BLOCK * len(patterns) ** 2, _LARGEST_BLOCK), False
     with path.open("rb") as file, ThreadPoolExecutor(_THREADS) as pool:
         while start < stop and size >= _SMALLEST_BLOCK:
             bounds = [start]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
@@ -127,7 +128,7 @@ def _is_title(row: Row, below: Sequence[Row], width: int) -> bool:
         return True
     plain_names_follow = bool(below) and not any(map(is_figure, below[0].cells)) and _has_figures(below[1:])
     if plain_names_follow:
-        return names_follow or remark or apart
+        return names_follow or remark or apart or (_has_heading(below[0]) and not _has_heading(row))
     return names_follow and _has_heading(below[0])
 
 
@@ -164,7 +165,8 @@ def _place_of_header(rows: Sequence[Row], width: int) -> int | None:
 
 def _checked_names(names: Sequence[str], label: str) -> list[str]:
     require_width(len(names), label)
-    named = [" ".join(name.splitlines()) or f"column{place}" for place, name in enumerate(names)]
+    named = [re.sub(r"[\r\n\u00a0]+", " ", unicodedata.normalize("NFC", name)) for name in names]
+    named = [name or f"column{place}" for place, name in enumerate(named)]
     repeated = [name for name, count in Counter(name.lower() for name in named).items() if count > 1]
     if repeated:
         raise SqlepiError(
@@ -219,7 +221,7 @@ def _named_by_user(rows: Sequence[Row], width: int, names: Sequence[str], label:
         raise SqlepiError(f"{label} has {count_of(width, 'column')}, but {count_of(len(names), 'name')} were given.")
     place = next((n for n, row in enumerate(rows) if len(row.cells) == width and row.filled >= min(width, 2)), 0)
     # Among text alone nothing marks a header, and the names were presumably given for want of one.
-    while rows[place + 1 :] and _is_header(rows[place], rows[place + 1 :]) and _has_figures(rows[place + 1 :]):
+    while (_has_heading(rows[place]) or not _has_figures(rows[place:])) and _has_figures(rows[place + 1 :]):
         place += 1
     place += [cell.lower() for cell in rows[place].cells] == [name.lower() for name in names]
     if any(is_figure(row.cells[0]) for row in rows[:place] if len(row.cells) != width):

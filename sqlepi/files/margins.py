@@ -47,7 +47,7 @@ class Margins:
             return []
         if len(row) > self._width and not any(cells[self._width :]):
             row, cells = row[: self._width], cells[: self._width]
-        if cells[0].startswith("#") and len(row) != self._width:
+        if cells[0].startswith("#") and (len(row) != self._width or self._first_holds_figures(earlier)):
             self.comments += 1
             return []
         if cells == self._header and any(map(is_figure, earlier[-1] if earlier else ["0"])):

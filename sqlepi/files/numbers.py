@@ -40,8 +40,9 @@ def decimal_mark(column: Column, siblings: Sequence[Column], delimiter: str, giv
     if given:
         return given
     shown = {mark for sibling in siblings for mark in _shown(sibling)}
-    # A point elsewhere says little in a file of semicolons: it may be in a code such as 162.9.
-    if len(shown) == 1 and (shown == {","} or delimiter != ";" or doubtful == ["point_or_thousands"]):
+    # A mark against the delimiter's custom may be in a code (162.9) or a list (1,2), so it never makes thousands.
+    custom = "," if delimiter == ";" else "."
+    if len(shown) == 1 and (shown == {custom} or _THOUSANDS_IF[min(shown)] not in doubtful):
         return shown.pop()
     if not shown and delimiter == ";" and doubtful == ["comma_or_thousands"]:
         return ","

@@ -119,7 +119,7 @@ class _Opening:
                 from sqlepi.files.workbook import copy_sheet
 
                 copy_sheet(path, sheet, copy := self._scratch.new_file(), label)
-                text.add_utf8(copy, label, ",")
+                text.add_utf8(copy, label, "\t")
         return text.query(self._con, source)
 
     def _typed(self, path: Path, kind: str, table: str | None, label: str) -> str:

@@ -124,7 +124,7 @@ class TextFiles:
         # The scanner takes the kind of line ending from the first line.
         endings = {line.endswith("\r\n") for line in sample[:2] if line.endswith("\n")}
         is_simple = start <= 3 * _has_mark(path) and layout.data_line <= 1 and len(endings) <= 1
-        is_simple &= above.count(b'"') % 2 == 0
+        is_simple &= above.count(b'"') % 2 == 0 and b"\r" not in above.removesuffix(b"\r\n")
         records = survey.run(start + len(above), layout.data_line if is_simple else None, margins)
         self._parts.append(_Part(records, delimiter, columns))
         for text in [*notes, *margins.summary(label)]:

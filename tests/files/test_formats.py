@@ -1,6 +1,7 @@
 """Parquet, databases, workbooks, the statistical packages, and several files at once."""
 
 import datetime as dt
+import gzip
 import zipfile
 
 import duckdb
@@ -8,7 +9,7 @@ import openpyxl
 import pandas as pd
 import pyreadstat
 import pytest
-from doors import run_r
+from doors import ORACLES, run_r
 
 import sqlepi
 from sqlepi.files import packages
@@ -109,6 +110,16 @@ def test_statistical_packages(read, tmp_path, monkeypatch, kind):
     assert read(tmp_path / "a") == table
     with pytest.raises(sqlepi.SqlepiError, match="cut short"):
         read((tmp_path / "a").read_bytes()[: -150 if kind == "por" else -30])
+
+
+def test_a_sas_data_set_and_its_catalog(read, tmp_path):
+    """The two files were made by tests/oracles/sas.c."""
+    for name in ("people.sas7bdat", "formats.sas7bcat"):
+        (tmp_path / name).write_bytes(gzip.decompress((ORACLES / f"{name}.gz").read_bytes()))
+    table = {"born": BORN[:2], "sex": ["Male", "Female"], "code": ["007", None], "sex_code": [1, 2]}
+    assert read(tmp_path / "people.sas7bdat") == table
+    with pytest.raises(sqlepi.SqlepiError, match="cut short"):
+        read((tmp_path / "people.sas7bdat").read_bytes()[:-100])
 
 
 def test_stata_date_formats(read, tmp_path):

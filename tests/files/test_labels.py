@@ -59,8 +59,8 @@ def test_what_is_no_period(text):
 
 
 CLOSED = [
-    "{a}-{z}", "{a:02}-{z:02} years", "{a} to {z}", "Y{a}-{z}", "[{a},{b})", "({a}, {b}]", "{a}-{b}", "{a} \u2013 {z} yrs",
-    "age_{a}_{z}", "Aged {a} to {z} years", "{a} to <{b}",
+    "{a}-{z}", "{a:02}-{z:02} years", "{a} to {z}", "Y{a}-{z}", "[{a},{b})", "({a}, {b}]", "{a}-{b}",
+    "{a} \u2013 {z} yrs", "age_{a}_{z}", "Aged {a} to {z} years", "{a} to <{b}",
 ]  # fmt: skip
 OPEN = [
     "{}+",

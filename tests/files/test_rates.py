@@ -109,7 +109,7 @@ CODES = {"match": "sex", "match_values": {"sex": {1: "Male", 2: "female"}}}
 
 def test_a_labels_own_upper_bound_counts():
     assert expected(PEOPLE, WIDE, **CODES, uncovered="drop") == (2 * 0.1 + 0.2 + 2 * 0.3 + 0.4, 2)
-    with pytest.raises(sqlepi.SqlepiError, match="2 person-years .* no rate"):
+    with pytest.raises(sqlepi.SqlepiError, match=r"2 person-years .* no rate"):
         expected(PEOPLE, WIDE, **CODES)
 
 

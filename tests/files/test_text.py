@@ -24,6 +24,7 @@ SAME = {
     "mixed endings": CLEAN.replace("\n", "\r\n", 1),
     "mixed endings later": CLEAN.replace("\n", "\r\n", 2),
     "no last ending": CLEAN.rstrip(),
+    "no-break space": CLEAN.replace("a b", "a\u00a0b"),
     "decomposed": CLEAN.replace("ö", "o\u0308"),
     "semicolons": '\ufeffid;day;town\r\n1;13/04/1934;"Malmö"\r\nNA;1/4/1934;a b\r\n',
     "tabs": "\nid\tday\ttown\n 1 \t04/13/1934\tMalmö\n\n.\t04/01/1934\ta b",
@@ -73,7 +74,8 @@ def test_what_is_assumed_or_left_out_is_told(read, form, note):
         ("\ufeffAnn,1950\nBo,1960\n", {"column0": ["Ann", "Bo"], "column1": [1950, 1960]}),
         ("age,1990,1995\n0,1,2\n", {"age": [0], "1990": [1], "1995": [2]}),
         ("town,1990,1995\nLund,1,2\n", {"town": ["Lund"], "1990": [1], "1995": [2]}),
-        (",Male,,Female,\nage,d,n,d,n\n0,1,2,3,4\n", {"age": [0], "Male d": [1], "Male n": [2], "Female d": [3], "Female n": [4]}),
+        (",M,,F,\nage,d,n,d,n\n0,1,2,3,4\n", {"age": [0], "M d": [1], "M n": [2], "F d": [3], "F n": [4]}),
+        ("Rates, by age\nage,x\n0,1\n# c, d\n5,2\n", {"age": [0, 5], "x": [1, 2]}),
         ("a,b\n", {"a": [], "b": []}),
         ("a\n1\n\n2\n", {"a": [1, 2]}),
         ("note\na b\nc, d\n", {"note": ["a b", "c, d"]}),
@@ -151,10 +153,11 @@ def test_working_copies_are_deleted(read, tmp_path, monkeypatch):
 
 
 FIELDS = [
-    ["1", "22", "", "NA"], ["1.5", "-2"], ["1934-04-01", "2000-02-29"], ["01/04/1934", "02/02/1950"], ["Male", "Female"],
-    ['"a, b"', '"c\nd"', "é"], ["TRUE", "false"], ["19340401"], ['"1,234.5"', "7"], [f"w{n}" for n in range(300)],
+    ["1", "22", "", "NA"], ["1.5", "-2"], ["1934-04-01", "2000-02-29"], ["01/04/1934", "02/02/1950"],
+    ["Male", "Female"], ['"a, b"', '"c\nd"', "é"], ["TRUE", "false"], ["19340401"],
+    ['"1,234.5"', "7"], [f"w{n}" for n in range(300)],
 ]  # fmt: skip
-ODD = ["007", "1.5", "x", "MALE", "13/04/1934", "31/02/1934", " 3 ", '"4"', "", ".", "1934-04-01 10:30", "1e400"]
+ODD = ["007", "1.5", "x", "MALE", "13/04/1934", "31/02/1934", " 3 ", '"4"', "", ".", "1934-04-01 10:30", "999"]
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -169,10 +172,16 @@ def test_passing_over_known_lines_changes_nothing(read, monkeypatch, seed):
     newline = chance.choice(["\n", "\r\n"])
     text = newline.join(",".join(row) for row in [[f"c{n}" for n in range(len(pools))], *rows])
     text += chance.choice(["", newline, f"{newline}{newline}Source: none{newline}"])
-    whole = read(text, date_order="dmy")
+    options = {"date_order": "dmy", "missing_values": ["999"]}
+    whole = read(text, **options)
     for module, name in [(survey, "_SMALL_FILE"), (survey, "_STRETCH"), (known_lines, "_SMALLEST_BLOCK")]:
         monkeypatch.setattr(module, name, 200)
-    assert read(text, date_order="dmy") == whole
+    assert read(text, **options) == whole
+
+
+def test_a_missing_value_in_the_middle_of_a_large_file(read):
+    rows = "1234567,1234567\n" * 40_000
+    assert read.relation(f"a,b\n{rows}999,1\n{rows}", missing_values=["999"]).count("a").fetchall() == [(80_000,)]
 
 
 def test_a_large_clean_file_is_scanned_in_place_and_every_row_counts(read):

@@ -44,7 +44,7 @@ def column(read, values, name="x", delimiter=";", **options):
         ("AA|Aa|aa|aB3x|Ab3X", ["AA", "Aa", "aa", "aB3x", "Ab3X"]),
         ("19340401|12345678|23456789", [19340401, 12345678, 23456789]),
         ("1934-04-01|1934-04-01T10:30:00", [dt.datetime(1934, 4, 1), dt.datetime(1934, 4, 1, 10, 30)]),
-        ("1934-04-01T10:30:00+05:30|1934-04-01T10:30:00Z", [dt.datetime(1934, 4, 1, 5), dt.datetime(1934, 4, 1, 10, 30)]),
+        ("1934-04-01T10:30:00+05:30|1934-04-01T05:00:00Z", [dt.datetime(1934, 4, 1, 5)] * 2),
         ("4/13/1934 1:05 PM|4/1/1934", [dt.datetime(1934, 4, 13, 13, 5), dt.datetime(1934, 4, 1)]),
         ("01APR1934:10:30:15.5", [dt.datetime(1934, 4, 1, 10, 30, 15, 500_000)]),
         ("1934-04-01|13.04.1934|01-04-1934|19340401", [DAY, dt.date(1934, 4, 13), DAY, DAY]),
@@ -64,10 +64,25 @@ def test_the_name_shows_a_code(read):
     assert column(read, ["250.0", "162.9"], "icd") == [250.0, 162.9]
 
 
+@pytest.mark.parametrize(
+    ("name", "written", "note"),
+    [
+        ("deaths", "1|Suppressed|NA", "Read Suppressed in deaths"),
+        ("dose", "1|2|about 3", "'about 3' is not a number"),
+        ("date_in", "12510", "--column-types date_in=date"),
+        ("sex", "Male|Male|male", "Read male as Male"),
+        ("country", "NO|NA", "--missing-values NA"),
+    ],
+)
+def test_notes(read, name, written, note):
+    column(read, written.split("|"), name)
+    assert note in read.notes
+
+
 def test_a_doubtful_separator(read):
     assert read("a;b\n1.234;0,5\n") == {"a": [1234], "b": [0.5]}
     assert read('a,b,c\n"1,234",1.234,"1,2"\n') == {"a": [1234], "b": [1.234], "c": ["1,2"]}
-    for content in ("a;b\n1.234;1\n", "a\tb\n1,234\t1\n", "a;b\n1,234;162.9\n"):
+    for content in ("a;b\n1.234;1\n", "a\tb\n1,234\t1\n", "a;b\n1,234;162.9\n", "a\tb\n1.234\t1,2\n"):
         with pytest.raises(sqlepi.SqlepiError, match=r"1.234 in a .*--decimal-mark"):
             read(content)
         assert {read(content, decimal_mark=mark)["a"][0] for mark in ".,"} == {1234, 1.234}

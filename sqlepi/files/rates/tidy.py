@@ -15,8 +15,8 @@ from sqlepi.files.rates.rows import Rows, is_number, is_text
 from sqlepi.files.rates.wide import lengthen
 
 AXES = ("age", "period")
-# Death rates at the oldest ages reach 6 per person-year in the Human Mortality Database.
-_HIGHEST_PLAIN_RATE = 12
+# Per person-year, no death rate passes 2 before old age, where the Human Mortality Database has some of 6.
+_OLD_AGE, _HIGHEST_RATE, _HIGHEST_OLD_RATE = 70, 2, 12
 
 
 @dataclass
@@ -106,26 +106,32 @@ def _has_wide_steps(table: Rows, period: str) -> bool:
     return len(starts) > 1 and not any(0 < other - start <= 1.01 for start in starts for other in starts)
 
 
-def _add_rate(table: Rows, source: tuple[str, str | None], request: Request, note: Note) -> None:
+def _add_rate(table: Rows, source: tuple[str, str | None], age: str | None, request: Request, note: Note) -> None:
     """In the column "", events per `request.per` person-years."""
     column, population = source
     table.require_numbers(column)
     per = request.per or 1
     if population:
         table.require_numbers(population)
-        note(f"The rates are {column} / {population}.")
+    if request.rate is None and column.lower() != "rate":
+        note(f"The rates are taken to be {column}{f' / {population}' if population else ''}.")
     unit = 1 if population else unit_of(column) if request.rate is None else None
     for row in table.rows:
         divisor = float(row[population] or 0) if population else 1
         row[""] = (
             float(row[column]) / divisor * (per / unit if unit else 1) if row[column] is not None and divisor else None
         )
-    highest = max((row[""] or 0 for row in table.rows), default=0)
-    if not unit and request.rate is None and request.per is None and highest > _HIGHEST_PLAIN_RATE:
-        raise SqlepiError(
-            f"the rates reach {highest:g}, so they are not per person-year. Give their unit, as in per := 100000. "
-            "If they are counts, say so with values, as in `sqlepi rates FILE --values population`."
-        )
+    if not unit and request.rate is None and request.per is None:
+        _require_plain_rates(table, age)
+
+
+def _require_plain_rates(table: Rows, age: str | None) -> None:
+    for row in table.rows:
+        if (row[""] or 0) > (_HIGHEST_OLD_RATE if age and row[age].low >= _OLD_AGE else _HIGHEST_RATE):
+            raise SqlepiError(
+                f"the rates include {row['']:g}, so they are not per person-year. Give their unit, as in "
+                "per := 100000. A table of counts is read with `sqlepi rates FILE --values population`."
+            )
 
 
 def tidy(table: Rows, axes: Mapping[str, str], request: Request, note: Note) -> Rows:
@@ -141,7 +147,7 @@ def tidy(table: Rows, axes: Mapping[str, str], request: Request, note: Note) -> 
         read_bands(table, axis, name, request.rate is None and request.period is None, note)
     source = (request.rate, None) if request.rate else _rate_source(table, measures, axes.get("period"))
     if source:
-        _add_rate(table, source, request, note)
+        _add_rate(table, source, axes.get("age"), request, note)
         measures = [name for name in measures if source[1] or name != source[0]]
 
     names = (
