@@ -66,7 +66,7 @@ _epi_coverage_checked AS MATERIALIZED (
             THEN error(concat(
                 'sqlepi: the values of ', list_aggr(_epi_columns, 'string_agg', ', '), ' differ. The cohort has ',
                 list_aggr(_epi_cohort_groups[:20], 'string_agg', '; '), ' and the rates have ',
-                list_aggr(_epi_rate_groups[:20], 'string_agg', '; '), '. ', _epi_gap_report, '. Code both tables alike.'))
+                list_aggr(_epi_rate_groups[:20], 'string_agg', '; '), '. ', _epi_gap_report, '. Code both tables alike, or say what the codes mean with `sqlepi sir --match-values sex:1=Male,2=Female`.'))
             ELSE _epi_require(_epi_policy <> 'error' OR _epi_gap_count = 0, concat(_epi_gap_report,
                 '. Extend the rates, or set uncovered to ''drop'' (leave that follow-up out), ',
                 '''nearest'' (use the closest rate) or ''zero'' (expect nothing there).'))

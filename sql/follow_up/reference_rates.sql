@@ -40,7 +40,7 @@ _epi_rates_checked AS MATERIALIZED (
     HAVING _epi_require(count(_epi_rate) > 0, 'the rate table has no rates. Name their column with rate := ...')
         AND _epi_require(count(*) FILTER (_epi_bad_bound) = 0, concat(
             'rate_age or rate_period is missing, not a number or an age over 150 in ', _epi_count_of(count(*) FILTER (_epi_bad_bound), 'row'),
-            ' of the rates, for example ', min(_epi_example) FILTER (_epi_bad_bound), '. Give each band''s lower bound, in years.'))
+            ' of the rates, for example ', min(_epi_example) FILTER (_epi_bad_bound), '. Give each band''s lower bound, in years. `sqlepi rates FILE` makes those of labels such as 0-4.'))
         AND _epi_require(count(*) FILTER (_epi_bad_rate) = 0, concat(
             'the rate is negative or not finite in ', _epi_count_of(count(*) FILTER (_epi_bad_rate), 'row'),
             ', for example ', min(_epi_example) FILTER (_epi_bad_rate), '. Write NULL where there is no rate.'))

@@ -75,8 +75,9 @@ def package_query(
         labels = meta.variable_value_labels
         catalog = next((file for file in _catalogs(path) if kind == "sas7bdat" and file.is_file()), None)
         if catalog:
-            formats = pyreadstat.read_sas7bcat(str(catalog), output_format="dict")[1].value_labels
-            used = {name: re.sub(r"\d*\.?\d*$", "", form or "") for name, form in meta.original_variable_types.items()}
+            listed = pyreadstat.read_sas7bcat(str(catalog), output_format="dict")[1].value_labels
+            formats = {_without_width(form): pairs for form, pairs in listed.items()}
+            used = {name: _without_width(form or "") for name, form in meta.original_variable_types.items()}
             labels = {name: formats[form] for name, form in used.items() if form in formats}
     except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, UnicodeDecodeError) as error:
         raise SqlepiError(
@@ -90,6 +91,10 @@ def package_query(
             conversion = "nullif(trim({}), '')"
         columns.append(f"{conversion.format(value)} AS {value}")
     return with_labels(con, f"SELECT {', '.join(columns)} FROM read_parquet({exact_path(target)})", labels)
+
+
+def _without_width(form: str) -> str:
+    return form.rstrip("0123456789.").upper()
 
 
 def _catalogs(path: Path) -> list[Path]:

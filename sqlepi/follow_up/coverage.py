@@ -94,7 +94,8 @@ class Coverage:
             theirs = set(self._reference.cells._epi_match)
             raise SqlepiError(
                 f"the values of {', '.join(self._match)} differ. The cohort has {'; '.join(sorted(ours)[:20])} and the "
-                f"rates have {'; '.join(sorted(theirs)[:20])}. {report} Code both tables alike."
+                f"rates have {'; '.join(sorted(theirs)[:20])}. {report} Code both tables alike, "
+                "or say what the codes mean, as in match_values={'sex': {1: 'Male', 2: 'Female'}}."
             )
         if self._policy == "error":
             raise SqlepiError(

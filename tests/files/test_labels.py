@@ -76,9 +76,12 @@ OPEN = [
 ]
 
 
-@pytest.mark.parametrize("seed", range(200))
-def test_random_bands_come_back(seed):
-    chance = random.Random(seed)
+def test_random_bands_come_back():
+    for seed in range(300):
+        check_random_bands(random.Random(seed))
+
+
+def check_random_bands(chance):
     breaks = sorted(chance.sample(range(0, 110, 2), chance.randint(3, 15)))
     layout = chance.choice(CLOSED)
     meant = {layout.format(a=a, b=b, z=b - 1): (a, b) for a, b in pairwise(breaks)}

@@ -88,7 +88,7 @@ FORMS = {
 def test_forms(check, nickel, ewrates, tmp_path, form):
     FORMS[form](nickel, tmp_path / "cohort")
     FORMS[form](ewrates, tmp_path / "rates")
-    check(tmp_path / "cohort", tmp_path / "rates", *TIMES, *RATES, "--decimal-mark", ",."[form != "untidy"])
+    check(tmp_path / "cohort", tmp_path / "rates", *TIMES, *RATES)
 
 
 def test_forms_that_need_a_flag(check, nickel, public_data, tmp_path):
@@ -100,11 +100,12 @@ def test_forms_that_need_a_flag(check, nickel, public_data, tmp_path):
     check(path, rates, *TIMES, *RATES, "--column-types", "date_in=date,date_out=date")
 
 
-def test_files_saved_by_r(check, public_data, tmp_path):
+def test_files_saved_by_r(check, read, public_data, tmp_path):
     run_r("files.R", tmp_path, public_data / "nickel.txt", packages=["base"])
     times = [{"born": "date.bth", "date_in": "date.in", "date_out": "date.out"}.get(word, word) for word in TIMES]
-    for name in ("nickel.rds", "write.table", "write.csv2"):
-        check(tmp_path / name, public_data / "ewrates.txt", *times, *RATES)
+    check(tmp_path / "nickel.rds", public_data / "ewrates.txt", *times, *RATES)
+    with_row_names = {"column0": list(range(1, 680))} | read(tmp_path / "nickel.rds")
+    assert read(tmp_path / "write.table") == read(tmp_path / "write.csv2") == with_row_names
 
 
 def test_published_rates_and_convert(check, nickel, ewrates, tmp_path, monkeypatch):

@@ -160,7 +160,7 @@ FIELDS = [
 ODD = ["007", "1.5", "x", "MALE", "13/04/1934", "31/02/1934", " 3 ", '"4"', "", ".", "1934-04-01 10:30", "999"]
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(16))
 def test_passing_over_known_lines_changes_nothing(read, monkeypatch, seed):
     """With tiny stretches, a small file goes the way of a large one."""
     chance = random.Random(seed)

@@ -96,7 +96,7 @@ def _rate_source(table: Rows, measures: Sequence[str], period: str | None) -> tu
             return rate, None
         raise SqlepiError(
             f"the rates' periods span several years, so {population} may be person-years or one year's population. "
-            f"Say which with rate: {events} / {population}, or that divided by the years in a period."
+            f"Give --rate (rate in Python) as {events} / {population}, or as that over the years in a period."
         )
     return events, population
 
