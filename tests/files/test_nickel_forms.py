@@ -88,7 +88,9 @@ FORMS = {
 def test_forms(check, nickel, ewrates, tmp_path, form):
     FORMS[form](nickel, tmp_path / "cohort")
     FORMS[form](ewrates, tmp_path / "rates")
-    check(tmp_path / "cohort", tmp_path / "rates", *TIMES, *RATES)
+    # The untidy rates have 1.269 and no decimals at all.
+    flags = ["--decimal-mark", ","] if form == "untidy" else []
+    check(tmp_path / "cohort", tmp_path / "rates", *TIMES, *RATES, *flags)
 
 
 def test_forms_that_need_a_flag(check, nickel, public_data, tmp_path):

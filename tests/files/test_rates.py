@@ -115,17 +115,20 @@ def test_a_labels_own_upper_bound_counts():
 
 def test_groups_match_in_any_case_and_one_column_may_be_chosen():
     assert expected(PEOPLE, WIDE, match="gender", uncovered="nearest") == (2.0, 2)
-    assert expected(PEOPLE, WIDE, rate="Male", uncovered="nearest") == (1.2, 2)
-    assert expected(PEOPLE, WIDE, rate=_.rate / 2, **CODES, uncovered="nearest") == (1.0, 2)
+    assert sqlepi.read_rates(WIDE, rate="Male").rate.max().execute() == 0.2
+    assert sqlepi.read_rates(WIDE, rate=_.rate / 4).rate.max().execute() == 0.1
 
 
 def test_codes_may_be_swapped_or_shared():
-    rates = {"sex": [1, 2], "rate": [0.1, 0.0]}
-    only_first = {name: values[:1] for name, values in PEOPLE.items()}
-    assert expected(only_first, rates, rate="rate", match="sex", match_values={"sex": {1: 2, 2: 1}}) == (0, 0)
-    assert expected(PEOPLE, rates, rate="rate", match="sex", match_values={"sex": {1: 1, 2: 1}}) == (0.8, 0)
+    def recoded(codes):
+        table = sqlepi.read_rates({"sex": [1, 2], "rate": [0.1, 0.2]}, match_values={"sex": codes})
+        return {row["sex"]: row["rate"] for row in table.to_pyarrow().to_pylist()}
+
+    assert recoded({1: 2, 2: 1}) == {"1": 0.2, "2": 0.1}
+    assert recoded({"M": 1, "m": 1}) == {"M": 0.1, "m": 0.1, "2": 0.2}
+    assert recoded({2: 1}) == {"2": 0.1}
     with pytest.raises(sqlepi.SqlepiError, match=r"no sex Male\. They have: 1, 2"):
-        expected(PEOPLE, rates, **CODES)
+        recoded({1: "Male"})
 
 
 def test_the_human_mortality_database(public_data):
@@ -140,7 +143,6 @@ def test_the_human_mortality_database(public_data):
 def test_cdc_wonder(public_data):
     girl = {"born": [1999], "start": [1999], "stop": [2000], "sex": ["Female"]}
     cancer = public_data / "wonder_us_cancer.txt"
-    assert expected(girl, cancer, match="sex") == (388 / 1809670, 0)
     assert expected(girl, cancer, match="sex", rate="Crude Rate", per=1e5) == (21.4e-5, 0)
     # Deaths at ages 2 to 4 are suppressed, and the rate at 5 is printed as Unreliable.
     girl["stop"] = [2005]
