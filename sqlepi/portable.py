@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import sys
 from contextlib import suppress
 from functools import cache
 from inspect import Parameter, Signature
@@ -35,7 +36,8 @@ def engine_of(expr: ir.Expr) -> str:
 
 
 def allow_deep_queries(table: ir.Table) -> None:
-    """Spark resolves a level of a query in each pass, and gives up after 100. Calendar dates take more."""
+    """With calendar dates, a third scale and a window, a query is nested past the limits of Python and of Spark."""
+    sys.setrecursionlimit(max(sys.getrecursionlimit(), 3000))
     if engine_of(table) == "pyspark":
         settings = ibis.get_backend(table)._session.conf
         # A service may forbid the setting. Its own error then names it, if a query is too deep.
@@ -167,6 +169,15 @@ def with_steps(t: ir.Table, name: str, first: ir.Value | int, last: ir.Value | i
     else:
         steps = ibis.range(first, last + 1).unnest()
     return t.select(*t.columns, steps.name(name))
+
+
+def once(value: ir.Value) -> ir.Value:
+    """`value`, to be selected as a column that is worked out before what follows.
+
+    PostgreSQL and Spark copy a column's formula into each of its uses, so a chain of formulas grows exponentially.
+    They do not look through a step that makes rows, and unlike a LIMIT it leaves them free to work in parallel.
+    """
+    return ibis.array([value]).unnest() if engine_of(value) in ("postgres", "pyspark") else value
 
 
 def small_table(rows: pa.Table, beside: ir.Table) -> ir.Table:

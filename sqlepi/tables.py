@@ -25,9 +25,12 @@ Names: TypeAlias = str | Sequence[str] | None
 
 
 def as_table(table: TableLike) -> ir.Table:
-    if isinstance(table, ir.Table):
-        allow_deep_queries(table)
-        return table
+    opened: ir.Table = table if isinstance(table, ir.Table) else _opened(table)
+    allow_deep_queries(opened)
+    return opened
+
+
+def _opened(table: TableLike) -> ir.Table:
     if isinstance(table, str | os.PathLike):
         return read(table)
     ensure_default_backend()

@@ -55,7 +55,7 @@ class Axis:
         """`t` with the band number of `time` as column `name`."""
         if not self.size:
             return t.mutate(**{name: ibis.literal(0, "int64") * time.floor()})
-        top = self.size if self.even else 4096 + 2 * self.size
+        top = self.size if self.even else min(4096, 64 * self.size) + 2 * self.size
         scale = max(top - 1, 1) / self.span
         bucket = ibis.least(ibis.greatest((time - self.first) * scale + 1, 0.0), float(top)).floor()
         if self.even:

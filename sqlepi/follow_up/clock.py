@@ -14,7 +14,7 @@ import numpy as np
 
 from sqlepi.errors import SqlepiError, require_choice
 from sqlepi.follow_up.times import day_number, floor, is_date_like, year
-from sqlepi.portable import typed
+from sqlepi.portable import once, typed
 
 SLOTS = 372
 _DAYS_TO_1970 = 719468
@@ -45,7 +45,7 @@ class Clock:
         t = t.mutate(_epi_year=years, _epi_day=t._epi_day - floor(years * 365.25))
         month = floor((t._epi_day + 0.5) / 30.6)
         slot = (t._epi_year * 12 + month + 2) * 31 + t._epi_day - floor(month * 30.6 + 0.5)
-        return t.select(*kept, **{name: (slot + inside / 2) / SLOTS})
+        return t.select(*kept, **{name: once((slot + inside / 2) / SLOTS)})
 
     def with_time(self, t: ir.Table, name: str, reading: ir.Value) -> ir.Table:
         """`t` with the time at `reading` as column `name`. An infinite reading gives some distant time."""
@@ -57,7 +57,7 @@ class Clock:
         day = ibis.least(
             _month_start(t._epi_months) + t._epi_slot - t._epi_months * 31, _month_start(t._epi_months + 1)
         )
-        return t.select(*kept, **{name: day / 365.25 + 1970})
+        return t.select(*kept, **{name: once(day / 365.25 + 1970)})
 
     def duration(self, years: ir.Value) -> ir.FloatingValue:
         """Never negative, and with calendar dates a whole number of days."""

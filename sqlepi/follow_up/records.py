@@ -12,7 +12,7 @@ from sqlepi.errors import SqlepiError, SqlepiWarning, count_of, require_choice
 from sqlepi.fetching import fetch
 from sqlepi.follow_up.clock import Clock
 from sqlepi.follow_up.times import TOLERANCE, is_unreadable, try_time
-from sqlepi.portable import is_finite, is_null, try_number
+from sqlepi.portable import is_finite, is_null, once, try_number
 from sqlepi.tables import Column, TableLike, as_table, column, example, refuse
 
 _DROP = "Correct them, or leave them out with invalid='drop'."
@@ -114,6 +114,7 @@ class Records:
 
     def _years(self, keep: dict[str, ir.Value]) -> tuple[ir.Table, ir.BooleanValue]:
         values = {"birth": self.birth, **self._times, "event": self.event}
+        values |= {name: once(values[name]) for name, given in self._given.items() if given.type().is_string()}
         t = self.table.select(**keep, **{f"_epi_{name}": value for name, value in values.items()})
         return t, self._is_valid(**{name: t[f"_epi_{name}"] for name in values})
 

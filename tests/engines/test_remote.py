@@ -16,6 +16,7 @@ from sqlepi.fetching import fetch
 from sqlepi.follow_up.times import try_year
 from sqlepi.portable import small_table
 
+pytestmark = pytest.mark.filterwarnings("ignore:Left out")
 # Spark is slow to plan, and meets the other analyses in their own tests.
 ON_BOTH = ["person_time", "calendar", "sir", "risk_ratio", "kaplan_meier", "poisson", "binomial", "gaussian", "cox"]
 
