@@ -27,15 +27,16 @@ def has_codes_of_one_number(con: duckdb.DuckDBPyConnection, column: Column, valu
 
 
 def _respellings(spellings: Counter[str]) -> dict[str, str]:
-    """Each word that is also written in a commoner case. Short ones are left: AA, Aa and aa are three genotypes."""
+    """Each word that is also written in a commoner way. Short ones are left: AA, Aa and aa are three genotypes."""
     is_sex = {word.lower() for word in spellings} <= set("mfuk")
     usual: dict[str, str] = {}
     changes = {}
     for written, _ in spellings.most_common():
         word = unicodedata.normalize("NFC", written).replace("\u00a0", " ")
         plain_case = word in (word.lower(), word.upper(), word.capitalize(), word.title())
-        if plain_case and (len(word) > 2 or is_sex) and usual.setdefault(word.lower(), word) != word:
-            changes[word] = usual[word.lower()]
+        key = re.sub(r"(?<=[a-z])\.$", "", unicodedata.normalize("NFKC", word).lower())
+        if plain_case and (len(key) > 2 or is_sex) and usual.setdefault(key, word) != word:
+            changes[word] = usual[key]
     return changes
 
 

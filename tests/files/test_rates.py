@@ -81,7 +81,8 @@ def test_per_is_the_unit_of_the_result(tidy):
         ("age,Male,Female\n0+,.1,-", "Female in the rates has '-'.*--missing-values"),
         ("age,rate\n0+,250", "not per person-year"),
         ("age,age group,rate\n0,0-4,.1", "age and age group could each be"),
-        ("period,deaths,population\n1990-1994,5,100", "person-years or one year's population"),
+        ("period,deaths,population\n1990-1994,5,100", "periods are not single years"),
+        ("period,deaths,population\n2020-01-01,5,100\n2020-02-01,5,100", "periods are not single years"),
     ],
 )
 def test_refusals(tidy, content, message):

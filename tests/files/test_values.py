@@ -40,6 +40,7 @@ def column(read, values, name="x", delimiter=";", **options):
         ("TRUE|false|NA", [True, False, None]),
         ("NO|NA|.|", ["NO", "NA", None, None]),
         ("Male| MALE |male|Male|Female", ["Male", "Male", "Male", "Male", "Female"]),
+        ("male|male|male.|\uff4dale", ["male"] * 4),
         ("M|m|M|F", ["M", "M", "M", "F"]),
         ("AA|Aa|aa|aB3x|Ab3X", ["AA", "Aa", "aa", "aB3x", "Ab3X"]),
         ("19340401|12345678|23456789", [19340401, 12345678, 23456789]),

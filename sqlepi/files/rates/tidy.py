@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any
 
 from sqlepi.errors import SqlepiError, count_of
@@ -30,6 +32,10 @@ class Request:
     match: Sequence[str] = ()
     match_values: Mapping[str, Mapping[Any, object]] = field(default_factory=dict)
     values: str = "rate"
+
+    def __post_init__(self) -> None:
+        if self.per is not None and not 0 < self.per < math.inf:
+            raise SqlepiError(f"per must be a positive number, such as 100000, not {self.per}.")
 
     def require_matched(self) -> None:
         for name in self.match_values:
@@ -88,22 +94,20 @@ def _rate_source(table: Rows, measures: Sequence[str], period: str | None) -> tu
         others = [name for name in measures if not (means(name, "events") or means(name, "population"))]
         rate = rate or (others[0] if len(others) == len(measures) == 1 else None)
         return (rate, None) if rate else None
-    spans_years = period is not None and (
-        any((row[period].high or 0) - row[period].low > 1 for row in table.rows) or _has_wide_steps(table, period)
-    )
-    if spans_years and not means(population, "person_time"):
+    if period and not _are_single_years(table, period) and not means(population, "person_time"):
         if rate:
             return rate, None
         raise SqlepiError(
-            f"the rates' periods span several years, so {population} may be person-years or one year's population. "
+            f"the rates' periods are not single years, so {population} may be person-years or the population at one time. "
             f"Give --rate (rate in Python) as {events} / {population}, or as that over the years in a period."
         )
     return events, population
 
 
-def _has_wide_steps(table: Rows, period: str) -> bool:
-    starts = {row[period].low for row in table.rows if row[period].high is None}
-    return len(starts) > 1 and not any(0 < other - start <= 1.01 for start in starts for other in starts)
+def _are_single_years(table: Rows, period: str) -> bool:
+    bands = {row[period] for row in table.rows}
+    steps = [b - a for a, b in pairwise(sorted(low for low, high in bands if high is None))]
+    return all(abs(width - 1) < 0.01 for width in [*steps, *(high - low for low, high in bands if high is not None)])
 
 
 def _add_rate(table: Rows, source: tuple[str, str | None], age: str | None, request: Request, note: Note) -> None:
