@@ -98,7 +98,7 @@ def _rate_source(table: Rows, measures: Sequence[str], period: str | None) -> tu
         if rate:
             return rate, None
         raise SqlepiError(
-            f"the rates' periods are not single years, so {population} may be person-years or the population at one time. "
+            f"the rates' periods are not single years, so {population} may be person-years or a head count. "
             f"Give --rate (rate in Python) as {events} / {population}, or as that over the years in a period."
         )
     return events, population
