@@ -61,7 +61,12 @@ def _commands() -> Iterator[str]:
             if flag not in shared:
                 own.append(f"**`{flag}`**" if each.required else f"`{flag}`")
         yield _row(f"`{name}`", command.description, " ".join(own))
-    yield from _head("Flags", "Where a flag has several meanings, `sqlepi COMMAND --help` gives the command's own.", "Flag", "Meaning")
+    yield from _head(
+        "Flags",
+        "Where a flag has several meanings, `sqlepi COMMAND --help` gives the command's own.",
+        "Flag",
+        "Meaning",
+    )
     for flag in sorted(meanings):
         yield _row(f"`{flag}`", "<br>".join(meanings[flag]).replace("%%", "%"))
 

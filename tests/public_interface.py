@@ -22,7 +22,9 @@ _ROWS = {"x": [0, 1, 0, 1, 1, 0, 1, 0], "y": [1, 0, 0, 1, 1, 1, 0, 1], "t": rang
 def macro_arguments():
     """In order, since a call may give them by position."""
     found = re.findall(r"MACRO (epi_\w+)\((.*?)\) AS", macros.script(), re.DOTALL)
-    return {name: re.findall(r"\w+(?: := [^,]+)?", " ".join(text.replace('"', "").split())) for name, text in sorted(found)}
+    return {
+        name: re.findall(r"\w+(?: := [^,]+)?", " ".join(text.replace('"', "").split())) for name, text in sorted(found)
+    }
 
 
 @cache
@@ -31,7 +33,9 @@ def macro_columns():
     con.execute("CREATE TABLE numbers AS SELECT 1.0 AS x, 1.0 AS y")
     columns = {}
     for name, arguments in macro_arguments().items():
-        given = ["'numbers'" if each in _TABLES else _STAND_INS.get(each, "x") for each in arguments if ":=" not in each]
+        given = [
+            "'numbers'" if each in _TABLES else _STAND_INS.get(each, "x") for each in arguments if ":=" not in each
+        ]
         given += [f"{each} := {value}" for each, value in _STAND_INS.items() if f"{each} := NULL" in arguments]
         if re.search(rf"MACRO TABLE {name} IS", macros.script()):
             listed = con.sql(f"FROM {name}({', '.join(given)})").columns

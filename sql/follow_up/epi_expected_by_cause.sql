@@ -7,9 +7,10 @@ CREATE OR REPLACE MACRO epi_expected_by_cause(
 ) AS TABLE
 WITH
 _epi_cohort_given AS NOT MATERIALIZED (FROM query_table(cohort)),
+_epi_rates_given AS NOT MATERIALIZED (FROM query_table(rates)),
 _epi_stacked_rates AS NOT MATERIALIZED (
     SELECT *, coalesce(_epi_column_name, _epi_match_text(rate_cause)) AS _epi_cause
-    FROM _epi_stack_rates(rates, _epi_names(rate_columns))
+    FROM _epi_stack_rates('_epi_rates_given', _epi_names(rate_columns))
     WHERE _epi_require(
         CASE WHEN len(_epi_names(rate_columns)) > 0 THEN _epi_is_omitted(rate) AND _epi_is_omitted(rate_cause)
         ELSE NOT _epi_is_omitted(rate) AND NOT _epi_is_omitted(rate_cause) END,

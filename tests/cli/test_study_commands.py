@@ -29,6 +29,7 @@ def files(tmp_path, monkeypatch):
         "2,1950-01-01,1990-01-01,1993-12-31,I21\n"
     )
     Path("wide.csv").write_text("age,lung,nasal\n40-43,0.5,0.25\n44+,1,0\n")
+    Path("plain.csv").write_text("age,lung,nasal\n40,0.5,0.25\n44,1,0\n")
     Path("long.csv").write_text("site,age,rate\nlung,40,0.5\nlung,44,1\nnasal,40,0.25\nnasal,44,0\n")
     Path("map.csv").write_text("cause,codes\nlung,C33-C34\nnasal,C30\n")
 
@@ -53,7 +54,10 @@ def test_three_scales_on_the_calendar_in_a_window(run):
     ]
 
 
-@pytest.mark.parametrize("rates", [WIDE, [*LONG, "--rate", "rate", "--rate-age", "age"]])
+@pytest.mark.parametrize(
+    "rates",
+    [WIDE, [*WIDE, "--rates", "plain.csv", "--rate-age", "age"], [*LONG, "--rate", "rate", "--rate-age", "age"]],
+)
 def test_an_sir_for_each_cause(run, rates):
     rows, notes = run("sir", *TIMES, *rates, "--dates", "calendar", "--unmapped", "drop", "--total", "both")
     assert [(row["cause"], row["observed"], row["expected"]) for row in rows] == [

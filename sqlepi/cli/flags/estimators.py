@@ -59,7 +59,10 @@ _SETTINGS: dict[str, dict[str, Any]] = {
     "level": {"type": float, "help": "confidence level (default: 0.95)"},
     "correction": {"type": float, "help": "add this to the counts of any table with a zero (default: 0)"},
     "suppress": SUPPRESS,
-    "standard": {"choices": ["who2000", "segi", "european1976", "european2013", "us2000", "nordic2000"]},
+    "standard": {
+        "choices": ["who2000", "segi", "european1976", "european2013", "us2000", "nordic2000"],
+        "help": "the standard population",
+    },
     "age_breaks": {"metavar": "BREAKS", "help": "lower bounds of the age bands (default: the ages in the table)"},
     "min_age": {"type": float, "metavar": "AGE", "help": "start of the age range"},
     "max_age": {"type": float, "metavar": "AGE", "help": "end of the age range, not included"},
