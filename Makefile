@@ -5,7 +5,7 @@ PACKAGES = import sysconfig; print(sysconfig.get_path("purelib"))
 # Idle BLAS threads spin, and would take the other test worker's core.
 test test-duckdb-1.5: export OPENBLAS_NUM_THREADS = 1
 
-.PHONY: demo engines test test-duckdb-1.5 lint bench
+.PHONY: demo engines test test-duckdb-1.5 lint bench reference
 
 demo: $(VENV)/installed
 	$(VENV)/bin/sqlepi demo
@@ -24,8 +24,13 @@ lint: $(VENV)/installed
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy
 
+reference: $(VENV)/installed
+	$(VENV)/bin/python -W ignore tests/public_interface.py
+	PYTHONPATH=tests $(VENV)/bin/python -W ignore docs/make_reference.py
+
 bench: $(VENV)/engines-installed $(VENV)/duckdb-1.5/installed
 	$(VENV)/bin/python benchmarks/follow_up.py $(VENV)/bin/python $(VENV)/duckdb-1.5/bin/python
+	$(VENV)/bin/python benchmarks/registry.py
 	$(VENV)/bin/python benchmarks/estimators.py
 	$(VENV)/bin/python benchmarks/survival.py
 	$(VENV)/bin/python benchmarks/scale.py

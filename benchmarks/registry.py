@@ -84,9 +84,9 @@ def main(folder: Path) -> None:
     three_scales = ("person_time", ["cohort"], TIMES | {"origin": "date_in"}, BANDS | SINCE)
     three, peer = both(*three_scales), pyears(con, folder)
     report(f"three scales (pyears {peer:.1f} s)", three, peer / three, "times as fast")
-    [(difference,)] = con.execute(f"""
-        SELECT max(abs(coalesce(a.person_time, 0) - coalesce(b.person_time, 0)))
-        FROM ({in_sql(*three_scales)}) a FULL JOIN '{folder}/pyears.csv' b USING (sex, age, period, since)""").fetchall()
+    gap = "max(abs(coalesce(a.person_time, 0) - coalesce(b.person_time, 0)))"
+    joined = f"({in_sql(*three_scales)}) a FULL JOIN '{folder}/pyears.csv' b USING (sex, age, period, since)"
+    [(difference,)] = con.execute(f"SELECT {gap} FROM {joined}").fetchall()
     print(f"cells within {difference:.0e} years of pyears")
 
 

@@ -24,7 +24,7 @@ def _code(items: list[str]) -> str:
 
 
 def _macros() -> Iterator[str]:
-    text = "An argument with `:=` may be left out, unless an error says that it is needed. `by` columns come first in a result."
+    text = "A bare `:=` marks an argument with no value by default. A result begins with its `by` columns."
     yield from _head("Macros", text, "Macro", "Gives", "Result columns")
     comments = dict(re.findall(r"COMMENT ON MACRO (?:TABLE )?(\w+) IS\s*'((?:[^']|'')*)'", macros.script()))
     for name, arguments in public.macro_arguments().items():
@@ -57,7 +57,7 @@ def _commands() -> Iterator[str]:
         own = []
         for each in flags[name]:
             flag = each.option_strings[0]
-            meanings[flag][each.help + (f": `{', '.join(each.choices)}`" if each.choices else "")] = None
+            meanings[flag][(f"`{' '.join(each.choices)}`: " if each.choices else "") + each.help] = None
             if flag not in shared:
                 own.append(f"**`{flag}`**" if each.required else f"`{flag}`")
         yield _row(f"`{name}`", command.description, " ".join(own))

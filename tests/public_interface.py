@@ -13,9 +13,9 @@ from sqlepi import macros
 from sqlepi.cli.parser import build_parser
 
 RECORD = Path(__file__).with_suffix(".json")
-_TABLES = {"t", "cohort", "rates", "cause_map", "history", "populations"}
+_TABLES = {"t", "cohort", "rates", "cause_map", "history", "counts"}
 # A macro's columns are found by planning a call, in which these stand for the arguments that need more than a number.
-_STAND_INS = {"formula": "'y ~ x'", "entry": "x", "exit": "y", "id": "x", "max_age": "75"}
+_STAND_INS = {"formula": "'y ~ x'", "entry": "x", "exit": "y", "id": "x", "max_age": "75", "start": "x"}
 _ROWS = {"x": [0, 1, 0, 1, 1, 0, 1, 0], "y": [1, 0, 0, 1, 1, 1, 0, 1], "t": range(1, 9), "g": [1, 1, 2, 2, 3, 4, 4, 3]}
 
 
