@@ -35,6 +35,7 @@ bench: $(VENV)/engines-installed $(VENV)/duckdb-1.5/installed
 	$(VENV)/bin/python benchmarks/survival.py
 	$(VENV)/bin/python benchmarks/scale.py
 	$(VENV)/bin/python benchmarks/engines.py
+	$(VENV)/bin/python benchmarks/episodes.py
 	$(VENV)/bin/python benchmarks/startup.py
 	$(VENV)/bin/python benchmarks/streaming.py
 	$(VENV)/bin/python benchmarks/files.py

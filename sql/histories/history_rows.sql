@@ -37,7 +37,9 @@ _epi_history_judged AS NOT MATERIALIZED (
             WHEN _epi_role IN ('dose', 'intensity') AND NOT coalesce(TRY_CAST(_epi_value AS DOUBLE) BETWEEN 0 AND 1e300, false) THEN 7
             ELSE 0
         END AS _epi_row_problem
-    FROM _epi_history_read LEFT JOIN query_table(_epi_members) AS _epi_member ON _epi_history_read._epi_id = _epi_member._epi_id
+    FROM _epi_history_read LEFT JOIN query_table(_epi_members) AS _epi_member
+        -- The first test keeps a failed cast from speaking before the check below.
+        ON _epi_is_text(_epi_history_read._epi_id) = _epi_is_text(_epi_member._epi_id) AND _epi_history_read._epi_id = _epi_member._epi_id
     WHERE _epi_require(_epi_is_text(_epi_history_read._epi_id) = _epi_is_text(_epi_member._epi_id),
         'id is text in one table and a number in the other. Cast it to one type, minding leading zeros.')
 ),

@@ -3,6 +3,8 @@
 CREATE OR REPLACE MACRO _epi_given_or(_epi_given, _epi_inherited) AS
     CASE WHEN _epi_is_omitted(_epi_given) THEN _epi_inherited ELSE _epi_given END;
 
+CREATE OR REPLACE MACRO _epi_is_per_episode(_epi_given) AS _epi_is_omitted(_epi_given) OR contains(lower(alias(_epi_given)), 'episode_');
+
 CREATE OR REPLACE MACRO _epi_label_as(_epi_given, _epi_value) AS
     CASE WHEN alias(_epi_given) <> 'NULL' THEN concat(alias(_epi_given), ' = ', coalesce(_epi_value::VARCHAR, 'NULL')) END;
 
@@ -24,6 +26,11 @@ _epi_inheriting AS NOT MATERIALIZED (
             'id is needed: the column, without single quotes, that names the person in both tables.')
         AND _epi_require(NOT (_epi_is_omitted(_epi_in) OR _epi_is_omitted(_epi_out)) OR episode_exit IS NOT NULL,
             'entry and exit are both needed, unless the cohort is a table of episodes.')
+        AND _epi_require(episode_exit IS NULL OR (_epi_is_per_episode(_epi_in) AND _epi_is_per_episode(_epi_out) AND _epi_is_per_episode(_epi_outcome)),
+            'the cohort is a table of episodes, each of which repeats its record''s entry, exit and event. '
+            || 'Leave those arguments out, or write them with the episode_ columns.')
+        AND _epi_require(typeof(episode_exit) <> 'DATE' OR _epi_is_calendar(_epi_dates),
+            'these episodes are in whole days, so this step needs dates := ''calendar'' too.')
 )
 SELECT
     * EXCLUDE (

@@ -12,8 +12,9 @@ import ibis.expr.types as ir
 from sqlepi.errors import SqlepiError, SqlepiWarning, count_of, require_choice
 from sqlepi.fetching import fetch
 from sqlepi.follow_up.reference_rates import match_key
+from sqlepi.histories.backends import can_join
 from sqlepi.histories.population_counts import CELL, Counts, calendar_year, describe
-from sqlepi.portable import engine_of, is_finite, is_null, small_table, try_number, typed
+from sqlepi.portable import is_finite, is_null, small_table, try_number, typed
 from sqlepi.tables import Column, Names, TableLike, as_table, column, key_names
 
 
@@ -134,7 +135,7 @@ def population_time(
     rows = rows.mutate(_epi_age=(rows._epi_case_age <= 150).ifelse(band, ibis.null("float64")))
     rows = rows.aggregate(by=[*CELL, "_epi_number"], _epi_rows=rows.count(), _epi_case_age=rows._epi_case_age.min())
     rows = rows.mutate(_epi_events=rows._epi_number * rows._epi_rows)
-    if engine_of(rows) != engine_of(table):
+    if not can_join(rows, table):
         rows = small_table(fetch(rows), table)
     _check_events(rows, lived, uncovered, in_counts=cases is None)
     t = lived.select(*groups, *CELL, "_epi_people")

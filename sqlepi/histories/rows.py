@@ -12,8 +12,9 @@ from sqlepi.errors import SqlepiError, SqlepiWarning, count_of, require_choice
 from sqlepi.fetching import fetch
 from sqlepi.follow_up.records import source_columns
 from sqlepi.follow_up.times import TOLERANCE, is_unreadable, try_time
+from sqlepi.histories.backends import can_join
 from sqlepi.histories.subjects import Subjects
-from sqlepi.portable import engine_of, is_finite, is_missing, try_number, typed
+from sqlepi.portable import is_finite, is_missing, try_number, typed
 from sqlepi.tables import Column, TableLike, as_table, column, example, refuse
 
 _DROP = "Correct them, or leave them out with invalid='drop'."
@@ -69,10 +70,10 @@ class History:
         require_choice("ties", ties, ["error", "lowest", "highest"])
         require_choice("unmatched", unmatched, ["error", "drop"])
         table, people = as_table(history), subjects.people
-        if engine_of(table) != engine_of(people):
+        if not can_join(table, people):
             raise SqlepiError(
-                f"the cohort is in {engine_of(people)} and the history in {engine_of(table)}, so they cannot be "
-                "joined. Copy one to the other's backend first, with create_table."
+                "the cohort and the history are on different connections, so they cannot be joined. "
+                "Copy one to the other's backend first, with create_table."
             )
         values = {name: column(table, v, name) for name, v in {"id": id, **given}.items() if v is not None}
         if values["id"].type().is_string() != people._epi_id.type().is_string():

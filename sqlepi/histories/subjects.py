@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 
 import ibis
+import ibis.expr.operations as ops
 import ibis.expr.types as ir
 
 from sqlepi.errors import SqlepiError, SqlepiWarning, count_of
@@ -19,6 +20,19 @@ from sqlepi.tables import Column, TableLike, as_table, column, refuse
 _EPISODE_COLUMNS = [f"episode_{name}" for name in ("entry", "exit", "event", "cause", "time_in", "time_out")]
 
 
+def _require_continuation(own: dict[str, ir.Value], episode_exit: ir.Value, dates: str) -> None:
+    """Refuse what would count a table of episodes twice, or lose a day of each."""
+    for value in (own[name] for name in ("entry", "exit", "event") if name in own):
+        fields = value.op().find_topmost(ops.Field)
+        if not any("episode_" in field.name.lower() for field in fields):
+            raise SqlepiError(
+                "the cohort is a table of episodes, each of which repeats its record's entry, exit and event. "
+                "Leave those arguments out, or write them with the episode_ columns."
+            )
+    if episode_exit.type().is_date() and dates != "calendar":
+        raise SqlepiError("these episodes are in whole days, so this step needs dates='calendar' too.")
+
+
 class Subjects:
     """A cohort's records, perhaps the episodes of an earlier step, and its people. With `apart`, none may overlap."""
 
@@ -30,6 +44,8 @@ class Subjects:
         own = inherited | {name: column(table, value, name) for name, value in given.items() if value is not None}
         if not own.keys() >= {"entry", "exit"}:
             raise SqlepiError("entry and exit are both needed, unless the cohort is a table of episodes.")
+        if "exit" in inherited:
+            _require_continuation(own, inherited["exit"], dates)
         self.invalid, self.calendar = invalid, dates == "calendar"
         self.moment = 1 / 365.25 if self.calendar else 0.0
         self._records = records = Records(

@@ -2,6 +2,7 @@ import datetime
 import math
 
 import duckdb
+import ibis
 import pyarrow as pa
 import pytest
 from doors import REFUSAL
@@ -98,6 +99,7 @@ TWICE = {"id": [1, 1], "start": [2002, 2002], "amount": [1, 2]}
 LATEST = TIMES | {"kind": "latest", "start": "start", "value": "amount"}
 DOSE = CURRENT | {"kind": "dose", "dose": "amount", "breaks": [0]}
 ONSET = TIMES | {"onset": "start"}
+EPISODE = {"episode_entry": [2000], "episode_exit": [2005]}
 BAD_DATA = [
     (ONE | {"exit": [1999]}, SPELL, CURRENT, "exit before entry in 1 record"),
     (ONE | {"id": pa.array([None], pa.int64())}, SPELL, CURRENT | {"unmatched": "drop"}, "missing id in 1 record"),
@@ -111,7 +113,7 @@ BAD_DATA = [
     ("cohort", "history", "arguments", "message"),
     [
         *BAD_DATA,
-        (ONE, SPELL | {"id": ["01"]}, CURRENT, "id is text in one table"),
+        (ONE, SPELL | {"id": ["A1"]}, CURRENT, "id is text in one table"),
         (ONE, SPELL | {"start": ["01/02/2002"]}, CURRENT | {"invalid": "drop"}, "unreadable date in 1 row"),
         (ONE, SPELL | {"start": [30]}, CURRENT | {"invalid": "drop"}, "date out of range"),
         (ONE, SPELL | {"stop": [datetime.date.max]}, DOSE, "date out of range"),
@@ -128,6 +130,8 @@ BAD_DATA = [
         (ONE, SPELL, DOSE | {"kind": "duration"}, "one of dose and intensity"),
         (ONE, SPELL, TIMES | {"kind": "current", "start": "start"}, "the spells have no length"),
         (ONE, SPELL, {"id": "id", "start": "start"}, "entry and exit are both needed"),
+        (ONE | EPISODE, SPELL, {"id": "id", "start": "start", "event": "died"}, "repeats its record's"),
+        (ONE | EPISODE | {"episode_exit": [datetime.date(2005, 1, 1)]}, SPELL, {"id": "id", "onset": "start"}, "whole"),
         (ONE, SPELL, ONSET | {"recovery": 1}, "only for recurrent"),
         (ONE, SPELL, ONSET | {"washout": "ages"}, "washout must be"),
     ],
@@ -157,6 +161,7 @@ def test_in_sql_no_outer_query_escapes_the_check_and_a_quoted_id_is_refused(con)
         con.execute("FROM epi_episodes('people', 'spells', 'id', entry, exit, start := start)").fetchall()
 
 
-def test_a_history_in_another_engine_is_refused(postgres):
-    with pytest.raises(sqlepi.SqlepiError, match="and the history in duckdb"):
-        sqlepi.episodes(postgres.load(pa.table(ONE)), SPELL, **CURRENT)
+def test_a_history_on_another_connection_is_refused():
+    cohort, history = (ibis.duckdb.connect().create_table("t", pa.table(rows)) for rows in (ONE, SPELL))
+    with pytest.raises(sqlepi.SqlepiError, match="different connections"):
+        sqlepi.episodes(cohort, history, **CURRENT)
