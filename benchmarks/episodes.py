@@ -36,7 +36,7 @@ def simulate(folder: Path, people: int) -> None:
     """Spells of 1 to 11 months, in no order, which often overlap."""
     folder.mkdir()
     duckdb.execute(f"""
-        CREATE OR REPLACE MACRO draw(row, salt, most) AS (md5_number(concat(salt, row)) % most)::INTEGER;
+        CREATE OR REPLACE MACRO draw(row, salt, most) AS (hash(8 * row + ascii(salt)) % most)::INTEGER;
         COPY (
             SELECT range AS id, range % 2 AS sex, DATE '1995-01-01' + draw(id, 'a', 2000) AS date_in,
                 date_in + 1 + draw(id, 'b', 8000) AS date_out, draw(id, 'c', 10) < 3 AS died
