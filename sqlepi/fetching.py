@@ -31,7 +31,7 @@ def _stoppage(error: Exception, backend: Any) -> str | None:
     if backend.name == "pyspark":
         if "py4j.Py4JError" in families and "py4j.Py4JJavaError" not in families:
             return "Spark does not answer"
-        return found[0].strip() if (found := _SPARK_STOPS.search(str(error))) else None
+        return found[0].rpartition("Exception: ")[2].strip() if (found := _SPARK_STOPS.search(str(error))) else None
     return None
 
 
