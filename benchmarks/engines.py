@@ -69,16 +69,16 @@ def compare(server, people):
     cohort, few = simulated(server, people), simulated(server, people // 20)
     for way in (fast, split_then_group):
         fetch(way(few))
-    cells, *quick = timed(server, fast, cohort, 3)
+    # Spark's code takes some runs to be compiled; the one long run of the split outlasts that.
+    cells, *quick = timed(server, fast, cohort, 5)
     grouped, *slow = timed(server, split_then_group, cohort, 1)
     pd.testing.assert_frame_equal(cells, grouped, rtol=1e-9, atol=1e-6)
     print(f"  {slow[0] / quick[0]:.1f} times as fast, {slow[1] / quick[1]:.1f} by CPU; the {len(cells):,} cells agree")
-    _, seconds, _ = timed(server, checked, cohort, 1)
+    _, *whole = timed(server, checked, cohort, 2)
     print("  a twentieth of the people:")
-    _, fixed, _ = timed(server, checked, few, 2)
-    print(
-        f"  a billion people, by the line through those two: {(seconds - fixed) / 0.95 / people * 1e9 / 60:.0f} minutes"
-    )
+    _, *part = timed(server, checked, few, 2)
+    wall, cpu = ((more - less) / 0.95 / people * 1e9 / 60 for more, less in zip(whole, part, strict=True))
+    print(f"  a billion people, by the line through those two: {wall:.0f} minutes, {cpu:.0f} CPU minutes")
     return cohort, few
 
 
