@@ -96,7 +96,7 @@ def main(engines):
             compare(server, 300_000)
     if "spark" in engines:
         with closing(Spark(**{"spark.driver.memory": "2g"})) as server:
-            show_shuffle(server, *compare(server, 10_000_000))
+            show_shuffle(server, *compare(server, 20_000_000))
 
 
 if __name__ == "__main__":
