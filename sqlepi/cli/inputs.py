@@ -11,6 +11,8 @@ from sqlepi.errors import SqlepiError
 from sqlepi.files.options import Note, ReadOptions
 from sqlepi.files.reader import open_table, require_columns
 
+_READ_ALL_COLUMNS = ("convert", "rates", "query", "shell")
+
 
 def items(text: str | None) -> list[str]:
     return [] if text is None else [item.strip() for item in text.split(",")]
@@ -37,6 +39,8 @@ def _options(flags: Namespace, is_first: bool) -> ReadOptions:
     if not is_first:
         return options
     names = items(flags.column_names) or None
+    if flags.command not in _READ_ALL_COLUMNS:
+        options = replace(options, used_in=" ".join(map(str, vars(flags).values())))
     return replace(
         options, column_names=names, skip_lines=flags.skip_lines, delimiter=flags.delimiter, encoding=flags.encoding
     )

@@ -10,7 +10,7 @@ from sqlepi.cli.job import Job
 from sqlepi.errors import SqlepiError
 from sqlepi.files.options import for_column
 from sqlepi.files.rates.matching import in_cohort_codes
-from sqlepi.files.rates.reference import GIVEN, LateRate, reference_table, tidied
+from sqlepi.files.rates.reference import GIVEN, Bounds, LateRate, reference_table, tidied
 from sqlepi.files.rates.rows import new_view
 from sqlepi.files.rates.tidy import Request
 from sqlepi.macros import quote_name
@@ -54,7 +54,7 @@ def tidy_rates(job: Job, table: str) -> str:
     return in_cohort_codes(job.con, tidied(job.con, table, request, late_rate, job.remark), request, None)
 
 
-def open_rates(job: Job, cohort: str, table: str, *groups: str) -> str:
+def open_rates(job: Job, cohort: str, table: str, *groups: str, bounds: Bounds | None = None) -> str:
     """`table`, ready for epi_expected, with `groups` besides --match. The rate flags are set to name its columns."""
 
     def cohort_values(name: str, limit: int | None) -> Collection[object]:
@@ -66,7 +66,23 @@ def open_rates(job: Job, cohort: str, table: str, *groups: str) -> str:
     table, request, late_rate = _request(job, table)
     request.match = [*request.match, *groups]
     request.require_matched()
-    table, request = reference_table(job.con, table, request, late_rate, job.remark)
+    table, request = reference_table(job.con, table, request, late_rate, job.remark, bounds)
     for part, flag in _FLAGS.items():
         setattr(job.flags, flag, getattr(request, part))
     return in_cohort_codes(job.con, table, request, cohort_values)
+
+
+def open_rates_for_cells(job: Job, cells: str, table: str) -> str:
+    """As `open_rates`, for epi_indirect_rate. Counts that the flags name are taken as they stand."""
+
+    def bounds(axis: str) -> Collection[object]:
+        if (text := getattr(job.flags, axis)) is None:
+            return []
+        sql = values.expression(job.con, cells, axis, text)
+        return [bound for (bound,) in job.con.sql(f"SELECT DISTINCT TRY_CAST({sql} AS DOUBLE) FROM {cells}").fetchall()]
+
+    if job.flags.rate_events is None and job.flags.rate_person_time is None:
+        return open_rates(job, cells, table, bounds=bounds)
+    request = Request(match=items(job.flags.match), match_values=_match_values(job.flags.match_values))
+    request.require_matched()
+    return in_cohort_codes(job.con, table, request, None)

@@ -9,6 +9,8 @@ import pandas as pd
 from sqlepi.errors import SqlepiError
 from sqlepi.estimators.totals import estimate, run, sum_cells
 from sqlepi.fetching import fetch
+from sqlepi.files.rates.api import MatchValues, as_reference
+from sqlepi.portable import try_number
 from sqlepi.tables import Column, Names, TableLike, as_table, column, key_names
 
 
@@ -167,10 +169,12 @@ def indirect_rate(
     level: float = 0.95,
     method: str = "exact",
     suppress: int | None = None,
+    match_values: MatchValues = None,
 ) -> pd.DataFrame:
     """The SIR and the indirectly standardised rate of grouped data.
 
-    `rates` gives either `rate`, or `rate_events` and `rate_person_time`, for the same bands as `t`.
+    `rates` gives either `rate`, or `rate_events` and `rate_person_time`, for the same bands as `t`. Without the
+    last two it may be a table as it was published, as for `expected`, with `match_values` for its groups.
 
     Examples
     --------
@@ -181,6 +185,21 @@ def indirect_rate(
     """
     counts = {"events": events, "person_time": person_time}
     totals, arguments = sum_cells(t, counts, {"age": age, "period": period}, by=by, match=match)
+
+    def bounds(axis: str) -> list[object]:
+        if (given := age if axis == "age" else period) is None:
+            return []
+        table = as_table(t)
+        lows = table.select(low=try_number(column(table, given, axis))).distinct()
+        return list(fetch(lows)["low"].to_pylist())
+
+    if rate_events is None and rate_person_time is None:
+        matched = key_names(as_table(totals), match, "match")
+        rates, rate, rate_age, rate_period = as_reference(
+            rates, rate, per, rate_age, rate_period, matched, match_values, as_table(totals), bounds
+        )
+    elif match_values:
+        raise SqlepiError("match_values goes with rate. For counts, recode the table first with sqlepi.read_rates.")
     reference = as_table(rates)
     given = {
         "rate": rate,
@@ -190,8 +209,6 @@ def indirect_rate(
         "rate_period": rate_period,
     }
     columns = {name: column(reference, value, name) for name, value in given.items() if value is not None}
-    if not columns:
-        raise SqlepiError("give either rate, or rate_events with rate_person_time.")
     keys = key_names(reference, match, "match (in the rates)", [f"given_{name}" for name in columns])
     rows = fetch(reference.select(*keys, **{f"given_{name}": value for name, value in columns.items()}))
     arguments += [f"{name} := given_{name}" for name in columns]

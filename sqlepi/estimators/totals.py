@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import Any
@@ -131,6 +132,7 @@ def estimate(
     **options: object,
 ) -> pd.DataFrame:
     """The result of `macro`, whose arguments named in `counts` are summed first."""
+    t = as_table(t) if isinstance(t, str | os.PathLike) else t
     lists = {"by": by} if adjust is None else {"by": by, "adjust": adjust}
     totals, arguments = sum_cells(t, counts, values or {}, **lists)
     if "reference" in options and options["reference"] is None:

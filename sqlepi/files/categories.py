@@ -12,13 +12,14 @@ from sqlepi.files.column import Column
 from sqlepi.files.options import Note, how_to_say, how_to_type
 from sqlepi.macros import literal
 
-CODE_NAME = re.compile(r"icd|code|diag|dx|cause|morph|topo", re.IGNORECASE)
+# Words whose case carries meaning: ALL is a leukaemia.
+_CASED = {"all"}
 
 
 def has_codes_of_one_number(con: duckdb.DuckDBPyConnection, column: Column, value: str, source: str) -> bool:
     """Whether a column that may hold codes has two, such as 250.0 and 250.00, that would become one number."""
-    named = CODE_NAME.search(column.name)
-    if not {"point", "power"} & column.filled or not (named or column.three_digits):
+    named = column.named_as_code
+    if not {"point", "power"} & column.filled or column.named_as_amount or not (named or column.three_digits):
         return False
     # Without a telling name, 150 beside 150.0 is taken for a measurement typed by hand.
     wanted = "number IS NOT NULL" + ("" if named else " AND contains(code, '.')")
@@ -35,7 +36,7 @@ def _respellings(spellings: Counter[str]) -> dict[str, str]:
         word = unicodedata.normalize("NFC", written).replace("\u00a0", " ")
         plain_case = word in (word.lower(), word.upper(), word.capitalize(), word.title())
         key = re.sub(r"(?<=[a-z])\.$", "", unicodedata.normalize("NFKC", word).lower())
-        if plain_case and (len(key) > 2 or is_sex) and usual.setdefault(key, word) != word:
+        if plain_case and (len(key) > 2 or is_sex) and key not in _CASED and usual.setdefault(key, word) != word:
             changes[word] = usual[key]
     return changes
 

@@ -10,6 +10,9 @@ from sqlepi.files.forms import BLANKS, PADDING, form_of, is_date, pattern_of
 
 _MOST_SPELLINGS = 100
 _LONGEST_SPELLING = 60
+_CODE_NAME = re.compile(r"icd|code|diag|dx|cause|morph|topo")
+_COUNT_NAME = re.compile(r"\b(n|pop|population|counts?|deaths|cases|events)\b")
+_MEASURE_NAME = re.compile(r"\b(age|years?|months|days|time|pyrs|rates?|dose|height|weight|[sd]?bp)\b")
 _WITH_COMMAS = re.compile("comma|grouped_point|spoken")
 
 
@@ -24,7 +27,12 @@ class Column:
         # The values of the form "text", or None once they are too many to be categories.
         self.spellings: Counter[str] | None = Counter()
         self.padded = False
-        self.three_digits = True
+        self.three_digits = self.one_digit = True
+        words = " ".join(re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()))
+        self.named_as_count = bool(_COUNT_NAME.search(words))
+        self.named_as_amount = self.named_as_count or bool(_MEASURE_NAME.search(words))
+        self.named_as_code = bool(_CODE_NAME.search(words)) and not self.named_as_amount
+        self.named_as_id = bool(re.search(r"\b(id|no|nr|number)$", words))
 
     def observe(self, values: Iterable[str]) -> None:
         if self.is_free_text:
@@ -42,12 +50,19 @@ class Column:
                 self.spellings[value] += count
                 if len(self.spellings) > _MOST_SPELLINGS or len(value) > _LONGEST_SPELLING:
                     self.spellings = None
-            elif self.three_digits and form != "empty":
-                self.three_digits = bool(re.fullmatch(r"\d{3}(\.\d\d?)?", value))
+            elif form != "empty":
+                self.one_digit &= len(value) == 1
+                self.three_digits = self.three_digits and bool(re.fullmatch(r"\d{3}(\.\d\d?)?", value))
 
     @property
     def filled(self) -> set[str]:
         return self.forms.keys() - BLANKS
+
+    @property
+    def has_missing_as_level(self) -> bool:
+        """Stages 1, 2, 3 and "missing" are four categories."""
+        words = {word.lower() for word in self.markers.difference(self.missing_values)}
+        return "missing" in words and self.filled == {"whole"} and self.one_digit and not self.named_as_amount
 
     @property
     def mostly_dates(self) -> bool:

@@ -12,7 +12,7 @@ from sqlepi.errors import SqlepiError
 from sqlepi.files import categories, dates, numbers
 from sqlepi.files.column import Column
 from sqlepi.files.forms import PADDING, is_date
-from sqlepi.files.options import Note, ReadOptions, for_column, how_to_type
+from sqlepi.files.options import Note, ReadOptions, for_column, how_to_say, how_to_type
 from sqlepi.macros import literal, quote_name
 
 
@@ -32,7 +32,27 @@ class TextColumns:
         self.scanned_types: dict[str, str] = {}
         self._dated = [column for column in self.columns if self._holds_dates(column)]
         self._numeric = [column for column in self.columns if column not in self._dated and self._holds_numbers(column)]
-        self._order = dates.date_order(self._dated, self.options.date_order, self.label)
+        self._unsettled: list[Column] = []
+        try:
+            self._order = self._settle(self._dated, self._dated)
+        except SqlepiError:
+            # Dates that a command does not use need not stop it.
+            self._unsettled = [column for column in self._dated if not self.options.uses(column.name)]
+            if not self._unsettled:
+                raise
+            used = [column for column in self._dated if column not in self._unsettled]
+            try:
+                self._order = self._settle(used, self._dated)
+            except SqlepiError:
+                self._order = self._settle(used, used)
+
+    def _settle(self, dated: Sequence[Column], witnesses: Sequence[Column]) -> str:
+        """The order of day and month. Raises if that, or a century, is in doubt."""
+        order = dates.date_order(witnesses, self.options.date_order, self.label)
+        for column in dated:
+            if not column.filled <= {"iso", "timestamp"}:
+                dates.date_sql(column, "NULL", order, self.options, self.label)
+        return order
 
     def _asked(self, column: Column) -> str | None:
         return for_column(self.options.column_types, column.name)
@@ -41,7 +61,9 @@ class TextColumns:
         if asked := self._asked(column):
             return asked == "date"
         if column.filled <= numbers.FORMS:
-            # Among counts or identifiers, a few may look like 19340401.
+            if column.named_as_id or column.named_as_count:
+                return False
+            # Among other numbers too, a few may look like 19340401.
             return column.forms["compact"] > 9 * sum(column.forms[form] for form in column.filled - {"compact"})
         return column.mostly_dates
 
@@ -85,6 +107,11 @@ class TextColumns:
         known = f"(CASE WHEN {value} NOT IN ({listed}) THEN {value} END)" if markers else value
         if self._asked(column) == "text":
             return known
+        if column in self._unsettled:
+            self.note(f"{column.name} of {self.label} stays text: its dates can be read in more than one way.")
+            return value
+        if column.has_missing_as_level and not self._asked(column):
+            return f"nullif(nullif({value}, 'NA'), '.')"
         if "text" not in column.forms or column in self._dated:
             self._note_markers(column)
         if column in self._dated:
@@ -95,6 +122,9 @@ class TextColumns:
                 return known
             self._note_serials(column)
             mark = numbers.decimal_mark(column, self._numeric, self.delimiter, self.options.decimal_mark, self.label)
+            if not self.options.decimal_mark and numbers.has_assumed_points(column, self._numeric, self.delimiter):
+                advice = how_to_say("decimal_mark", ",", repr(","))
+                self.note(f"The points in {column.name} of {self.label} are read as decimal. If not, use {advice}.")
             return self._cast(column, numbers.plain_digits(column, known, mark), numbers.number_type(column, mark))
         if column.filled == {"boolean"}:
             return self._cast(column, known, "BOOLEAN")
@@ -103,7 +133,7 @@ class TextColumns:
 
     def _note_stray_text(self, column: Column) -> None:
         figures = sum(count for form, count in column.forms.items() if form in numbers.FORMS or is_date(form))
-        is_coded = "code" in column.forms or categories.CODE_NAME.search(column.name)
+        is_coded = "code" in column.forms or column.named_as_code
         if not is_coded and 0 < 2 * column.forms["text"] <= figures:
             self.note(f"{column.name} of {self.label} stays text: {column.examples['text'][:60]!r} is not a number.")
 

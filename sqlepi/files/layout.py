@@ -20,6 +20,8 @@ from sqlepi.files.options import Note, ReadOptions, how_to_say, require_width
 ONE_COLUMN = "\x1f"
 _MOST_TITLES = 100
 _HEADING = re.compile(r"(age|year|period|sex|gender)s?([ _.]?(group|band|class)s?)?", re.IGNORECASE)
+# The title of such a table in the Human Mortality Database, whose Year is then the year of birth.
+_BY_COHORT = re.compile(r"\(cohort\b", re.IGNORECASE)
 _UNIT = re.compile(r"-|%|\(.*\)|\[.*\]|(year|month|day)s|[mk]?g|[cm]m|mmHg|(mg|mmol)/d?[lL]|per .*")
 
 
@@ -98,6 +100,13 @@ def _is_year(cell: str) -> bool:
     return bool(re.fullmatch(r"(1[6-9]|2[01])\d\d", cell))
 
 
+def _rises(row: Row) -> bool:
+    """Whether all cells but the first could be the lower bounds of bands."""
+    bounds = row.cells[1:]
+    is_whole = len(bounds) > 2 and all(re.fullmatch(r"[0-9]{1,3}", cell) for cell in bounds)
+    return is_whole and all(int(a) < int(b) for a, b in pairwise(bounds)) and all(int(b) % 5 == 0 for b in bounds[2:])
+
+
 def _is_header(row: Row, below: Sequence[Row]) -> bool:
     """Whether a row has names rather than values. Years and ages are names in a wide table."""
     figures = [cell for cell in row.cells if is_figure(cell)]
@@ -108,6 +117,8 @@ def _is_header(row: Row, below: Sequence[Row]) -> bool:
         under = [other.cells[place] for other in below if other.cells[place]]
         if form_of(cell) == "text" and not re.search(r"\d", cell) and under and all(map(is_figure, under)):
             return True
+    if form_of(row.cells[0]) == "text" and _rises(row) and below and not any(map(_rises, below)):
+        return True
     years = [place for place, cell in enumerate(row.cells) if _is_year(cell)]
     if not row.cells[0] and len(years) == len(row.cells) - 1 > 1:
         return True
@@ -127,6 +138,9 @@ def _is_title(row: Row, below: Sequence[Row], width: int) -> bool:
     if below and not all(row.cells[1:]) and not below[0].cells[0] and all(map(_is_year, below[0].cells[1:])):
         return True
     plain_names_follow = bool(below) and not any(map(is_figure, below[0].cells)) and _has_figures(below[1:])
+    if plain_names_follow and not remark and (below[0].filled < row.filled or {"NA", "."} & {*below[0].cells}):
+        # A first record whose numbers are all missing.
+        return False
     if plain_names_follow:
         return names_follow or remark or apart or (_has_heading(below[0]) and not _has_heading(row))
     return names_follow and _has_heading(below[0])
@@ -207,6 +221,9 @@ def find_layout(lines: Sequence[str], delimiter: str, options: ReadOptions, labe
     repeats = len(set(names)) < len(names) or not all(names)
     if titles and repeats and len(titles[-1].cells) == len(names) and any(titles[-1].cells[1:]):
         names = _with_groups(titles.pop(), names)
+    if any(_BY_COHORT.search(" ".join(title.cells)) for title in titles) and "Year" in names:
+        note(f"{label} is by birth cohort, so its column Year is named Birth cohort.")
+        names = ["Birth cohort" if name == "Year" else name for name in names]
     if titles:
         note(f"Skipped {count_of(len(titles), 'line')} above the header of {label}: {_excerpt(titles[0])}")
     data_line = header.end_line

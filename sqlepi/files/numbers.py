@@ -28,8 +28,18 @@ def is_numeric(column: Column, delimiter: str, given_mark: str | None) -> bool:
     forms, shown = column.filled, _shown(column)
     if not forms <= FORMS - {"code"} or ("long" in forms and not forms <= _WHOLE) or len(shown) > 1:
         return False
+    if column.named_as_code and forms & {"comma_or_thousands", "millions_with_commas"} and not given_mark:
+        # 162,163 is a list of codes.
+        return False
     # Where commas separate the fields, "1,2" is more often a list than a number.
     return shown != {","} or given_mark == "," or (given_mark is None and delimiter != ",")
+
+
+def has_assumed_points(column: Column, siblings: Sequence[Column], delimiter: str) -> bool:
+    """Between semicolons, with no other mark in sight, a column that has three decimals throughout is not of counts."""
+    is_fixed = column.filled == {"point_or_thousands"} and not column.named_as_count
+    has_marks = any(_shown(sibling) or "comma_or_thousands" in sibling.forms for sibling in siblings)
+    return delimiter == ";" and is_fixed and not has_marks
 
 
 def decimal_mark(column: Column, siblings: Sequence[Column], delimiter: str, given: str | None, label: str) -> str:
@@ -39,6 +49,8 @@ def decimal_mark(column: Column, siblings: Sequence[Column], delimiter: str, giv
         return min(own, default=".")
     if given:
         return given
+    if has_assumed_points(column, siblings, delimiter):
+        return "."
     shown = {mark for sibling in siblings for mark in _shown(sibling)}
     # A mark against the delimiter's custom may be in a code (162.9) or a list (1,2), so it never makes thousands.
     custom = "," if delimiter == ";" else "."

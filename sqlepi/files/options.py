@@ -31,6 +31,11 @@ class ReadOptions:
     skip_lines: int | None = None
     delimiter: str | None = None
     encoding: str | None = None
+    # Not the user's to give: the text of a command's flags, if it reads only the columns that they name.
+    used_in: str | None = None
+
+    def uses(self, column: str) -> bool:
+        return self.used_in is None or column.lower() in self.used_in.lower()
 
     def __post_init__(self) -> None:
         if self.date_order is not None:

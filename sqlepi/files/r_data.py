@@ -17,7 +17,8 @@ import rdata
 from sqlepi.errors import SqlepiError
 from sqlepi.files.options import ReadOptions, require_width
 from sqlepi.files.scratch import exact_path
-from sqlepi.files.value_labels import with_labels
+from sqlepi.files.value_labels import as_enum, with_labels
+from sqlepi.macros import quote_name
 
 MOST_BYTES = 2_000_000_000
 
@@ -25,6 +26,12 @@ MOST_BYTES = 2_000_000_000
 @dataclass
 class _Frame:
     columns: Mapping[str, Any]
+
+
+@dataclass
+class _Factor:
+    values: pa.Array
+    levels: list[str | None]
 
 
 @dataclass
@@ -43,8 +50,9 @@ def _array(vector: Any) -> pa.Array:
     return pa.array(data, mask=missing).cast(kind)
 
 
-def _factor(codes: Any, attributes: Mapping[str, Any]) -> pa.Array:
-    return pa.concat_arrays([pa.nulls(1, pa.string()), _array(attributes["levels"])]).take(_array(codes))
+def _factor(codes: Any, attributes: Mapping[str, Any]) -> _Factor:
+    levels = _array(attributes["levels"]).cast(pa.string())
+    return _Factor(pa.concat_arrays([pa.nulls(1, pa.string()), levels]).take(_array(codes)), levels.to_pylist())
 
 
 def _counted(vector: Any, scale: float) -> pa.Array:
@@ -110,8 +118,14 @@ def r_query(
     if len(chosen) != 1:
         raise SqlepiError(f"name one data frame, as in {label}:NAME. The file has: {', '.join(map(str, frames))}.")
     require_width(len(chosen[0].columns), label)
-    columns, labels = {}, {}
+    columns, labels, selected = {}, {}, []
     for name, vector in chosen[0].columns.items():
+        # By place, since R tells apart names that differ in case and DuckDB does not.
+        place = f"#{len(selected) + 1}"
+        value = as_enum(place, vector.levels) if isinstance(vector, _Factor) else place
+        selected.append(f"{value} AS {quote_name(str(name))}")
+        if isinstance(vector, _Factor):
+            vector = vector.values
         if isinstance(vector, _Labelled):
             vector, labels[str(name)] = vector.codes, vector.labels
         try:
@@ -121,4 +135,4 @@ def r_query(
         except (TypeError, pa.ArrowException):
             raise SqlepiError(f"{name} in {label} is a list or a matrix. Save the data frame without it.") from None
     pq.write_table(pa.table(columns), target)
-    return with_labels(con, f"FROM read_parquet({exact_path(target)})", labels)
+    return with_labels(con, f"SELECT {', '.join(selected)} FROM read_parquet({exact_path(target)})", labels)

@@ -2,11 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 import duckdb
 
 from sqlepi.macros import literal, quote_name
+
+_MOST_LEVELS = 10_000
+
+
+def as_enum(value: str, levels: Iterable[str | None]) -> str:
+    """The order of the levels gives a model its reference. Very many are identifiers, and stay text."""
+    listed = [literal(level) for level in dict.fromkeys(levels) if level is not None]
+    return f"({value})::ENUM({', '.join(listed)})" if 0 < len(listed) <= _MOST_LEVELS else value
 
 
 def with_labels(con: duckdb.DuckDBPyConnection, query: str, labels: Mapping[str, Mapping[object, str]]) -> str:
@@ -20,11 +29,8 @@ def with_labels(con: duckdb.DuckDBPyConnection, query: str, labels: Mapping[str,
     columns, added = {name: quote_name(name) for name in types}, {}
     for name, pairs in labels.items():
         is_text = types.get(name) == "VARCHAR"
-        cases = [
-            f"WHEN {literal(code)} THEN {literal(text)}"
-            for code, text in pairs.items()
-            if isinstance(code, str) == is_text
-        ]
+        fitting: list[tuple[Any, str]] = [pair for pair in pairs.items() if isinstance(pair[0], str) == is_text]
+        cases = [f"WHEN {literal(code)} THEN {literal(text)}" for code, text in fitting]
         if not cases or types.get(name) not in ("VARCHAR", "BIGINT", "DOUBLE"):
             continue
         codes = quote_name(name)
@@ -34,6 +40,7 @@ def with_labels(con: duckdb.DuckDBPyConnection, query: str, labels: Mapping[str,
         while spare.lower() in taken:
             spare += "_"
         taken.add(spare.lower())
-        columns[name], added[spare] = (label, codes) if complete else (codes, label)
+        ordered = as_enum(label, (text for _, text in sorted(fitting)))
+        columns[name], added[spare] = (ordered, codes) if complete else (codes, label)
     listed = ", ".join(f"{value} AS {quote_name(name)}" for name, value in (columns | added).items())
     return f"SELECT {listed} FROM ({query})"

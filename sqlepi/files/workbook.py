@@ -69,7 +69,7 @@ def copy_sheet(path: Path, wanted: str | None, target: Path, label: str) -> None
             if sheet.start is not None:
                 # Rows keep their numbers, for messages; empty columns on the left go.
                 rows = (row[len(row) - sheet.width :] for row in sheet.iter_rows())
-                csv.writer(copy, delimiter="\t").writerows(map(_text, row) for row in rows)
+                csv.writer(copy, delimiter="\t").writerows([] if row == [""] else map(_text, row) for row in rows)
     except (CalamineError, zipfile.BadZipFile) as error:
         raise SqlepiError(
             f"cannot read {label} as a workbook; it may be cut short or have a password: {error}"

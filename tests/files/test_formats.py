@@ -169,3 +169,13 @@ def test_a_stata_file_agrees_with_pandas(read, public_data):
     assert ours["job"] == list(theirs.job)
     assert ours["dob"] == list(theirs.dob.dt.date)
     assert ours["energy"] == list(theirs.energy)
+
+
+def test_the_first_level_stays_the_reference(read, tmp_path):
+    run_r("files.R", tmp_path, packages=["base"])
+    assert str(read.relation(tmp_path / "people.rds").select("grade").types[0]) == "ENUM('low', 'high')"
+    frame = pd.DataFrame({"smokes": [2, 1], "d": [6, 2], "y": [10, 10]})
+    pyreadstat.write_dta(frame, tmp_path / "a.dta", variable_value_labels={"smokes": {2: "current", 1: "never"}})
+    for table in (tmp_path / "a.dta", sqlepi.read(tmp_path / "a.dta")):
+        ratios = sqlepi.rate_ratio(table, events="d", person_time="y", exposure="smokes")
+        assert ratios.estimate.max() == pytest.approx(3)

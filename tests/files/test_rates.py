@@ -1,9 +1,12 @@
 """Tables of rates as they are published."""
 
+import json
+
 import pytest
 from ibis import _
 
 import sqlepi
+from sqlepi.cli.main import main
 from sqlepi.files.rates.reference import tidied
 from sqlepi.files.rates.tidy import Request
 
@@ -149,3 +152,40 @@ def test_cdc_wonder(public_data):
     girl["stop"] = [2005]
     known = 237 / 46702 + 21 / 45808 + 10 / 43165
     assert expected(girl, public_data / "wonder_suppressed.txt", uncovered="drop") == (known, 3)
+
+
+@pytest.mark.parametrize("years", [("1900", "1901"), ("1900-1904", "1905-1909")])
+def test_rates_by_birth_cohort_are_refused(tidy, years):
+    title = "Nowhere, Death rates (cohort 1x1), \tLast modified: 26 Sep 2017\n\n  Year  Age  Female  Male  Total\n"
+    with pytest.raises(sqlepi.SqlepiError, match="by year of birth"):
+        tidy(title + "".join(f"  {year}  {age}  0.1  0.2  0.15\n" for year in years for age in ("0", "1+")))
+
+
+@pytest.mark.parametrize("ages", [[0, 0], ["0+", "0+"]])
+def test_periods_that_are_dates_and_a_group_called_total(ages):
+    """All of 2001 is spent at the second rate."""
+    cohort = {"born": ["1950-01-01"], "came": ["2001-01-01"], "went": ["2001-12-31"], "died": [0], "g": ["Total"]}
+    rates = {"age": ages * 2, "start": ["2000-01-01", "2001-01-01"] * 2, "g": ["Total"] * 2 + ["Partial"] * 2}
+    cells = sqlepi.expected(
+        cohort, rates | {"r": [0.9, 0.1, 0.5, 0.5]}, birth="born", entry="came", exit="went", event="died",
+        rate="r", rate_age="age", rate_period="start", match="g", dates="calendar",
+    )  # fmt: skip
+    assert cells.expected.sum().execute() == pytest.approx(0.1 * 365 / 365.25, rel=1e-9)
+
+
+def test_grouped_data_against_published_rates(tmp_path, capsys):
+    cells, rates = tmp_path / "cells.csv", tmp_path / "rates.csv"
+    cells.write_text("sex,age,d,y\n1,0,2,10\n2,5,4,5\n")
+    rates.write_text("Age,Male,Female,Total\n0-4,.1,.3,.2\n5+,.2,.4,.3\n")
+    flags = "--events d --person-time y --age age --match sex --match-values sex:1=Male,2=Female --format json"
+    command = ["indirect-rate", str(cells), "--rates", str(rates), *flags.split()]
+    named = {"events": "d", "person_time": "y", "age": "age", "match": "sex"}
+    named["match_values"] = {"sex": {1: "Male", 2: "Female"}}
+    assert main(command) == 0
+    assert json.loads(capsys.readouterr().out)[0]["expected"] == pytest.approx(3)
+    assert sqlepi.indirect_rate(cells, rates, **named).expected.tolist() == pytest.approx([3])
+    rates.write_text("Age,Male,Female\n<1,.9,.9\n1-4,.1,.3\n5+,.2,.4\n")
+    assert main(command) != 0
+    assert "starts at 1, inside" in capsys.readouterr().err
+    with pytest.raises(sqlepi.SqlepiError, match="starts at 1, inside"):
+        sqlepi.indirect_rate(cells, rates, **named)

@@ -83,7 +83,7 @@ def test_notes(read, name, written, note):
 def test_a_doubtful_separator(read):
     assert read("a;b\n1.234;0,5\n") == {"a": [1234], "b": [0.5]}
     assert read('a,b,c\n"1,234",1.234,"1,2"\n') == {"a": [1234], "b": [1.234], "c": ["1,2"]}
-    for content in ("a;b\n1.234;1\n", "a\tb\n1,234\t1\n", "a;b\n1,234;162.9\n", "a\tb\n1.234\t1,2\n"):
+    for content in ("a;b\n1.234;1\n567;2\n", "a\tb\n1,234\t1\n", "a;b\n1,234;162.9\n", "a\tb\n1.234\t1,2\n"):
         with pytest.raises(sqlepi.SqlepiError, match=r"1.234 in a .*--decimal-mark"):
             read(content)
         assert {read(content, decimal_mark=mark)["a"][0] for mark in ".,"} == {1234, 1.234}

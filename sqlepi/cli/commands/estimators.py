@@ -5,6 +5,7 @@ from __future__ import annotations
 from sqlepi.cli import values
 from sqlepi.cli.flags.estimators import COLUMNS, ESTIMATORS, LISTS, RATE_COLUMNS
 from sqlepi.cli.job import Job
+from sqlepi.cli.published_rates import open_rates_for_cells
 from sqlepi.macros import literal
 
 
@@ -13,7 +14,7 @@ def estimate(job: Job) -> None:
     macro = estimator.macro or "epi_" + job.flags.command.replace("-", "_")
     job.use_only(macro)
     table = job.open(job.flags.table)
-    rates = job.open(job.flags.rates) if "rates" in estimator.arguments else None
+    rates = open_rates_for_cells(job, table, job.open(job.flags.rates)) if "rates" in estimator.arguments else None
 
     def render(flag: str, value: str) -> str:
         name = flag.replace("-", "_")

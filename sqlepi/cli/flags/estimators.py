@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 from sqlepi.cli.flags.common import VALUES, add_command, add_input_and_output
+from sqlepi.cli.flags.files import add_match_values
 
 
 class Estimator(NamedTuple):
@@ -144,4 +145,6 @@ def add_estimator_commands(commands: Any) -> None:
         command.add_argument("table", metavar="FILE", help="totals or person records: a file, or a table of --db")
         for each in estimator.arguments:
             command.add_argument("--" + each.replace("_", "-"), required=each in required, **_options(each, estimator))
+        if "rates" in estimator.arguments:
+            add_match_values(command)
         add_input_and_output(command)

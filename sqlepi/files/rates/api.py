@@ -15,7 +15,7 @@ from sqlepi.errors import SqlepiError
 from sqlepi.fetching import fetch
 from sqlepi.files.api import file_backend
 from sqlepi.files.rates.matching import in_cohort_codes
-from sqlepi.files.rates.reference import GIVEN, LateRate, axis_columns, reference_table, tidied
+from sqlepi.files.rates.reference import GIVEN, Bounds, LateRate, axis_columns, reference_table, tidied
 from sqlepi.files.rates.rows import new_name
 from sqlepi.files.rates.tidy import Request
 from sqlepi.files.reader import warn
@@ -125,6 +125,7 @@ def as_reference(
     match: Sequence[str],
     match_values: MatchValues,
     cohort: ir.Table | None,
+    bounds: Bounds | None = None,
 ) -> tuple[ir.Table, Column, Column | None, Column | None]:
     """`rates`, `rate`, `rate_age` and `rate_period`, ready to be looked up. The `cohort` shows how it spells groups."""
 
@@ -138,6 +139,6 @@ def as_reference(
     if _is_plain(table, request):
         return given, rate, rate_age, rate_period
     with duckdb.connect() as con:
-        name, request = reference_table(con, _load(con, table), request, late_rate, warn)
+        name, request = reference_table(con, _load(con, table), request, late_rate, warn, bounds)
         ready = _fetched(con, in_cohort_codes(con, name, request, cohort_values))
     return ready, request.rate, request.age, request.period

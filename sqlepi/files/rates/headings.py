@@ -18,6 +18,7 @@ _GROUP = rf"{_SEX}|cause|since|site|icd\d*|region|area|county|state|country|race
 _PATTERNS = {
     "age": _AGE,
     "period": _PERIOD,
+    "cohort": r"(birth )?cohort|year of birth|birth year",
     "sex": _SEX,
     "events": _EVENTS,
     "population": _POPULATION,

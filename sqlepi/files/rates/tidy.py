@@ -13,6 +13,7 @@ from sqlepi.files.options import Note
 from sqlepi.files.rates.axes import fill_down, find_axis, read_bands
 from sqlepi.files.rates.grid import on_shared_bounds, without_subtotals
 from sqlepi.files.rates.headings import is_all_of, means, unit_of
+from sqlepi.files.rates.labels import period_label
 from sqlepi.files.rates.rows import Rows, is_number, is_text
 from sqlepi.files.rates.wide import lengthen
 
@@ -56,10 +57,21 @@ def _without_wonder_totals(table: Rows, note: Note) -> None:
         del table.types[notes]
 
 
+def _refuse_birth_cohorts(table: Rows, taken: Sequence[str]) -> None:
+    for name in table.types:
+        if means(name, "cohort") and name not in taken and any(period_label(str(row[name])) for row in table.rows):
+            raise SqlepiError(
+                f"the rates are by year of birth ({name}), not by calendar year. Use a table by period, "
+                "or give the cohort a column of that name and add it to match."
+            )
+
+
 def long_table(table: Rows, request: Request, note: Note) -> tuple[Rows, dict[str, str]]:
     """The table with one measure of each kind in a row, and the names of its columns of age and period."""
     _without_wonder_totals(table, note)
     taken = [*_matched(table, request), *filter(None, (request.rate, request.age, request.period))]
+    if not (request.period or any(means(name, "period") for name in table.types)):
+        _refuse_birth_cohorts(table, taken)
     axes = {axis: name for axis in AXES if (name := getattr(request, axis) or find_axis(table, axis, taken))}
     if request.rate is not None:
         return table, axes
@@ -146,7 +158,9 @@ def tidy(table: Rows, axes: Mapping[str, str], request: Request, note: Note) -> 
     measures = [name for name in rest if name not in keys]
     for name in [*axes.values(), *(key for key in keys if means(key, "sex"))]:
         fill_down(table, name, note)
-    _without_group_totals(table, [key for key in keys if is_text(table.types[key])], note)
+    # A total that is matched on applies only to people of that group, so it can stay.
+    matched = _matched(table, request)
+    _without_group_totals(table, [key for key in keys if is_text(table.types[key]) and key not in matched], note)
     for axis, name in axes.items():
         read_bands(table, axis, name, request.rate is None and request.period is None, note)
     source = (request.rate, None) if request.rate else _rate_source(table, measures, axes.get("period"))
