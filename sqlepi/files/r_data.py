@@ -118,7 +118,7 @@ def r_query(
     if len(chosen) != 1:
         raise SqlepiError(f"name one data frame, as in {label}:NAME. The file has: {', '.join(map(str, frames))}.")
     require_width(len(chosen[0].columns), label)
-    columns, labels, selected = {}, {}, []
+    columns, labels, selected = {}, {}, list[str]()
     for name, vector in chosen[0].columns.items():
         # By place, since R tells apart names that differ in case and DuckDB does not.
         place = f"#{len(selected) + 1}"
