@@ -129,7 +129,7 @@ def test_options(read, content, options):
         ("a,b,c\n1,2,3\nremark\n4,5,6\n", "line 3 .* has 1 values"),
         ("a,b,c\n1,2,3\n4,5,6\n7,8,9\n\nTable 2\nx,y\n1,2\n", "line 6 .* has 1 values"),
         ('a,b\n1,"x\n2,y\n', "line 2 .* quote that is not closed"),
-        (gzip.compress(CLEAN.encode())[:-12], "cut short"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-12], "cut short"),
         (CLEAN.encode("utf-16")[:-1], "cut short"),
         ("a,b\n1,é\n".encode() + b"2,\xe9\n", "not UTF-8 .line 3.*--encoding"),
         ("a,b\n1,Москва\n".encode("cp1251"), "--encoding"),
