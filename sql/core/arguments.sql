@@ -18,6 +18,16 @@ CREATE OR REPLACE MACRO _epi_require_choice(_epi_argument, _epi_value, _epi_choi
         ''', not ''', _epi_value, '''.'
     ));
 
+-- 2020-12-31 is 1977, and 31/12/2020 is nearly 0. DuckDB 2.0 has done the first step by the time it names them.
+CREATE OR REPLACE MACRO _epi_require_quoted_date(_epi_argument, _epi_value) AS
+    _epi_require(NOT regexp_matches(alias(_epi_value),
+        '^(list_value\()?\(\(?[12]\d{3} - \d\d?\)( - \d\d?\))?(,|\)?$)|^\([(\d. /)CASTDOUBLE]+ / CAST\([12]\d{3} AS DOUBLE\)\)$'),
+        concat(_epi_argument, ' looks like a date without quotes, which SQL reads as arithmetic. Write DATE ''2020-12-31''.'));
+
+CREATE OR REPLACE MACRO _epi_require_column(_epi_argument, _epi_value) AS
+    _epi_require(NOT regexp_matches(alias(_epi_value), '^''[^'']*''$'), concat(
+        _epi_argument, ' := ', alias(_epi_value), ' is the same text in every row. Name the column without single quotes.'));
+
 CREATE OR REPLACE MACRO _epi_require_level(_epi_level) AS
     _epi_require(_epi_level > 0 AND _epi_level < 1, concat(
         'level must lie between 0 and 1, not ', _epi_level, '. For a 95% interval write 0.95.'

@@ -21,6 +21,12 @@ CREATE OR REPLACE MACRO _epi_for_each(_epi_list, _epi_template) AS
         replace(_epi_template, '?', '"' || replace(_epi_name, '"', '""') || '"')
     ), 'string_agg', ''), '');
 
+-- One row with the list as _epi_listed_names. Within query(), a name that lacks its quotes is text all the same,
+-- so long as this comes first in FROM.
+CREATE OR REPLACE MACRO _epi_name_row(_epi_list) AS TABLE
+FROM query(concat('SELECT [', list_aggr(list_transform(_epi_list, lambda _epi_name:
+    '''' || replace(_epi_name, '''', '''''') || ''''), 'string_agg', ', '), ']::VARCHAR[] AS _epi_listed_names'));
+
 -- The named columns of a CTE, in the order given, then its _epi_ working columns.
 -- _epi_result lists the calling macro's result columns, which the names may not repeat.
 CREATE OR REPLACE MACRO _epi_select(_epi_from, _epi_wanted, _epi_argument, _epi_result) AS TABLE
@@ -31,8 +37,8 @@ _epi_names_checked AS MATERIALIZED (
     FROM (
         SELECT
             coalesce(list(column_name) FILTER (NOT starts_with(column_name, '_epi_')), []) AS _epi_present,
-            any_value(_epi_wanted) AS _epi_asked
-        FROM (DESCRIBE FROM _epi_offered)
+            any_value(_epi_listed_names) AS _epi_asked
+        FROM _epi_name_row(_epi_wanted), (DESCRIBE FROM _epi_offered)
     )
     WHERE _epi_require(list_has_all(_epi_lower(_epi_present), _epi_lower(_epi_asked)), concat(
         _epi_argument, ' names a column that the table does not have: ',

@@ -29,7 +29,7 @@ CREATE OR REPLACE MACRO _epi_lower_break(_epi_axis, _epi_number) AS
 CREATE OR REPLACE MACRO _epi_require_breaks(_epi_list) AS
     _epi_require(coalesce(len(_epi_list), 0) <= 100000, 'a list of breaks is past the limit of 100000 values. Use wider bands.')
     AND _epi_require(coalesce(len(list_filter(_epi_list, lambda _epi_b: _epi_b IS NULL OR isnan(_epi_b))), 0) = 0,
-        'breaks must be numbers or dates, and none may be NULL or NaN.');
+        'breaks must be numbers, or for periods dates, and none may be NULL or NaN.');
 
 -- Finite breaks in order, without repeats. The outer lambda sorts once, not once for each break.
 CREATE OR REPLACE MACRO _epi_cuts_from(_epi_list) AS
@@ -115,13 +115,20 @@ SELECT
 FROM _epi_built;
 
 CREATE OR REPLACE MACRO _epi_break_list(_epi_given, _epi_argument) AS
-    CASE WHEN _epi_require(_epi_given IS NULL OR regexp_matches(typeof(_epi_given), '\]$|^VARCHAR$'),
-        concat(_epi_argument, ' must be a list, such as [55] or range(0, 90, 5).')) THEN _epi_given END;
+    CASE WHEN _epi_require(_epi_given IS NULL OR TRY_CAST(_epi_given AS DOUBLE[]) IS NOT NULL,
+        concat(_epi_argument, ' must be a list, such as [55] or range(0, 90, 5).')) THEN TRY_CAST(_epi_given AS DOUBLE[]) END;
 
 CREATE OR REPLACE MACRO _epi_axes_from_breaks(_epi_given_ages, _epi_given_periods, _epi_calendar) AS TABLE
 WITH _epi_given_breaks AS (
-    SELECT _epi_a::DOUBLE[] AS _epi_age_breaks,
-        list_transform(_epi_p, lambda _epi_given_break: _epi_try_break(_epi_given_break, _epi_calendar))::DOUBLE[] AS _epi_period_breaks
-    FROM (SELECT _epi_break_list(_epi_given_ages, 'age_breaks') AS _epi_a, _epi_given_periods AS _epi_p)
+    SELECT _epi_break_list(_epi_given_ages, 'age_breaks') AS _epi_age_breaks,
+        CASE WHEN _epi_given_periods IS NOT NULL THEN coalesce(_epi_read_periods, []) END AS _epi_period_breaks
+    FROM (
+        -- Unlike a lambda, this binds to what is no list, so that the check gets to speak.
+        SELECT list(_epi_try_break(_epi_given_break, _epi_calendar)) AS _epi_read_periods
+        FROM (SELECT unnest([_epi_given_periods], recursive := true) AS _epi_given_break)
+    )
+    WHERE _epi_require(_epi_given_periods IS NULL OR ends_with(typeof(_epi_given_periods), ']'),
+            'period_breaks must be a list, such as [1990] or range(1980, 2030, 10).')
+        AND _epi_require_quoted_date('period_breaks', _epi_given_periods)
 )
 FROM _epi_axes('_epi_given_breaks', _epi_calendar);

@@ -5,11 +5,14 @@ _epi_wide AS NOT MATERIALIZED (SELECT *, true AS _epi_stacked FROM query_table(_
 _epi_wide_checked AS MATERIALIZED (
     SELECT count(*) AS _epi_wide_rows FROM _epi_select('_epi_wide', _epi_columns, 'rate_columns', []::VARCHAR[])
 )
-SELECT *, _epi_columns[_epi_place] AS _epi_column_name
-FROM query(concat(
+SELECT * EXCLUDE (_epi_listed_names), _epi_listed_names[_epi_place] AS _epi_column_name
+FROM _epi_name_row(_epi_columns), query(concat(
     'SELECT *, unnest([', _epi_for_each(_epi_columns, '?::DOUBLE, '), CASE WHEN len(_epi_columns) = 0 THEN 'NULL::DOUBLE' END,
-    ']) AS _epi_column_rate, unnest(range(1, ', greatest(len(_epi_columns), 1) + 1, ')) AS _epi_place FROM _epi_wide'
-));
+    ']) AS _epi_column_rate, unnest(range(1, ', greatest(len(_epi_columns), 1) + 1, ')) AS _epi_place FROM (FROM _epi_wide',
+    -- The empty branch lets a misspelt name bind, so that the check gets to speak.
+    ' UNION ALL BY NAME SELECT ', _epi_for_each(_epi_unique(_epi_columns), 'NULL AS ?, '), 'true AS _epi_stacked WHERE false)'
+))
+WHERE (SELECT _epi_wide_rows > 0 FROM _epi_wide_checked);
 
 -- The events of valid records by group, band numbers and _epi_code. _epi_from is as for _epi_tabulate, with _epi_given_code.
 CREATE OR REPLACE MACRO _epi_events_by_code(_epi_from, _epi_grid, _epi_since_breaks, _epi_calendar) AS TABLE
@@ -31,7 +34,7 @@ _epi_event_steps AS NOT MATERIALIZED (
 SELECT
     struct_pack(*COLUMNS(lambda _epi_column: _epi_is_grouping(_epi_column))) AS _epi_group,
     _epi_band_of_step(_epi_ages, _epi_age_step) AS _epi_age, _epi_band_of_step(_epi_periods, _epi_period_step) AS _epi_period,
-    _epi_match_text(_epi_given_code) AS _epi_code, _epi_is_number(_epi_given_code) AS _epi_numbers, _epi_count
+    _epi_match_text(_epi_given_code) AS _epi_code, _epi_count
 FROM _epi_event_steps, query_table(_epi_grid);
 
 -- One row, or an error, from a table of _epi_code and _epi_count that holds the events of no cause.

@@ -14,9 +14,10 @@ CREATE OR REPLACE MACRO _epi_code_ranges(_epi_map, _epi_kind) AS TABLE
 WITH
 _epi_map_rows AS NOT MATERIALIZED (SELECT *, true AS _epi_mapped FROM query_table(_epi_map)),
 _epi_map_items AS (
-    SELECT _epi_cause, upper(trim(unnest(regexp_split_to_array(coalesce(_epi_codes, ''), '[,;]')))) AS _epi_item
+    SELECT _epi_cause, _epi_decimals, upper(trim(unnest(regexp_split_to_array(coalesce(_epi_codes, ''), '[,;]')))) AS _epi_item
     FROM (
-        SELECT _epi_match_text(cause) AS _epi_cause, _epi_match_text(codes) AS _epi_codes
+        SELECT _epi_match_text(cause) AS _epi_cause, _epi_match_text(codes) AS _epi_codes,
+            CASE WHEN _epi_is_number(codes) THEN len(split_part(_epi_codes, '.', 2)) END AS _epi_decimals
         FROM _epi_select('_epi_map_rows', ['cause', 'codes'], 'cause_map', []::VARCHAR[])
     )
 ),
@@ -27,13 +28,13 @@ _epi_map_ends AS (
 ),
 _epi_ranges AS MATERIALIZED (
     SELECT
-        _epi_cause, _epi_item,
+        _epi_cause, _epi_item, _epi_decimals,
         _epi_code_key(CASE WHEN _epi_is_range THEN _epi_ends[1] ELSE _epi_item END, _epi_numeric) AS _epi_low,
         _epi_code_key(CASE WHEN _epi_is_range THEN _epi_ends[2] ELSE _epi_item END, _epi_numeric)
             || CASE WHEN _epi_is_range OR _epi_is_code(_epi_item) THEN '~' ELSE chr(1) END AS _epi_high,
-        -- Such as C33 C34, C33*, or C33 to C34: as a word it would match nothing.
+        -- Such as C33 C34, C33 to C34, C* or A-B: as a word it would match nothing.
         _epi_cause IS NULL OR _epi_item = '' OR _epi_low >= _epi_high
-            OR (NOT _epi_is_range AND NOT _epi_is_code(_epi_item) AND regexp_matches(_epi_item, '^[A-Z]{0,2}\d\d')) AS _epi_is_bad
+            OR (NOT _epi_is_range AND NOT _epi_is_code(_epi_item) AND regexp_matches(_epi_item, '^[A-Z]{0,2}\d\d|[*%=]|^\[|^[A-Z]\s*[-–]\s*[A-Z]$')) AS _epi_is_bad
     FROM _epi_map_ends, query_table(_epi_kind)
 ),
 _epi_ranges_checked AS MATERIALIZED (
@@ -42,6 +43,9 @@ _epi_ranges_checked AS MATERIALIZED (
         'cause_map has ', _epi_count_of(count(*) FILTER (_epi_is_bad), 'unreadable item'), ', for example ''',
         min(concat(_epi_item, ''' for ', coalesce(_epi_cause, 'no cause'))) FILTER (_epi_is_bad),
         '. Give each row a cause, and codes or rising ranges between commas, as in C33-C34, C39.'))
+        AND _epi_require(count(DISTINCT _epi_decimals) <= 1,
+            'cause_map holds its codes as numbers, which cannot tell 250.0 from all of 250. '
+            || 'Store them as text. In a text file, write one of them as a range, such as 250.0-250.0.')
 )
 FROM _epi_ranges, _epi_ranges_checked;
 

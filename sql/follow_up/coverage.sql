@@ -57,14 +57,14 @@ _epi_cell_summary AS (
 ),
 _epi_coverage_checked AS MATERIALIZED (
     SELECT true AS _epi_coverage_ok
-    FROM _epi_rate_summary, _epi_cell_summary
+    FROM _epi_name_row(_epi_columns), _epi_rate_summary, _epi_cell_summary
     WHERE _epi_require_choice('uncovered', _epi_policy, ['error', 'drop', 'nearest', 'zero']) AND _epi_require_per(_epi_per)
         AND _epi_require(_epi_rate_groups IS NOT NULL, 'the rate table has no rates below max_age.')
         AND CASE
             WHEN NOT list_has_any(_epi_rate_groups, _epi_cohort_groups)
                 OR (_epi_policy IN ('error', 'nearest') AND NOT list_has_all(_epi_rate_groups, _epi_cohort_groups))
             THEN error(concat(
-                'sqlepi: the values of ', list_aggr(_epi_columns, 'string_agg', ', '), ' differ. The cohort has ',
+                'sqlepi: the values of ', list_aggr(_epi_listed_names, 'string_agg', ', '), ' differ. The cohort has ',
                 list_aggr(_epi_cohort_groups[:20], 'string_agg', '; '), ' and the rates have ',
                 list_aggr(_epi_rate_groups[:20], 'string_agg', '; '), '. ', _epi_gap_report, '. Code both tables alike, or say what the codes mean with `sqlepi sir --match-values sex:1=Male,2=Female`.'))
             ELSE _epi_require(_epi_policy <> 'error' OR _epi_gap_count = 0, concat(_epi_gap_report,

@@ -5,7 +5,7 @@ WITH
 _epi_cohort_given AS NOT MATERIALIZED (FROM query_table(cohort)),
 _epi_cohort_records AS NOT MATERIALIZED (
     SELECT *, id AS _epi_id FROM _epi_records('_epi_cohort_given', birth, entry, exit, event, origin, _epi_is_calendar(dates))
-    WHERE _epi_require_times(entry, exit, dates)
+    WHERE _epi_require_times(entry, exit, origin, dates) AND _epi_require_column('id', id)
 ),
 -- Without an id the second branch is planned away, and nothing is sorted.
 _epi_offending AS NOT MATERIALIZED (

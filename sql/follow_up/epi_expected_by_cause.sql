@@ -27,14 +27,15 @@ _epi_cohort_records AS NOT MATERIALIZED (
     WHERE _epi_require_birth(birth, (SELECT _epi_ages['cuts'] IS NOT NULL FROM _epi_lexis))
         AND _epi_require(NOT _epi_is_omitted(event) AND NOT _epi_is_omitted(cause),
             'event and cause are both needed. Where only events have a cause, event is: cause IS NOT NULL.')
+        AND _epi_require_column('cause', cause)
 ),
 _epi_grouped AS NOT MATERIALIZED (
     FROM _epi_select('_epi_cohort_records', list_concat(_epi_names("by"), _epi_names(match)), 'by or match',
         ['age', 'period', 'since', 'cause', 'unmapped_events'] || _epi_expectation_names())
 ),
 _epi_coded AS MATERIALIZED (FROM _epi_events_by_code('_epi_grouped', '_epi_lexis', since_breaks, _epi_is_calendar(dates))),
-_epi_code_counts AS MATERIALIZED (SELECT _epi_code, _epi_numbers, sum(_epi_count) AS _epi_count FROM _epi_coded GROUP BY ALL),
-_epi_numbered AS MATERIALIZED (SELECT coalesce(bool_or(_epi_numbers), false) AS _epi_numeric FROM _epi_code_counts),
+_epi_code_counts AS MATERIALIZED (SELECT _epi_code, sum(_epi_count) AS _epi_count FROM _epi_coded GROUP BY ALL),
+_epi_numbered AS MATERIALIZED (SELECT _epi_is_number(any_value(_epi_given_code)) AS _epi_numeric FROM _epi_cohort_records WHERE false),
 _epi_rated_causes AS MATERIALIZED (SELECT DISTINCT _epi_cause FROM _epi_reference WHERE _epi_rate IS NOT NULL AND _epi_cause IS NOT NULL),
 -- The default of cause_map has to be a table, or a bare table name could not take its place.
 _epi_no_map AS (SELECT '_epi_none' AS "cause", '0' AS codes),
@@ -59,6 +60,7 @@ _epi_causes_checked AS MATERIALIZED (
     WHERE _epi_require(_epi_lacking IS NULL, concat(
             'cause_map has causes with no rates: ', list_aggr(_epi_lacking[:20], 'string_agg', ', '), '. The rates have ',
             list_aggr(_epi_offered[:20], 'string_agg', ', '), '. Name the causes alike in both.'))
+        AND _epi_require(typeof(total) <> 'BOOLEAN', 'total is the name of the row for all causes, such as ''all''.')
         AND _epi_require(NOT EXISTS (FROM _epi_causes WHERE _epi_cause = total::VARCHAR), concat('total cannot be ''', total, ''', which is a cause already.'))
         AND (FROM _epi_refuse_unmapped('_epi_unmapped', unmapped))
 ),

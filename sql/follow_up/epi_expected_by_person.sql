@@ -15,7 +15,11 @@ _epi_cohort_records AS NOT MATERIALIZED (
     WHERE _epi_require_birth(birth, (SELECT _epi_ages['cuts'] IS NOT NULL FROM _epi_lexis)) AND _epi_require_event(event)
         AND _epi_require_id(id)
 ),
-_epi_ids_checked AS MATERIALIZED (FROM _epi_refuse_ids('_epi_cohort_records', id, overlapping)),
+-- Ids are checked outside the window too, as all else is.
+_epi_all_records AS NOT MATERIALIZED (
+    SELECT *, id AS _epi_id FROM _epi_records('_epi_cohort_given', birth, entry, exit, event, origin, _epi_is_calendar(dates))
+),
+_epi_ids_checked AS MATERIALIZED (FROM _epi_refuse_ids('_epi_all_records', id, overlapping)),
 -- The rates are settled on the cells first, so that the pieces can stream past them.
 _epi_matched AS NOT MATERIALIZED (FROM _epi_select('_epi_cohort_records', _epi_names(match), 'match', []::VARCHAR[])),
 _epi_tabulated AS NOT MATERIALIZED (

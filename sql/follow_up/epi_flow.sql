@@ -10,7 +10,7 @@ WITH
 _epi_cohort_given AS NOT MATERIALIZED (FROM query_table(cohort)),
 _epi_cohort_records AS NOT MATERIALIZED (
     SELECT *, id AS _epi_id FROM _epi_records('_epi_cohort_given', birth, entry, exit, event, origin, _epi_is_calendar(dates))
-    WHERE _epi_require_times(entry, exit, dates) AND _epi_require_birth_for_window(birth, youngest_age, oldest_age)
+    WHERE _epi_require_times(entry, exit, origin, dates) AND _epi_require_birth_for_window(birth, youngest_age, oldest_age)
 ),
 _epi_records_checked AS MATERIALIZED (
     FROM _epi_refuse_records('_epi_cohort_records', 'drop'), _epi_refuse_ids('_epi_cohort_records', id, overlapping)

@@ -10,8 +10,12 @@ _epi_cohort_records AS NOT MATERIALIZED (
     FROM _epi_follow_up('_epi_cohort_given', birth, entry, exit, event, origin, since_breaks, dates, first_date, last_date, youngest_age, oldest_age)
     WHERE _epi_require_id(id)
 ),
+-- Ids are checked outside the window too, as all else is.
+_epi_all_records AS NOT MATERIALIZED (
+    SELECT *, id AS _epi_id FROM _epi_records('_epi_cohort_given', birth, entry, exit, event, origin, _epi_is_calendar(dates))
+),
 _epi_records_checked AS MATERIALIZED (
-    FROM _epi_refuse_records('_epi_cohort_records', invalid), _epi_refuse_ids('_epi_cohort_records', id, overlapping)
+    FROM _epi_refuse_records('_epi_cohort_records', invalid), _epi_refuse_ids('_epi_all_records', id, overlapping)
 ),
 _epi_grouped AS NOT MATERIALIZED (
     FROM _epi_select('_epi_cohort_records', _epi_names("by"), 'by', ['since', 'people', 'records', 'person_time', 'events'])

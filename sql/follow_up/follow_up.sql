@@ -6,7 +6,7 @@ CREATE OR REPLACE MACRO _epi_follow_up(
 WITH
 _epi_untrimmed AS NOT MATERIALIZED (
     FROM _epi_records(_epi_cohort, _epi_born, _epi_in, _epi_out, _epi_outcome, _epi_start, _epi_is_calendar(_epi_dates))
-    WHERE _epi_require_times(_epi_in, _epi_out, _epi_dates)
+    WHERE _epi_require_times(_epi_in, _epi_out, _epi_start, _epi_dates)
         AND _epi_require_birth_for_window(_epi_born, _epi_youngest, _epi_oldest)
         AND _epi_require(_epi_since_breaks IS NULL OR NOT _epi_is_omitted(_epi_start),
             'since_breaks needs origin, the time that they count from. For time since entry give the entry again.')

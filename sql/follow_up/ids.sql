@@ -12,7 +12,8 @@ WINDOW _epi_person AS (PARTITION BY _epi_id, _epi_problem ORDER BY _epi_entry, _
 -- One row, or an error. Records that overlap under one id are counted twice, or else are two people.
 CREATE OR REPLACE MACRO _epi_refuse_ids(_epi_from, _epi_given_id, _epi_policy) AS TABLE
 WITH _epi_identified AS NOT MATERIALIZED (
-    SELECT _epi_id, _epi_entry, _epi_exit, _epi_problem FROM query_table(_epi_from) WHERE NOT _epi_is_omitted(_epi_given_id)
+    SELECT _epi_id, _epi_entry, _epi_exit, _epi_problem FROM query_table(_epi_from)
+    WHERE NOT _epi_is_omitted(_epi_given_id) AND _epi_require_column('id', _epi_given_id)
 )
 SELECT true AS _epi_ids_ok
 FROM (SELECT count(*) AS _epi_missing FROM _epi_identified WHERE _epi_id IS NULL),

@@ -102,9 +102,11 @@ CREATE OR REPLACE MACRO _epi_refuse_records(_epi_from, _epi_invalid) AS TABLE
 WITH _epi_each_problem AS (SELECT _epi_problem, 1 AS _epi_count, _epi_example FROM query_table(_epi_from))
 FROM _epi_refuse_problems('_epi_each_problem', _epi_invalid);
 
-CREATE OR REPLACE MACRO _epi_require_times(_epi_in, _epi_out, _epi_dates) AS
+CREATE OR REPLACE MACRO _epi_require_times(_epi_in, _epi_out, _epi_start, _epi_dates) AS
     _epi_require(NOT _epi_is_omitted(_epi_in) AND NOT _epi_is_omitted(_epi_out),
         'entry and exit are both needed. For plain survival times write entry := 0, exit := time.')
+    AND _epi_require_quoted_date('entry', _epi_in) AND _epi_require_quoted_date('exit', _epi_out)
+    AND _epi_require_quoted_date('origin', _epi_start)
     AND _epi_require_choice('dates', _epi_dates, ['decimal', 'calendar']);
 
 CREATE OR REPLACE MACRO _epi_require_birth(_epi_born, _epi_uses_age) AS

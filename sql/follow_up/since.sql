@@ -7,7 +7,7 @@ FROM (
     SELECT *, unnest(range(1, len(_epi_edges))) AS _epi_since_band
     FROM (
         SELECT list_concat(['-inf'::DOUBLE], _epi_cuts_from(_epi_listed), ['inf'::DOUBLE]) AS _epi_edges
-        FROM (SELECT coalesce(_epi_break_list(_epi_breaks, 'since_breaks')::DOUBLE[], []) AS _epi_listed)
+        FROM (SELECT coalesce(_epi_break_list(_epi_breaks, 'since_breaks'), []) AS _epi_listed)
         WHERE _epi_require_breaks(_epi_listed) AND _epi_require_whole_months(_epi_listed, _epi_calendar)
     )
 );

@@ -14,9 +14,10 @@ FROM (
             _epi_youngest AS _epi_young_given, _epi_oldest AS _epi_old_given
     )
 )
-WHERE _epi_require(
+WHERE _epi_require_quoted_date('first_date', _epi_first) AND _epi_require_quoted_date('last_date', _epi_last)
+    AND _epi_require(
         coalesce(abs(_epi_opens) <= 15000, _epi_first_given IS NULL) AND coalesce(abs(_epi_closes) <= 15000, _epi_last_given IS NULL),
-        concat('first_date and last_date must be dates, such as DATE ''2020-12-31''',
+        concat('first_date and last_date must be dates, such as ''2020-12-31''',
             CASE WHEN NOT _epi_calendar THEN ', or decimal years' END, ', not ', concat_ws(' and ', _epi_first_given, _epi_last_given), '.'))
     AND _epi_require(
         coalesce(abs(_epi_young) <= 150, _epi_young_given IS NULL) AND coalesce(abs(_epi_old) <= 150, _epi_old_given IS NULL),

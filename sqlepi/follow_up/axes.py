@@ -12,12 +12,16 @@ import numpy as np
 import pyarrow as pa
 
 from sqlepi.errors import SqlepiError
-from sqlepi.follow_up.times import TOLERANCE, year
+from sqlepi.follow_up.times import TOLERANCE, is_date_like, year
 from sqlepi.portable import small_table
 
 Breaks: TypeAlias = Iterable[Any] | None
 MOST_BREAKS = 100_000
 _MOST_CLASS_PAIRS = 5_000_000
+
+
+def _duration(value: Any) -> float:
+    return math.nan if is_date_like(value) else float(year(value))
 
 
 class Axis:
@@ -34,7 +38,7 @@ class Axis:
         self.edges = np.concatenate([[-np.inf], self.cuts, [np.inf]])
 
     @classmethod
-    def from_breaks(cls, breaks: Breaks, argument: str, read: Callable[[Any], float] = year) -> Axis:
+    def from_breaks(cls, breaks: Breaks, argument: str, read: Callable[[Any], float] = _duration) -> Axis:
         if breaks is None:
             return cls(None)
         if isinstance(breaks, str) or not isinstance(breaks, Iterable):
@@ -45,7 +49,7 @@ class Axis:
             if len(values) > MOST_BREAKS:
                 raise SqlepiError(f"{argument} is past the limit of {MOST_BREAKS} values. Use wider bands.")
         if any(map(math.isnan, values)):
-            raise SqlepiError(f"{argument} must be numbers or dates, and none may be NULL or NaN.")
+            raise SqlepiError(f"{argument} must be numbers, or for periods dates, and none may be NULL or NaN.")
         return cls(np.array(values))
 
     def band_of(self, time: float) -> int:

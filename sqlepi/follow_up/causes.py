@@ -40,8 +40,9 @@ def _long_rates(
         return table.select(*others, cause=match_text(named)), rate
     rows = fetch(table)
     others = rows.drop_columns([name for name in table.columns if name in wide or name.lower() in ("cause", "rate")])
+    kind = pa.string() if any(table[name].type().is_string() for name in wide) else pa.float64()
     parts = [
-        others.append_column("cause", pa.repeat(name, len(rows))).append_column("rate", rows[name].cast(pa.float64()))
+        others.append_column("cause", pa.repeat(name, len(rows))).append_column("rate", rows[name].cast(kind))
         for name in wide
     ]
     return ibis.memtable(pa.concat_tables(parts)), "rate"
@@ -191,6 +192,8 @@ def expected_by_cause(
     {'cause': ['lung', 'nasal'], 'events': [1, 0], 'expected': [5.0, 2.5]}
     """
     require_choice("unmapped", unmapped, ["error", "drop"])
+    if isinstance(total, bool):
+        raise SqlepiError("total is the name of the row for all causes, such as 'all'.")
     records = Records(cohort, birth, entry, exit, event, invalid, origin, dates)
     study = Study(records, since_breaks, first_date, last_date, youngest_age, oldest_age)
     result = ["age", "period", "since", "cause", "unmapped_events", *AMOUNTS]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import ibis.expr.types as ir
@@ -17,14 +17,16 @@ from sqlepi.portable import typed
 from sqlepi.tables import Column, TableLike, as_table, column
 
 
+def _items(codes: Any) -> list[str | None]:
+    """A cause with no codes keeps a row, to be refused."""
+    listed = list(codes) if isinstance(codes, Iterable) and not isinstance(codes, str) else [codes]
+    return [None if pd.isna(code) else str(code) for code in listed or [None]]
+
+
 def map_table(cause_map: TableLike) -> pa.Table:
     """A table of `cause` and `codes`, which may also be given as {"lung": "162-163"} or {"lung": [162, 163]}."""
     if isinstance(cause_map, Mapping) and set(cause_map) != {"cause", "codes"}:
-        listed = {
-            name: codes if isinstance(codes, list | tuple | set | range) else [codes]
-            for name, codes in cause_map.items()
-        }
-        rows = [(str(name), str(code)) for name, codes in listed.items() for code in codes]
+        rows = [(str(name), item) for name, codes in cause_map.items() for item in _items(codes)]
         return pa.table([pa.array([row[place] for row in rows], pa.string()) for place in (0, 1)], ["cause", "codes"])
     return fetch(as_table(cause_map))
 

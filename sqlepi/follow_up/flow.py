@@ -79,8 +79,9 @@ def _ledger(study: Study, t: ir.Table, keys: list[str]) -> ir.Table:
     listed = [rule for rule, given in zip(_RULES, [*study.window.given, True], strict=True) if given]
     s = sums.cross_join(small_table(pa.table({"_epi_rule": [*range(1, 21), *listed]}), sums))
     valid, own = s._epi_problem == 0, s._epi_rule == s._epi_record_rule
-    time = valid.ifelse(s._epi_rule.cases(*((rule, s[f"_epi_time_{rule}"]) for rule in listed)), s._epi_time)
-    ledger = s.filter(own | (valid & (s._epi_rule > 20))).select(
+    trimmed = s._epi_rule.cases(*((rule, s[f"_epi_time_{rule}"]) for rule in listed))
+    time = valid.ifelse(trimmed, own.ifelse(s._epi_time, 0.0))
+    ledger = s.filter(own | (s._epi_rule > 20)).select(
         *keys,
         _epi_rule=typed(s._epi_rule, "int64"),
         people=typed(0, "int64"),

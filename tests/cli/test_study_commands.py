@@ -61,11 +61,18 @@ def test_three_scales_on_the_calendar_in_a_window(run):
 def test_an_sir_for_each_cause(run, rates):
     rows, notes = run("sir", *TIMES, *rates, "--dates", "calendar", "--unmapped", "drop", "--total", "both")
     assert [(row["cause"], row["observed"], row["expected"]) for row in rows] == [
-        ("both", 1, 10),
         ("lung", 1, 8),
         ("nasal", 0, 2),
+        ("both", 1, 10),
     ]
     assert "No cause for 1 event" in notes
+
+
+def test_a_total_beside_suppressed_counts_gets_a_warning(run):
+    flags = ["--unmapped", "drop", "--total", "both", "--suppress", "5", "--by", "id"]
+    rows, notes = run("sir", *TIMES, *WIDE, *flags)
+    assert [row["cause"] for row in rows] == ["lung", "nasal", "both"] * 2
+    assert "may give away a suppressed count" in notes
 
 
 def test_codes_of_no_cause_are_named(run):

@@ -1,7 +1,10 @@
 import random
 
+import pandas as pd
 import pytest
 from doors import REFUSAL
+
+import sqlepi
 
 TIMES = {"birth": 0, "entry": "a", "exit": "b", "event": "event", "cause": "code"}
 # One person, ten years, three outcomes.
@@ -100,9 +103,40 @@ def test_causes_may_overlap_but_not_in_a_total(door):
         ({"cause_map": {"cause": ["lung"], "codes": ["C"], "x": [1]}, "unmapped": "keep"}, "unmapped must be one of"),
         ({"rate": "lung"}, "or rate_columns alone"),
         ({"total": "lung"}, "a cause already"),
+        ({"rate_columns": ["lung", "brest"]}, "rate_columns names a column that the table does not have: brest"),
         ({"uncovered": "error"}, "5 person-years and 0 events have no rate, most of the time at 'breast', age 5"),
     ],
 )
 def test_refusals(door, arguments, message):
     with pytest.raises(REFUSAL, match=message):
         door("expected_by_cause", COHORT, WIDE, **TIMES, **RATES | arguments)
+
+
+@pytest.mark.parametrize(
+    ("codes", "message"),
+    [([250.0, 250.1], "cannot tell 250.0 from all of 250"), (["C*", "A-B, nasal=160"], "3 unreadable items")],
+)
+def test_maps_that_would_be_misread(door, codes, message):
+    with pytest.raises(REFUSAL, match=message):
+        door("map_codes", {"code": [250.1]}, cause="code", cause_map={"cause": ["x", "y"], "codes": codes})
+
+
+def test_a_range_of_numbers_needs_no_events(door):
+    cohort = COHORT | {"event": [0] * 4, "code": [1] * 4}
+    arguments = RATES | {"cause_map": MAP | {"codes": ["800-1000", "1"]}}
+    assert [row["expected"] for row in door("expected_by_cause", cohort, WIDE, **TIMES, **arguments)] == [2.5, 1.875]
+
+
+def test_a_dict_may_hold_any_sequence_of_codes_but_not_none():
+    def causes(codes):
+        return sqlepi.map_codes({"code": [162, 163]}, cause="code", cause_map={"lung": codes, "nasal": 160}).cause
+
+    assert list(causes(pd.Series([162, 163]))) == ["lung", "lung"]
+    for nothing in (None, []):
+        with pytest.raises(sqlepi.SqlepiError, match="1 unreadable item"):
+            causes(nothing)
+
+
+def test_total_is_a_name():
+    with pytest.raises(sqlepi.SqlepiError, match="total is the name"):
+        sqlepi.expected_by_cause(COHORT, WIDE, **TIMES, **RATES, total=False)

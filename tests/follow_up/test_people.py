@@ -56,6 +56,16 @@ def test_flow_by_group_on_the_calendar_and_with_no_id(door):
     ]
 
 
+def test_the_flow_chart_ends_even_where_no_record_is_valid(door):
+    rows = door("flow", {"a": [1], "b": [3], "died": [None]}, entry="a", exit="b", event="died", last_date=2)
+    assert [(row["rule"], row["records"], row["person_time"]) for row in rows] == [
+        ("all records", 1, 2),
+        ("missing event", 1, 2),
+        ("after last_date", 0, 0),
+        ("followed up", 0, 0),
+    ]
+
+
 def test_a_person_counts_once_in_each_group_and_band(door):
     cohort = {"id": ["x", "x", "x", "y"], "a": [0, 1, 2, 0], "b": [1, 2, 6, 1], "job": [1, 2, 1, 1]}
     rows = door("people", cohort, id="id", entry="a", exit="b", by=["job"], origin=0, since_breaks=[0, 5])
@@ -85,6 +95,8 @@ def test_ids_that_overlap_or_are_missing_are_refused(door, call):
     cohort, arguments = {"id": [7, 7], "a": [0, 3], "b": [5, 8]}, {"id": "id", "entry": "a", "exit": "b"}
     with pytest.raises(REFUSAL, match="2 records overlap another with the same id, for example id 7"):
         door(call, cohort, **arguments)
+    with pytest.raises(REFUSAL, match="2 records overlap"):
+        door(call, cohort, **arguments, first_date=6)
     assert door(call, cohort, **arguments, overlapping="keep")[-1]["person_time"] == 10
     with pytest.raises(REFUSAL, match="id is missing in 1 record"):
         door(call, cohort | {"id": [7, None]}, **arguments, overlapping="keep")

@@ -88,6 +88,7 @@ def test_a_bad_record_is_counted_once_and_outside_the_window_too(door):
     ("arguments", "message"),
     [
         ({"since_breaks": [1]}, "since_breaks needs origin"),
+        ({"origin": "entry", "since_breaks": [date(1995, 1, 1)]}, "must be numbers, or for periods dates"),
         ({"oldest_age": 80}, "need birth"),
         ({"first_date": 2000, "last_date": 1990}, "window is empty"),
         ({"first_date": "31/12/1999"}, "must be dates"),

@@ -10,7 +10,7 @@ from sqlepi.cli.job import Job
 from sqlepi.cli.published_rates import open_rates
 from sqlepi.errors import SqlepiError, count_of
 from sqlepi.files.rates.rows import new_view
-from sqlepi.macros import literal
+from sqlepi.macros import literal, quote_name
 
 _UNCOVERED = {"drop": "left out", "nearest": "given the nearest rate", "zero": "given a rate of 0"}
 _CELLS = "_epi_command_cells"
@@ -23,7 +23,7 @@ def _records(job: Job, cohort: str) -> str:
 def _cause_map(job: Job, text: str) -> str:
     if "=" not in text or Path(text).exists():
         return job.open(text)
-    rows = [[part.strip() for part in item.partition("=")[::2]] for item in text.split(";")]
+    rows = [[part.strip() for part in item.partition("=")[::2]] for item in text.strip("; ").split(";")]
     return new_view(job.con, f"SELECT row[1] AS cause, row[2] AS codes FROM unnest({literal(rows)}) AS items(row)")
 
 
@@ -120,6 +120,13 @@ def _cohort(job: Job, *macros: str) -> str:
     return job.open(job.flags.cohort)
 
 
+def _cause_order(job: Job, by: str) -> str:
+    """As in epi_expected_by_cause: numbers in their order, then words, then the total."""
+    *groups, _ = job.con.execute(f"SELECT {by}").fetchall()[0][0]
+    total = [] if job.flags.total is None else [f"cause = {literal(job.flags.total)}"]
+    return f" ORDER BY {', '.join([*map(quote_name, groups), *total, 'TRY_CAST(cause AS DOUBLE)', 'cause'])}"
+
+
 def sir(job: Job) -> None:
     flags = job.flags
     if flags.cause is None and (stray := [name for name in CAUSE_FLAGS if getattr(flags, name) is not None]):
@@ -131,8 +138,11 @@ def sir(job: Job) -> None:
     by = values.names(job.con, cohort, flags.by) + (f" || {literal(scales)}" if scales else "")
     macro, time_at_risk = ("epi_sir_excess", f", person_time{job.settings('per')}") if flags.excess else ("epi_sir", "")
     settings = job.settings("level", "method", "suppress")
-    job.show(f"FROM {macro}({_CELLS}, events, expected{time_at_risk}, by := {by}{settings})", cells=_CELLS, small=True)
+    ratios = f"FROM {macro}({_CELLS}, events, expected{time_at_risk}, by := {by}{settings})"
+    job.show(ratios + (_cause_order(job, by) if flags.cause else ""), cells=_CELLS, small=True)
     _note_comparison(job, cohort)
+    if flags.total and flags.suppress:
+        job.note("The total less the causes shown may give away a suppressed count.")
 
 
 def expected(job: Job) -> None:

@@ -38,7 +38,7 @@ _FLAGS: dict[str, dict[str, dict[str, Any]]] = {
     },
     "study window": {
         "first_date": _flag("DATE", "leave out what comes before this ISO date or decimal year"),
-        "last_date": _flag("DATE", "leave out what comes after it"),
+        "last_date": _flag("DATE", "leave out what comes after it; 2020 is the start of that year"),
         "youngest_age": _flag("AGE", "leave out what comes before this birthday", type=float),
         "oldest_age": _flag("AGE", "leave out what comes after this birthday", type=float),
     },
