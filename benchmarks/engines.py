@@ -14,7 +14,7 @@ import pandas as pd
 
 import sqlepi
 from sqlepi import simulation
-from sqlepi.fetching import fetch
+from sqlepi.engines.fetching import fetch
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from servers import Postgres, Spark

@@ -1,5 +1,5 @@
-from .connection import connect as connect
-from .connection import register as register
+from .engines.connection import connect as connect
+from .engines.connection import register as register
 from .errors import SqlepiEngineError as SqlepiEngineError
 from .errors import SqlepiError as SqlepiError
 from .errors import SqlepiWarning as SqlepiWarning

@@ -12,12 +12,12 @@ import ibis
 import ibis.expr.types as ir
 import pandas as pd
 
-from sqlepi.connection import ensure_default_backend
+from sqlepi.engines.connection import ensure_default_backend
+from sqlepi.engines.fetching import fetch
+from sqlepi.engines.portable import allow_deep_queries, engine_of, native, typed
 from sqlepi.errors import SqlepiError
-from sqlepi.fetching import fetch
 from sqlepi.files.api import read
 from sqlepi.frames import plain_frame
-from sqlepi.portable import allow_deep_queries, engine_of, native, typed
 
 TableLike: TypeAlias = Any
 Column: TypeAlias = str | float | datetime.date | ir.Value | ibis.Deferred

@@ -8,7 +8,7 @@ from ibis import _
 
 import sqlepi
 from sqlepi import simulation
-from sqlepi.fetching import fetch
+from sqlepi.engines.fetching import fetch
 from sqlepi.tables import as_table
 
 TIMES = {"birth": "born", "entry": "date_in", "exit": "date_out", "event": "died"}

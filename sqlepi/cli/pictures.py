@@ -13,7 +13,7 @@ import sqlepi
 from sqlepi.cli import values
 from sqlepi.cli.flags.plots import KINDS, OPTIONS
 from sqlepi.cli.job import Job
-from sqlepi.connection import Backend
+from sqlepi.engines.connection import Backend
 from sqlepi.errors import SqlepiError
 from sqlepi.plots import frames
 from sqlepi.plots.canvas import save

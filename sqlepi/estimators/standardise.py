@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from sqlepi.engines.fetching import fetch
+from sqlepi.engines.portable import try_number
 from sqlepi.errors import SqlepiError
 from sqlepi.estimators.totals import estimate, run, sum_cells
-from sqlepi.fetching import fetch
 from sqlepi.files.rates.api import MatchValues, as_reference
-from sqlepi.portable import try_number
 from sqlepi.tables import Column, Names, TableLike, as_table, column, key_names
 
 

@@ -16,11 +16,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sqlepi import macros
-from sqlepi.concurrency import interruptible
+from sqlepi.engines.concurrency import interruptible
+from sqlepi.engines.fetching import enum_levels, fetch
+from sqlepi.engines.portable import is_finite, is_null, try_number
 from sqlepi.errors import SqlepiError, count_of, engine_message
-from sqlepi.fetching import enum_levels, fetch
 from sqlepi.frames import plain_frame
-from sqlepi.portable import is_finite, is_null, try_number
 from sqlepi.tables import Column, Names, TableLike, as_table, column, example, key_names
 
 

@@ -8,8 +8,8 @@ from functools import cache
 
 import ibis.expr.types as ir
 
-from sqlepi.concurrency import turn_on
-from sqlepi.connection import Backend, connect
+from sqlepi.engines.concurrency import turn_on
+from sqlepi.engines.connection import Backend, connect
 from sqlepi.files.options import ReadOptions
 from sqlepi.files.reader import open_table, require_columns
 

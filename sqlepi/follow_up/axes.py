@@ -11,9 +11,9 @@ import ibis.expr.types as ir
 import numpy as np
 import pyarrow as pa
 
+from sqlepi.engines.portable import small_table
 from sqlepi.errors import SqlepiError
 from sqlepi.follow_up.times import TOLERANCE, is_date_like, year
-from sqlepi.portable import small_table
 
 Breaks: TypeAlias = Iterable[Any] | None
 MOST_BREAKS = 100_000

@@ -7,8 +7,9 @@ import ibis.expr.types as ir
 import pandas as pd
 import pyarrow as pa
 
+from sqlepi.engines.fetching import fetch
+from sqlepi.engines.portable import small_table, typed
 from sqlepi.errors import SqlepiError, require_choice
-from sqlepi.fetching import fetch
 from sqlepi.files.rates.api import MatchValues, as_reference
 from sqlepi.follow_up import codes
 from sqlepi.follow_up.axes import Breaks
@@ -18,7 +19,6 @@ from sqlepi.follow_up.reference_rates import ReferenceRates, match_text
 from sqlepi.follow_up.study import Study
 from sqlepi.follow_up.tabulate import tabulate
 from sqlepi.follow_up.times import Moment
-from sqlepi.portable import small_table, typed
 from sqlepi.tables import Column, Names, TableLike, as_table, column, key_names
 
 _BANDS = ["_epi_age", "_epi_period"]

@@ -12,9 +12,9 @@ import ibis
 import ibis.expr.types as ir
 import numpy as np
 
+from sqlepi.engines.portable import once, typed
 from sqlepi.errors import SqlepiError, require_choice
 from sqlepi.follow_up.times import day_number, floor, is_date_like, year
-from sqlepi.portable import once, typed
 
 SLOTS = 372
 _DAYS_TO_1970 = 719468

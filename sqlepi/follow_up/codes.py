@@ -9,11 +9,11 @@ import ibis.expr.types as ir
 import pandas as pd
 import pyarrow as pa
 
+from sqlepi.engines.fetching import fetch
+from sqlepi.engines.portable import typed
 from sqlepi.estimators.totals import run
-from sqlepi.fetching import fetch
 from sqlepi.follow_up.reference_rates import match_text
 from sqlepi.macros import literal
-from sqlepi.portable import typed
 from sqlepi.tables import Column, TableLike, as_table, column
 
 

@@ -7,11 +7,11 @@ import ibis.expr.types as ir
 import pandas as pd
 import pyarrow as pa
 
+from sqlepi.engines.fetching import fetch
+from sqlepi.engines.portable import small_table, typed
 from sqlepi.errors import SqlepiError, count_of, require_choice
-from sqlepi.fetching import fetch
 from sqlepi.follow_up.reference_rates import CELL, ReferenceRates, match_key
 from sqlepi.follow_up.study import Study
-from sqlepi.portable import small_table, typed
 from sqlepi.tables import refuse
 
 AMOUNTS = ("person_time", "events", "expected", "uncovered_time", "uncovered_events")

@@ -6,12 +6,12 @@ import ibis
 import ibis.expr.types as ir
 import pyarrow as pa
 
+from sqlepi.engines.portable import is_finite, small_table, typed
 from sqlepi.follow_up.ids import check_ids
 from sqlepi.follow_up.records import Records, problem_name
 from sqlepi.follow_up.study import Study
 from sqlepi.follow_up.study_window import FAR, meets
 from sqlepi.follow_up.times import Moment, just_inside
-from sqlepi.portable import is_finite, small_table, typed
 from sqlepi.tables import Column, Names, TableLike, column, key_names
 
 _AMOUNTS = ("people", "records", "person_time", "events")

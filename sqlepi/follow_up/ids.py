@@ -5,8 +5,8 @@ from __future__ import annotations
 import ibis
 import ibis.expr.types as ir
 
+from sqlepi.engines.fetching import fetch
 from sqlepi.errors import SqlepiError, count_of, require_choice
-from sqlepi.fetching import fetch
 from sqlepi.follow_up.records import Records
 from sqlepi.follow_up.times import TOLERANCE
 

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import ibis.expr.types as ir
 
+from sqlepi.engines.portable import typed
 from sqlepi.follow_up.axes import Breaks
 from sqlepi.follow_up.ids import check_ids
 from sqlepi.follow_up.records import Records
 from sqlepi.follow_up.study import Study
 from sqlepi.follow_up.times import Moment
-from sqlepi.portable import typed
 from sqlepi.tables import Column, Names, TableLike, column, key_names
 
 

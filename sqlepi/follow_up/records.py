@@ -8,11 +8,11 @@ from collections.abc import Sequence
 import ibis
 import ibis.expr.types as ir
 
+from sqlepi.engines.fetching import fetch
+from sqlepi.engines.portable import is_finite, is_null, once, try_number
 from sqlepi.errors import SqlepiError, SqlepiWarning, count_of, require_choice
-from sqlepi.fetching import fetch
 from sqlepi.follow_up.clock import Clock
 from sqlepi.follow_up.times import TOLERANCE, is_unreadable, try_time
-from sqlepi.portable import is_finite, is_null, once, try_number
 from sqlepi.tables import Column, TableLike, as_table, column, example, refuse
 
 _DROP = "Correct them, or leave them out with invalid='drop'."

@@ -12,12 +12,12 @@ import ibis.expr.types as ir
 import numpy as np
 import pandas as pd
 
+from sqlepi.engines.fetching import fetch
+from sqlepi.engines.portable import is_null, try_number
 from sqlepi.errors import SqlepiError, count_of
-from sqlepi.fetching import fetch
 from sqlepi.follow_up.axes import Axis
 from sqlepi.follow_up.clock import Clock
 from sqlepi.follow_up.times import TOLERANCE, try_year
-from sqlepi.portable import is_null, try_number
 from sqlepi.tables import Column, TableLike, as_table, column, example, key_names
 
 CELL = ["_epi_match", "_epi_age", "_epi_period"]

@@ -8,12 +8,12 @@ from typing import Any
 import ibis
 import ibis.expr.types as ir
 
+from sqlepi.engines.portable import with_steps
 from sqlepi.errors import SqlepiError
 from sqlepi.follow_up.axes import Axis, Breaks
 from sqlepi.follow_up.records import Records
 from sqlepi.follow_up.study_window import StudyWindow
 from sqlepi.follow_up.times import just_inside
-from sqlepi.portable import with_steps
 
 
 class Study:

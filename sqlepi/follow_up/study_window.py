@@ -9,10 +9,10 @@ import ibis
 import ibis.expr.types as ir
 import numpy as np
 
+from sqlepi.engines.portable import typed
 from sqlepi.errors import SqlepiError
 from sqlepi.follow_up.clock import Clock
 from sqlepi.follow_up.times import TOLERANCE, is_date_like, just_inside, year
-from sqlepi.portable import typed
 
 # Further off than any valid time. Not every engine can write infinity.
 FAR = 1e9

@@ -5,12 +5,12 @@ from __future__ import annotations
 import ibis
 import ibis.expr.types as ir
 
+from sqlepi.engines.portable import TICKS, tick_sum, typed, with_steps
 from sqlepi.follow_up.axes import Axis, birth_classes
 from sqlepi.follow_up.clock import SLOTS, Clock
 from sqlepi.follow_up.study import Study
 from sqlepi.follow_up.times import TOLERANCE, floor, just_inside
 from sqlepi.follow_up.walk import walk
-from sqlepi.portable import TICKS, tick_sum, typed, with_steps
 
 RESULT = ("age", "period", "person_time", "events")
 

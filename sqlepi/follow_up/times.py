@@ -8,8 +8,8 @@ from typing import Any, TypeAlias
 import ibis
 import ibis.expr.types as ir
 
+from sqlepi.engines.portable import epoch_days, epoch_microseconds, is_null, iso_microseconds, try_number, typed
 from sqlepi.errors import SqlepiError
-from sqlepi.portable import epoch_days, epoch_microseconds, is_null, iso_microseconds, try_number, typed
 from sqlepi.tables import refuse
 
 Moment: TypeAlias = datetime.date | str | float | None

@@ -5,11 +5,11 @@ from __future__ import annotations
 import ibis
 import ibis.expr.types as ir
 
+from sqlepi.engines.portable import typed, with_steps
 from sqlepi.follow_up.axes import Axis
 from sqlepi.follow_up.clock import Clock
 from sqlepi.follow_up.study import Study
 from sqlepi.follow_up.times import TOLERANCE
-from sqlepi.portable import typed, with_steps
 
 
 def _with_time_to_ages(t: ir.Table, clock: Clock) -> ir.Table:

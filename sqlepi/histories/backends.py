@@ -5,7 +5,7 @@ from __future__ import annotations
 import ibis.expr.operations as ops
 import ibis.expr.types as ir
 
-from sqlepi.portable import engine_of
+from sqlepi.engines.portable import engine_of
 
 
 def can_join(*tables: ir.Table) -> bool:

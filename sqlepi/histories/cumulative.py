@@ -9,10 +9,10 @@ import ibis
 import ibis.expr.types as ir
 import pyarrow as pa
 
+from sqlepi.engines.portable import small_table, try_number, typed
 from sqlepi.follow_up.times import TOLERANCE
 from sqlepi.histories.exposure import segments_between, with_reach
 from sqlepi.histories.timelines import doubled, in_order
-from sqlepi.portable import small_table, try_number, typed
 
 
 def merged_stretches(spells: ir.Table) -> ir.Table:

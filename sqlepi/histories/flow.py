@@ -7,11 +7,11 @@ from typing import Any
 import ibis
 import ibis.expr.types as ir
 
+from sqlepi.engines.portable import is_finite, typed
 from sqlepi.follow_up.records import problem_name as record_problem_name
 from sqlepi.follow_up.times import TOLERANCE
 from sqlepi.histories.rows import History, problem_name
 from sqlepi.histories.timelines import doubled
-from sqlepi.portable import is_finite, typed
 
 _TOTALS = {"people": "int64", "records": "int64", "person_time": "float64", "events": "int64"}
 

@@ -9,12 +9,12 @@ from collections.abc import Iterable
 import ibis
 import ibis.expr.types as ir
 
+from sqlepi.engines.fetching import fetch
+from sqlepi.engines.portable import is_finite, is_null, small_table, try_number, typed
 from sqlepi.errors import SqlepiError, SqlepiWarning, count_of, require_choice
-from sqlepi.fetching import fetch
 from sqlepi.follow_up.reference_rates import match_key
 from sqlepi.histories.backends import can_join
 from sqlepi.histories.population_counts import CELL, Counts, calendar_year, describe
-from sqlepi.portable import is_finite, is_null, small_table, try_number, typed
 from sqlepi.tables import Column, Names, TableLike, as_table, column, key_names
 
 

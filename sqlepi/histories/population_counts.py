@@ -6,12 +6,12 @@ import ibis
 import ibis.expr.types as ir
 import pandas as pd
 
+from sqlepi.engines.fetching import fetch
+from sqlepi.engines.portable import is_finite, try_number, typed
 from sqlepi.errors import SqlepiError, count_of
-from sqlepi.fetching import fetch
 from sqlepi.follow_up.reference_rates import match_key
 from sqlepi.follow_up.times import try_time, try_year
 from sqlepi.histories.timelines import date_of
-from sqlepi.portable import is_finite, try_number, typed
 from sqlepi.tables import Column, column, example
 
 CELL = ["_epi_match", "_epi_age", "_epi_year"]

@@ -8,13 +8,13 @@ import warnings
 import ibis
 import ibis.expr.types as ir
 
+from sqlepi.engines.fetching import fetch
+from sqlepi.engines.portable import is_finite, is_missing, try_number, typed
 from sqlepi.errors import SqlepiError, SqlepiWarning, count_of, require_choice
-from sqlepi.fetching import fetch
 from sqlepi.follow_up.records import source_columns
 from sqlepi.follow_up.times import TOLERANCE, is_unreadable, try_time
 from sqlepi.histories.backends import can_join
 from sqlepi.histories.subjects import Subjects
-from sqlepi.portable import is_finite, is_missing, try_number, typed
 from sqlepi.tables import Column, TableLike, as_table, column, example, refuse
 
 _DROP = "Correct them, or leave them out with invalid='drop'."

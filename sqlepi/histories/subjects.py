@@ -8,13 +8,13 @@ import ibis
 import ibis.expr.operations as ops
 import ibis.expr.types as ir
 
+from sqlepi.engines.fetching import fetch
+from sqlepi.engines.portable import typed
 from sqlepi.errors import SqlepiError, SqlepiWarning, count_of
-from sqlepi.fetching import fetch
 from sqlepi.follow_up.ids import with_id_problem
 from sqlepi.follow_up.records import Records, source_columns
 from sqlepi.follow_up.times import TOLERANCE, just_inside, try_year
 from sqlepi.histories.timelines import date_of
-from sqlepi.portable import typed
 from sqlepi.tables import Column, TableLike, as_table, column, refuse
 
 _EPISODE_COLUMNS = [f"episode_{name}" for name in ("entry", "exit", "event", "cause", "time_in", "time_out")]

@@ -7,7 +7,7 @@ from typing import Any
 import ibis
 import ibis.expr.types as ir
 
-from sqlepi.portable import date_at, typed, with_steps
+from sqlepi.engines.portable import date_at, typed, with_steps
 
 FAR = 1e6
 

@@ -11,12 +11,12 @@ import ibis.expr.types as ir
 import numpy as np
 import pyarrow as pa
 
-from sqlepi.fetching import fetch
+from sqlepi.engines.fetching import fetch
+from sqlepi.engines.portable import is_finite, typed
 from sqlepi.models.expressions import numbers
 from sqlepi.models.outcome import WHOLE_WITHIN, Outcome
 from sqlepi.models.source import Source
 from sqlepi.models.syntax import Call, Name, Node, names_in
-from sqlepi.portable import is_finite, typed
 
 _REGULAR, _EMPTY, _MISSING, _DOUBTFUL = range(4)
 _OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": lambda a, b: a / b.nullif(0)}

@@ -8,11 +8,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from sqlepi.engines.portable import try_number
 from sqlepi.errors import SqlepiError, count_of, require_choice
 from sqlepi.models.excess import excess
 from sqlepi.models.glm import glm
 from sqlepi.models.source import Source
-from sqlepi.portable import try_number
 from sqlepi.tables import Column, Names, TableLike, as_table, column, key_names
 
 Day = str | datetime.date

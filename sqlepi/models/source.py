@@ -12,10 +12,10 @@ import ibis.expr.types as ir
 import pandas as pd
 import pyarrow as pa
 
+from sqlepi.engines.fetching import enum_levels, fetch, fetch_batches
+from sqlepi.engines.portable import engine_of
 from sqlepi.errors import SqlepiError
-from sqlepi.fetching import enum_levels, fetch, fetch_batches
 from sqlepi.frames import plain_frame
-from sqlepi.portable import engine_of
 from sqlepi.tables import Column, TableLike, as_table, column
 
 BATCH_ROWS = 32_768

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sqlepi.engines.fetching import fetch
 from sqlepi.errors import SqlepiError
-from sqlepi.fetching import fetch
 from sqlepi.output import rounding
 from sqlepi.plots.canvas import MOST_GROUPS
 from sqlepi.tables import Names, TableLike, as_table

@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 import sqlepi
-from sqlepi.fetching import fetch
+from sqlepi.engines.fetching import fetch
 from sqlepi.models.source import Source
 from sqlepi.plots import frames
 from sqlepi.plots.canvas import COLOURS, Output, canvas, grid_size, panels

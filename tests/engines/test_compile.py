@@ -8,7 +8,7 @@ import sqlglot
 from analyses import ANALYSES, BANDS, assert_as_on_duckdb, cohort, result
 
 import sqlepi
-from sqlepi.connection import Backend
+from sqlepi.engines.connection import Backend
 
 pytestmark = pytest.mark.remote
 DIALECTS = {"snowflake": "snowflake", "bigquery": "bigquery", "trino": "trino", "mssql": "tsql"}

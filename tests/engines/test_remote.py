@@ -12,9 +12,9 @@ from analyses import ANALYSES, BANDS, TIMES, assert_as_on_duckdb, cells, cohort,
 from ibis import _
 
 import sqlepi
-from sqlepi.fetching import fetch
+from sqlepi.engines.fetching import fetch
+from sqlepi.engines.portable import small_table
 from sqlepi.follow_up.times import try_year
-from sqlepi.portable import small_table
 
 pytestmark = pytest.mark.filterwarnings("ignore:Left out")
 # Spark is slow to plan, and meets the other analyses in their own tests.

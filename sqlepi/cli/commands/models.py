@@ -11,7 +11,7 @@ from typing import Any
 import sqlepi
 from sqlepi.cli import values
 from sqlepi.cli.job import Job
-from sqlepi.connection import Backend
+from sqlepi.engines.connection import Backend
 from sqlepi.errors import SqlepiError, SqlepiWarning
 from sqlepi.macros import literal
 

@@ -10,9 +10,9 @@ import ibis
 import ibis.expr.types as ir
 from ibis.common.exceptions import IbisError
 
-from sqlepi.concurrency import turn_on
+from sqlepi.engines.concurrency import turn_on
+from sqlepi.engines.fetching import fetch
 from sqlepi.errors import SqlepiError
-from sqlepi.fetching import fetch
 from sqlepi.files.api import file_backend
 from sqlepi.files.rates.matching import in_cohort_codes
 from sqlepi.files.rates.reference import GIVEN, Bounds, LateRate, axis_columns, reference_table, tidied

@@ -13,10 +13,10 @@ import ibis.expr.operations as ops
 import ibis.expr.types as ir
 import pyarrow as pa
 
-from sqlepi.concurrency import interruptible, turn_on
-from sqlepi.connection import ensure_default_backend
+from sqlepi.engines.concurrency import interruptible, turn_on
+from sqlepi.engines.connection import ensure_default_backend
+from sqlepi.engines.portable import typed
 from sqlepi.errors import SqlepiEngineError, SqlepiError
-from sqlepi.portable import typed
 
 _SPARK_STOPS = re.compile(
     r"[^\n]*(cancelled|SparkContext[^\n]*(shut ?down|stopped)|stopped SparkContext|No space left)[^\n]*"

@@ -18,7 +18,7 @@ from ibis.backends import duckdb as ibis_duckdb
 from ibis.backends.sql.compilers.duckdb import DuckDBCompiler
 
 from sqlepi import macros
-from sqlepi.concurrency import interruptible, turn_on
+from sqlepi.engines.concurrency import interruptible, turn_on
 from sqlepi.errors import SqlepiError
 from sqlepi.models.udf import register_functions
 
