@@ -107,6 +107,9 @@ CREATE OR REPLACE MACRO _epi_require_times(_epi_in, _epi_out, _epi_start, _epi_d
         'entry and exit are both needed. For plain survival times write entry := 0, exit := time.')
     AND _epi_require_quoted_date('entry', _epi_in) AND _epi_require_quoted_date('exit', _epi_out)
     AND _epi_require_quoted_date('origin', _epi_start)
+    -- Otherwise each episode would lose its last day.
+    AND _epi_require(_epi_is_calendar(_epi_dates) OR typeof(_epi_out) <> 'DATE' OR lower(alias(_epi_out)) <> 'episode_exit',
+        'these episodes are in whole days, so this step needs dates := ''calendar'' too.')
     AND _epi_require_choice('dates', _epi_dates, ['decimal', 'calendar']);
 
 CREATE OR REPLACE MACRO _epi_require_birth(_epi_born, _epi_uses_age) AS

@@ -53,6 +53,12 @@ def problem_name(number: ir.IntegerValue) -> ir.StringValue:
     return number.cases(*((each, name) for each, (name, _) in _PROBLEMS.items()))
 
 
+def require_whole_days(exit: ir.Value, dates: str) -> None:
+    """Calendar episodes would otherwise each lose their last day."""
+    if exit.type().is_date() and exit.get_name().lower() == "episode_exit" and dates != "calendar":
+        raise SqlepiError("these episodes are in whole days, so this step needs dates='calendar' too.")
+
+
 class Records:
     """A cohort with its birth, entry, exit, origin and event worked out."""
 
@@ -72,6 +78,7 @@ class Records:
         self.tolerated = _LAST_DROPPABLE if invalid == "drop" else 0
         arguments = {"birth": birth, "entry": entry, "exit": exit, "origin": origin}
         self._given = {name: column(self.table, given, name) for name, given in arguments.items() if given is not None}
+        require_whole_days(self._given["exit"], dates)
         self._times = {name: try_time(value, self.clock.calendar) for name, value in self._given.items()}
         self._outcome = column(self.table, event, "event")
         self.entry, self.event = self._times["entry"], try_number(self._outcome)

@@ -12,7 +12,7 @@ from sqlepi.engines.fetching import fetch
 from sqlepi.engines.portable import typed
 from sqlepi.errors import SqlepiError, SqlepiWarning, count_of
 from sqlepi.follow_up.ids import with_id_problem
-from sqlepi.follow_up.records import Records, source_columns
+from sqlepi.follow_up.records import Records, require_whole_days, source_columns
 from sqlepi.follow_up.times import TOLERANCE, just_inside, try_year
 from sqlepi.histories.timelines import date_of
 from sqlepi.tables import Column, TableLike, as_table, column, refuse
@@ -29,8 +29,7 @@ def _require_continuation(own: dict[str, ir.Value], episode_exit: ir.Value, date
                 "the cohort is a table of episodes, each of which repeats its record's entry, exit and event. "
                 "Leave those arguments out, or write them with the episode_ columns."
             )
-    if episode_exit.type().is_date() and dates != "calendar":
-        raise SqlepiError("these episodes are in whole days, so this step needs dates='calendar' too.")
+    require_whole_days(episode_exit, dates)
 
 
 class Subjects:

@@ -96,3 +96,9 @@ def test_rates_change_on_1_january(door, periods):
 def test_refusals(door, change, arguments, message):
     with pytest.raises(REFUSAL, match=message):
         door("person_time", LEAPLING | change, **TIMES | arguments)
+
+
+def test_episodes_in_whole_days_are_not_taken_for_decimal_ones(door):
+    episodes = {"episode_entry": LEAPLING["entry"], "episode_exit": LEAPLING["exit"]}
+    with pytest.raises(REFUSAL, match="these episodes are in whole days"):
+        door("person_time", episodes, entry="episode_entry", exit="episode_exit")

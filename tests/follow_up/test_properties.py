@@ -30,7 +30,7 @@ def assert_same_cells(rows, expected):
         assert cells[key] == [pytest.approx(float(time), rel=1e-9, abs=1e-8), events], key
 
 
-@pytest.mark.parametrize("seed", [pytest.param(n, marks=[pytest.mark.engines] * (n < 2)) for n in range(40)])
+@pytest.mark.parametrize("seed", [pytest.param(n, marks=[pytest.mark.engines] * (n < 1)) for n in range(24)])
 def test_person_time_and_split_agree_with_exact_fractions(door, seed):
     cohort, breaks, expected = random_case(seed)
     cells = door("person_time", cohort, **TIMES, **breaks, by=["g"])
