@@ -16,8 +16,9 @@ engines: $(VENV)/engines-installed
 test: $(VENV)/installed
 	$(VENV)/bin/pytest -q -n 2
 
+# Ibis writes the same SQL for either version, so its long grids of cases and the plots run only on 2.0.
 test-duckdb-1.5: $(VENV)/duckdb-1.5/installed
-	$(VENV)/duckdb-1.5/bin/python -m pytest -q -n 2 -m 'not remote'
+	$(VENV)/duckdb-1.5/bin/python -m pytest -q -n 2 -m 'not remote' -k 'not python-' --ignore tests/plots
 
 lint: $(VENV)/installed
 	$(VENV)/bin/ruff check .

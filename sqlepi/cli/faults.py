@@ -7,9 +7,10 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
+from sqlepi.engines.concurrency import watching
 from sqlepi.errors import engine_message
 
 _STOPPING = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
@@ -44,7 +45,8 @@ def stoppable(stop_engine: Callable[[], None] = lambda: None) -> Iterator[None]:
     in_main_thread = threading.current_thread() is threading.main_thread()
     earlier = {number: signal.signal(number, handle) for number in numbers if in_main_thread}
     try:
-        yield
+        with watching(stop_engine, numbers) if in_main_thread else nullcontext():
+            yield
     except Exception:
         if not received:
             raise

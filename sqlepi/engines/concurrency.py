@@ -6,11 +6,12 @@ import os
 import signal
 import socket
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, nullcontext, suppress
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import duckdb
+if TYPE_CHECKING:
+    import duckdb
 
 
 def turn_on(backend: Any) -> threading.RLock:
@@ -20,13 +21,13 @@ def turn_on(backend: Any) -> threading.RLock:
 
 
 @contextmanager
-def _watching(con: duckdb.DuckDBPyConnection) -> Iterator[None]:
+def watching(stop: Callable[[], None], signals: Collection[int]) -> Iterator[None]:
     """Stop the query from another thread: Python cannot handle a signal while DuckDB keeps the main one busy."""
 
     def watch() -> None:
         while numbers := heard.recv(64):
-            if signal.SIGINT in numbers:
-                con.interrupt()
+            if any(number in signals for number in numbers):
+                stop()
             if previous >= 0:
                 with suppress(OSError):
                     os.write(previous, numbers)
@@ -51,7 +52,7 @@ def interruptible(con: duckdb.DuckDBPyConnection) -> Iterator[None]:
     in_main = threading.current_thread() is threading.main_thread()
     unclaimed = in_main and signal.getsignal(signal.SIGINT) is signal.default_int_handler
     try:
-        with _watching(con) if unclaimed else nullcontext():
+        with watching(con.interrupt, [signal.SIGINT]) if unclaimed else nullcontext():
             yield
     except RuntimeError as error:
         if str(error) != "Query interrupted":

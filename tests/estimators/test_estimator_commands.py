@@ -23,7 +23,8 @@ VALUES = (
 def test_command(command, sql, tmp_path, capsys):
     estimator, file = ESTIMATORS[command], str(tmp_path / "table.csv")
     name = estimator.macro.removeprefix("epi_") or command.replace("-", "_")
-    assert set(inspect.signature(getattr(sqlepi, name)).parameters) == {"t", *estimator.arguments}
+    # match_values recodes the rates before the macro sees them.
+    assert set(inspect.signature(getattr(sqlepi, name)).parameters) - {"match_values"} == {"t", *estimator.arguments}
     pd.DataFrame(TABLE).to_csv(file, index=False)
     given = {key: VALUES[key] for key in estimator.arguments if key in VALUES}
     rates = ["--rates", file] * ("rates" in estimator.arguments)

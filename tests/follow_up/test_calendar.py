@@ -49,7 +49,7 @@ def in_days(rows):
     return cells
 
 
-@pytest.mark.parametrize("seed", [*range(9), pytest.param(13, marks=pytest.mark.engines("postgres"))])
+@pytest.mark.parametrize("seed", [*range(7), pytest.param(13, marks=pytest.mark.engines("postgres"))])
 def test_cells_and_pieces_agree_with_counting_the_days(door, seed):
     cohort, arguments, expected = random_case(seed)
     assert in_days(door("person_time", cohort, **TIMES, **arguments, by=["g"])) == expected

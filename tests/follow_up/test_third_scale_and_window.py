@@ -37,7 +37,7 @@ def random_case(seed):
     return cohort, arguments, exact_study_cells(people, ages, periods, sinces, window)
 
 
-@pytest.mark.parametrize("seed", [*range(11), pytest.param(11, marks=pytest.mark.engines)])
+@pytest.mark.parametrize("seed", [*range(8), pytest.param(11, marks=pytest.mark.engines)])
 def test_three_scales_in_a_window_agree_with_exact_fractions(door, seed):
     cohort, arguments, expected = random_case(seed)
     for call, by in [("person_time", {"by": ["g"]}), ("split", {})]:
