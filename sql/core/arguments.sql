@@ -25,7 +25,7 @@ CREATE OR REPLACE MACRO _epi_require_quoted_date(_epi_argument, _epi_value) AS
         concat(_epi_argument, ' looks like a date without quotes, which SQL reads as arithmetic. Write DATE ''2020-12-31''.'));
 
 CREATE OR REPLACE MACRO _epi_require_column(_epi_argument, _epi_value) AS
-    _epi_require(NOT regexp_matches(alias(_epi_value), '^''[^'']*''$'), concat(
+    _epi_require(NOT starts_with(alias(_epi_value), '''') OR NOT regexp_matches(alias(_epi_value), '^''[^'']*''$'), concat(
         _epi_argument, ' := ', alias(_epi_value), ' is the same text in every row. Name the column without single quotes.'));
 
 CREATE OR REPLACE MACRO _epi_require_level(_epi_level) AS

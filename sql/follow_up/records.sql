@@ -102,11 +102,16 @@ CREATE OR REPLACE MACRO _epi_refuse_records(_epi_from, _epi_invalid) AS TABLE
 WITH _epi_each_problem AS (SELECT _epi_problem, 1 AS _epi_count, _epi_example FROM query_table(_epi_from))
 FROM _epi_refuse_problems('_epi_each_problem', _epi_invalid);
 
+-- This runs on every record, so the slow pattern is kept for whole-number expressions. 31/12/2020 makes a bad record anyway.
+CREATE OR REPLACE MACRO _epi_require_quoted_time(_epi_argument, _epi_value) AS
+    CASE WHEN typeof(_epi_value) = 'INTEGER' AND starts_with(alias(_epi_value), '(')
+        THEN _epi_require_quoted_date(_epi_argument, _epi_value) ELSE true END;
+
 CREATE OR REPLACE MACRO _epi_require_times(_epi_in, _epi_out, _epi_start, _epi_dates) AS
     _epi_require(NOT _epi_is_omitted(_epi_in) AND NOT _epi_is_omitted(_epi_out),
         'entry and exit are both needed. For plain survival times write entry := 0, exit := time.')
-    AND _epi_require_quoted_date('entry', _epi_in) AND _epi_require_quoted_date('exit', _epi_out)
-    AND _epi_require_quoted_date('origin', _epi_start)
+    AND _epi_require_quoted_time('entry', _epi_in) AND _epi_require_quoted_time('exit', _epi_out)
+    AND _epi_require_quoted_time('origin', _epi_start)
     -- Otherwise each episode would lose its last day.
     AND _epi_require(_epi_is_calendar(_epi_dates) OR typeof(_epi_out) <> 'DATE' OR lower(alias(_epi_out)) <> 'episode_exit',
         'these episodes are in whole days, so this step needs dates := ''calendar'' too.')
