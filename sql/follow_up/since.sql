@@ -1,4 +1,4 @@
--- The third time scale has few bands, so each record is tried against all of them. Without breaks there is one band.
+-- The third time scale has few bands, so a record that is to be cut is tried against all of them. Without breaks there is one band.
 CREATE OR REPLACE MACRO _epi_since_bands(_epi_breaks, _epi_calendar) AS TABLE
 SELECT
     _epi_since_band, CASE WHEN _epi_breaks IS NOT NULL THEN _epi_edges[_epi_since_band] END AS _epi_since,

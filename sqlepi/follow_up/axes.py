@@ -11,13 +11,13 @@ import ibis.expr.types as ir
 import numpy as np
 import pyarrow as pa
 
-from sqlepi.engines.portable import small_table
+from sqlepi.engines.portable import once, small_table
 from sqlepi.errors import SqlepiError
 from sqlepi.follow_up.times import TOLERANCE, is_date_like, year
 
 Breaks: TypeAlias = Iterable[Any] | None
 MOST_BREAKS = 100_000
-_MOST_CLASS_PAIRS = 5_000_000
+_FEW_BREAKS = 8
 
 
 def _duration(value: Any) -> float:
@@ -59,6 +59,9 @@ class Axis:
         """`t` with the band number of `time` as column `name`."""
         if not self.size:
             return t.mutate(**{name: ibis.literal(0, "int64") * time.floor()})
+        if not self.even and self.size <= _FEW_BREAKS:
+            t = t.mutate(**{name: once(time)})
+            return t.mutate(**{name: sum((t[name] >= float(cut)).ifelse(1, 0) for cut in self.cuts).cast("int64")})
         top = self.size if self.even else min(4096, 64 * self.size) + 2 * self.size
         scale = max(top - 1, 1) / self.span
         bucket = ibis.least(ibis.greatest((time - self.first) * scale + 1, 0.0), float(top)).floor()
@@ -93,10 +96,3 @@ class Axis:
         if times is not None:
             columns |= {f"{band}_start": times[:-1], f"{band}_end": times[1:]}
         return t.join(small_table(pa.table(columns), t), band)
-
-
-def birth_classes(ages: Axis, periods: Axis) -> Axis | None:
-    """The births at which the order of age and period crossings changes, unless they are too many to list."""
-    if ages.size * periods.size > _MOST_CLASS_PAIRS:
-        return None
-    return Axis(np.subtract.outer(periods.cuts, ages.cuts).ravel())

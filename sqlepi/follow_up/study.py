@@ -25,10 +25,10 @@ class Study:
         self.window = StudyWindow(first_date, last_date, youngest_age, oldest_age, self.clock)
         if self.window.uses_age and not records.has("birth"):
             raise SqlepiError("youngest_age and oldest_age need birth.")
-        self._sinces = Axis.from_breaks(since_breaks, "since_breaks")
-        self.clock.require_whole_months(self._sinces.cuts)
+        self.sinces = Axis.from_breaks(since_breaks, "since_breaks")
+        self.clock.require_whole_months(self.sinces.cuts)
         # The result column of the third scale, which is there only if it has breaks.
-        self.since = [] if self._sinces.omitted else ["since"]
+        self.since = [] if self.sinces.omitted else ["since"]
         if self.since and not records.has("origin"):
             raise SqlepiError(
                 "since_breaks needs origin, the time that they count from. For time since entry give the entry again."
@@ -49,9 +49,13 @@ class Study:
     def columns(self, names: Iterable[str]) -> dict[str, ir.Value]:
         return {name: self.table[name] for name in names}
 
+    def trimmed(self, keep: dict[str, ir.Value]) -> ir.Table:
+        """The columns in `keep`, and the times and event of each record within the window."""
+        return self.window.trim(self.records.valid(keep))
+
     def followed(self, keep: dict[str, ir.Value]) -> ir.Table:
-        """The columns in `keep` and `since`, and the times and event of each stretch of follow-up."""
-        t = self.window.trim(self.records.valid(keep))
+        """The same, cut on the third scale and with its band as `since`."""
+        t = self.trimmed(keep)
         return self._cut_since(t) if self.since else t
 
     def with_end_readings(self, t: ir.Table) -> ir.Table:
@@ -60,14 +64,18 @@ class Study:
             t = self.clock.with_reading(t, name, just_inside(t)[place], inside=True)
         return t
 
-    def _cut_since(self, t: ir.Table) -> ir.Table:
-        kept, axis = t.columns, self._sinces
-        t = self.with_end_readings(self.clock.with_reading(t, "_epi_origin", t._epi_origin))
+    def with_since_bands(self, t: ir.Table) -> ir.Table:
+        """`t` with the clock at the origin, as _epi_start, and the bands _epi_first_since and _epi_last_since."""
+        t = self.with_end_readings(self.clock.with_reading(t, "_epi_start", t._epi_origin))
         for end in ("_epi_first", "_epi_last"):
-            t = axis.with_band(t, f"{end}_since", t[end] - t._epi_origin)
+            t = self.sinces.with_band(t, f"{end}_since", t[end] - t._epi_start)
+        return t
+
+    def _cut_since(self, t: ir.Table) -> ir.Table:
+        kept, axis, t = t.columns, self.sinces, self.with_since_bands(t)
         t = axis.with_edges(with_steps(t, "_epi_since", t._epi_first_since, t._epi_last_since, axis.size), "_epi_since")
-        t = self.clock.with_time(t, "_epi_band_entry", t._epi_origin + t._epi_since_from)
-        t = self.clock.with_time(t, "_epi_band_exit", t._epi_origin + t._epi_since_to)
+        t = self.clock.with_time(t, "_epi_band_entry", t._epi_start + t._epi_since_from)
+        t = self.clock.with_time(t, "_epi_band_exit", t._epi_start + t._epi_since_to)
         is_last = t._epi_since == t._epi_last_since
         return t.mutate(
             _epi_entry=ibis.ifelse(t._epi_since == t._epi_first_since, t._epi_entry, t._epi_band_entry),

@@ -6,57 +6,49 @@ import ibis
 import ibis.expr.types as ir
 
 from sqlepi.engines.portable import TICKS, tick_sum, typed, with_steps
-from sqlepi.follow_up.axes import Axis, birth_classes
-from sqlepi.follow_up.clock import SLOTS, Clock
+from sqlepi.follow_up.axes import Axis
+from sqlepi.follow_up.classes import birth_classes, calendar_class, with_class
+from sqlepi.follow_up.clock import Clock
+from sqlepi.follow_up.moves import MOVES, Moves
 from sqlepi.follow_up.study import Study
-from sqlepi.follow_up.times import TOLERANCE, floor, just_inside
+from sqlepi.follow_up.times import just_inside
 from sqlepi.follow_up.walk import walk
 
 RESULT = ("age", "period", "person_time", "events")
 
 
-def _calendar_class(born: ir.Value, ages: Axis) -> ir.Value:
-    """People of one class must also take the same number of days to reach each age.
-
-    Those born in one year from 1 March do, for whole years; for months, those born in one month up to its 29th.
-    """
-    if all(abs(age - round(age)) <= 1e-10 for age in ages.cuts):
-        return floor(born - 61.5 / SLOTS)
-    return ibis.greatest(floor(born * SLOTS + 0.5), floor(born * 12 + 1e-6) * 31 + 28)
-
-
-def _end_sums(t: ir.Table, keys: list[str], ages: Axis, periods: Axis, clock: Clock) -> ir.Table:
-    """The one pass over the records: entries and exits, summed by birth class and cell."""
+def _with_birth_class(t: ir.Table, ages: Axis, periods: Axis, clock: Clock) -> ir.Table:
     t = clock.with_reading(t, "_epi_born", t._epi_birth)
     classes = birth_classes(ages, periods)
     if classes is None:
-        t = t.mutate(_epi_class=t._epi_birth)
-    else:
-        # A birth on a class boundary crosses both breaks at once, and so gets a class of its own.
-        t = classes.with_band(t, "_epi_above", t._epi_born + TOLERANCE)
-        t = classes.with_band(t, "_epi_below", t._epi_born - TOLERANCE)
-        crossing = t._epi_above + t._epi_below
-        t = t.mutate(_epi_class=crossing + _calendar_class(t._epi_born, ages) * 1e8 if clock.calendar else crossing)
-    t = with_steps(t, "_epi_end", 0, 1, 1)
+        return t.mutate(_epi_class=t._epi_birth)
+    t = with_class(t, "_epi_class", classes, "_epi_born")
+    return t.mutate(_epi_class=t._epi_class + calendar_class(t._epi_born, ages) * 1e8) if clock.calendar else t
+
+
+def _point_sums(study: Study, keys: list[str], ages: Axis, periods: Axis) -> ir.Table:
+    """The one pass over the records: entries (kind 0), exits (1), events (2) and moves, by birth class and cell."""
+    t = _with_birth_class(study.trimmed(study.columns(keys)), ages, periods, study.clock)
+    moves = Moves(study, ages, periods) if study.since else None
+    t = with_steps(moves.with_classes(t), "_epi_end", 0, 2, 2) if moves else with_steps(t, "_epi_end", 0, 1, 1)
     leaves = t._epi_end == 1
     after_entry, before_exit = just_inside(t)
-    t = t.select(
-        *keys,
-        "_epi_class",
-        "_epi_birth",
-        "_epi_born",
-        _epi_time=leaves.ifelse(t._epi_exit, t._epi_entry),
-        _epi_inside=leaves.ifelse(before_exit, after_entry),
-        _epi_kind=leaves.ifelse(t._epi_event + 1, 0.0),
-    )
-    t = clock.with_reading(t, "_epi_inside", t._epi_inside, inside=True)
+    time, kind = leaves.ifelse(t._epi_exit, t._epi_entry), leaves.ifelse(t._epi_event + 1, 0.0)
+    if moves:
+        time, kind = (t._epi_end == 2).ifelse(t._epi_origin, time), (t._epi_end == 2).ifelse(float(MOVES), kind)
+    t = t.mutate(_epi_time=time, _epi_inside=leaves.ifelse(before_exit, after_entry), _epi_kind=kind)
+    t = study.clock.with_reading(t, "_epi_inside", t._epi_inside, inside=True)
     t = ages.with_band(t, "_epi_first_age", t._epi_inside - t._epi_born)
     t = periods.with_band(t, "_epi_first_period", t._epi_inside)
-    return t.group_by([*keys, "_epi_class", "_epi_first_age", "_epi_first_period", "_epi_kind"]).aggregate(
+    own = moves.keys(t) if moves else {}
+    t = t.mutate(**own) if moves else t
+    by = dict.fromkeys([*keys, "_epi_class", "_epi_first_age", "_epi_first_period", "_epi_kind", *own])
+    sums = t.group_by(list(by)).aggregate(
         _epi_count=t.count(),
         _epi_birth_sum=tick_sum(t._epi_birth),
         _epi_time_sum=tick_sum(t._epi_time),
     )
+    return moves.unfolded(sums) if moves else sums.mutate(_epi_delay=typed(0))
 
 
 def _stretches(t: ir.Table, keys: list[str]) -> ir.Table:
@@ -70,7 +62,7 @@ def _stretches(t: ir.Table, keys: list[str]) -> ir.Table:
         _epi_birth=t._epi_birth_sum.sum().cast("float64") / TICKS / t._epi_count.sum().cast("float64"),
         _epi_net_people=net(t._epi_count),
         _epi_net_births=net(t._epi_birth_sum),
-        _epi_entry=net(t._epi_time_sum).cast("float64") / TICKS,
+        _epi_entry=net(t._epi_time_sum).cast("float64") / TICKS + net(t._epi_delay),
         _epi_events=(t._epi_kind == 2).ifelse(t._epi_count, 0).sum(),
     )
     so_far = ibis.cumulative_window(group_by=[*keys, "_epi_class"], order_by=cell)
@@ -80,7 +72,8 @@ def _stretches(t: ir.Table, keys: list[str]) -> ir.Table:
         _epi_next_age=changes._epi_first_age.lead().over(so_far),
         _epi_next_period=changes._epi_first_period.lead().over(so_far),
     )
-    goes_on = running._epi_people > 0
+    # A move within a moment of an exit may be placed after it: the count then dips by one, and the times still add up.
+    goes_on = (running._epi_people != 0) | (running._epi_births != 0)
     return running.mutate(
         _epi_last_age=goes_on.ifelse(running._epi_next_age, running._epi_first_age),
         _epi_last_period=goes_on.ifelse(running._epi_next_period, running._epi_first_period),
@@ -90,8 +83,8 @@ def _stretches(t: ir.Table, keys: list[str]) -> ir.Table:
 
 def tabulate(study: Study, keys: list[str], ages: Axis, periods: Axis) -> ir.Table:
     """`keys`, `since` if it has breaks, the band numbers _epi_age and _epi_period, and the columns of RESULT."""
-    t, keys, clock = study.followed(study.columns(keys)), [*keys, *study.since], study.clock
-    t = _stretches(_end_sums(t, keys, ages, periods, clock), keys)
+    t, keys, clock = _point_sums(study, keys, ages, periods), [*keys, *study.since], study.clock
+    t = _stretches(t, keys)
     t = walk(clock.with_reading(t, "_epi_birth", t._epi_birth), ages, periods, clock)
     t = t.group_by([*keys, "_epi_age", "_epi_period"], age=t._epi_age_from, period=t._epi_period_from).aggregate(
         person_time=clock.duration((t._epi_piece_exit - t._epi_piece_entry).sum()),

@@ -51,6 +51,18 @@ def test_three_scales_in_a_window_agree_with_exact_fractions(door, seed):
         }
 
 
+def test_a_move_that_grazes_a_break_and_the_exit_leaves_the_other_cells_whole(door):
+    cohort = {"birth": [1950.2, 1950.7], "entry": [1996.0] * 2, "exit": [2000 + 7e-10, 2003.0], "event": [True] * 2}
+    bands = {"origin": "origin", "since_breaks": [0, 5], "period_breaks": [1990, 2000], "age_breaks": [0, 51]}
+    cells = door("person_time", cohort | {"origin": [1995 - 5e-10, 1994.0]}, **TIMES, **bands)
+    assert {(c["age"], c["period"], c["since"]): (round(c["person_time"], 6), c["events"]) for c in cells} == {
+        (0, 1990, 0): (7, 0),
+        (0, 1990, 5): (1, 1),
+        (0, 2000, 5): (1.7, 0),
+        (51, 2000, 5): (1.3, 1),
+    }
+
+
 def test_since_is_a_column_only_with_its_breaks(door):
     cells = door("person_time", ONE, **TIMES, origin="origin", since_breaks=[8, 0, 5])
     assert list(cells[0]) == ["age", "period", "since", "person_time", "events"]
@@ -89,6 +101,7 @@ def test_a_bad_record_is_counted_once_and_outside_the_window_too(door):
     [
         ({"since_breaks": [1]}, "since_breaks needs origin"),
         ({"origin": "entry", "since_breaks": [date(1995, 1, 1)]}, "must be numbers, or for periods dates"),
+        ({"origin": "entry", "since_breaks": list(range(2300)), "period_breaks": list(range(2300))}, "5 million pairs"),
         ({"oldest_age": 80}, "need birth"),
         ({"first_date": 2000, "last_date": 1990}, "window is empty"),
         ({"first_date": "31/12/1999"}, "must be dates"),
