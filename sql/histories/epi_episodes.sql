@@ -24,17 +24,19 @@ CREATE OR REPLACE MACRO epi_episodes(
     cohort, history, id := NULL, entry := NULL, exit := NULL, event := NULL, cause := NULL, origin := NULL,
     kind := 'ever', start := NULL, stop := NULL, value := NULL, dose := NULL, intensity := NULL, breaks := NULL,
     lag := 0, grace := 0, overlap := NULL, ties := 'error', include := true, name := 'exposure',
-    dates := 'decimal', invalid := 'error', unmatched := 'error', result := 'episodes'
+    dates := 'decimal', invalid := 'error', unmatched := 'error', result := 'episodes', history_id := NULL
 ) AS TABLE
 WITH
 _epi_cohort_given AS NOT MATERIALIZED (FROM query_table(cohort)),
 _epi_history_table AS NOT MATERIALIZED (FROM query_table(history)),
+_epi_same_id AS NOT MATERIALIZED (SELECT *, id AS _epi_id, _epi_name_of(id) AS _epi_id_name FROM _epi_history_table),
+_epi_identified AS NOT MATERIALIZED (FROM query(_epi_identified_history(history_id))),
 _epi_subjects AS MATERIALIZED (FROM _epi_subject_records('_epi_cohort_given', id, entry, exit, event, cause, origin, dates)),
 _epi_persons AS MATERIALIZED (FROM _epi_subject_people('_epi_subjects')),
 _epi_history_given AS NOT MATERIALIZED (
-    SELECT *, concat_ws(', ', _epi_label(id), _epi_label(start), _epi_given_label(stop),
+    SELECT *, concat_ws(', ', _epi_id_label(_epi_id_name, _epi_id), _epi_label(start), _epi_given_label(stop),
         _epi_given_label(value), _epi_given_label(dose), _epi_given_label(intensity)) AS _epi_example
-    FROM _epi_history_rows('_epi_history_table', '_epi_persons', id, start, stop, coalesce(value, dose, intensity),
+    FROM _epi_history_rows('_epi_identified', '_epi_persons', start, stop, coalesce(value, dose, intensity),
         CASE WHEN _epi_is_omitted(intensity) THEN kind ELSE 'intensity' END, include, ties, dates)
     WHERE _epi_require_exposure_columns(kind, start, stop, value, dose, intensity, _epi_span_years(grace))
 ),

@@ -12,16 +12,18 @@ WHERE _epi_to - _epi_from > 1e-9 AND _epi_to > _epi_after_entry(_epi_first_entry
 CREATE OR REPLACE MACRO epi_outcomes(
     cohort, history, id := NULL, entry := NULL, exit := NULL, origin := NULL, onset := NULL, cause := NULL,
     washout := NULL, recurrent := false, recovery := 0, ties := 'error', include := true,
-    dates := 'decimal', invalid := 'error', unmatched := 'error', result := 'episodes'
+    dates := 'decimal', invalid := 'error', unmatched := 'error', result := 'episodes', history_id := NULL
 ) AS TABLE
 WITH
 _epi_cohort_given AS NOT MATERIALIZED (FROM query_table(cohort)),
 _epi_history_table AS NOT MATERIALIZED (FROM query_table(history)),
+_epi_same_id AS NOT MATERIALIZED (SELECT *, id AS _epi_id, _epi_name_of(id) AS _epi_id_name FROM _epi_history_table),
+_epi_identified AS NOT MATERIALIZED (FROM query(_epi_identified_history(history_id))),
 _epi_subjects AS MATERIALIZED (FROM _epi_subject_records('_epi_cohort_given', id, entry, exit, NULL, NULL, origin, dates)),
 _epi_persons AS MATERIALIZED (FROM _epi_subject_people('_epi_subjects')),
 _epi_history_given AS NOT MATERIALIZED (
-    SELECT *, concat_ws(', ', _epi_label(id), _epi_label(onset), _epi_given_label(cause)) AS _epi_example
-    FROM _epi_history_rows('_epi_history_table', '_epi_persons', id, onset, NULL, cause, 'cause', include, ties, dates)
+    SELECT *, concat_ws(', ', _epi_id_label(_epi_id_name, _epi_id), _epi_label(onset), _epi_given_label(cause)) AS _epi_example
+    FROM _epi_history_rows('_epi_identified', '_epi_persons', onset, NULL, cause, 'cause', include, ties, dates)
     WHERE _epi_require(NOT _epi_is_omitted(onset), 'onset is needed: the date of each event in the history.')
 ),
 _epi_all_checked AS MATERIALIZED (

@@ -2,15 +2,25 @@
 
 CREATE OR REPLACE MACRO _epi_is_text(_epi_value) AS regexp_matches(typeof(_epi_value), '^(VARCHAR|ENUM)');
 
+-- Alone in a column, alias() would give that column's name.
+CREATE OR REPLACE MACRO _epi_name_of(_epi_given) AS concat(alias(_epi_given));
+
+-- The query that gives the history its _epi_id. The cohort's id may not bind there, so the other one is chosen by name.
+CREATE OR REPLACE MACRO _epi_identified_history(_epi_own_name) AS
+    CASE WHEN _epi_own_name IS NULL THEN 'FROM _epi_same_id'
+    ELSE _epi_for_each([_epi_own_name], 'SELECT *, ? AS _epi_id, _epi_name_of(?) AS _epi_id_name FROM _epi_history_table') END;
+
+CREATE OR REPLACE MACRO _epi_id_label(_epi_called, _epi_who) AS concat(_epi_called, ' = ', coalesce(_epi_who::VARCHAR, 'NULL'));
+
 -- The history's columns, then its times as decimal years and the number of what is wrong (0: nothing).
 -- _epi_use says what the value is: a 'dose', an 'intensity', a 'latest' measurement, a 'cause', or anything else for none.
 CREATE OR REPLACE MACRO _epi_history_rows(
-    _epi_history, _epi_members, _epi_who, _epi_begins, _epi_ends, _epi_what, _epi_use, _epi_wanted, _epi_ties, _epi_dates
+    _epi_history, _epi_members, _epi_begins, _epi_ends, _epi_what, _epi_use, _epi_wanted, _epi_ties, _epi_dates
 ) AS TABLE
 WITH
 _epi_history_read AS NOT MATERIALIZED (
     SELECT
-        *, _epi_who AS _epi_id, _epi_what AS _epi_value, _epi_use AS _epi_role, (_epi_wanted) IS TRUE AS _epi_included,
+        *, _epi_what AS _epi_value, _epi_use AS _epi_role, (_epi_wanted) IS TRUE AS _epi_included,
         _epi_history_time(_epi_begins, _epi_dates) AS _epi_start,
         CASE
             WHEN _epi_is_omitted(_epi_ends) THEN _epi_start

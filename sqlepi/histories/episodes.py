@@ -63,6 +63,7 @@ def episodes(
     history: TableLike,
     *,
     id: Column,
+    history_id: Column | None = None,
     entry: Column | None = None,
     exit: Column | None = None,
     event: Column | None = None,
@@ -94,8 +95,8 @@ def episodes(
 
     Parameters
     ----------
-    id
-        The person, in both tables.
+    id, history_id
+        The person, in both tables unless `history_id` names the history's own column.
     entry, exit, event, cause, origin
         In the cohort. If it is a table of episodes, they default to its own. `episode_time_in` and
         `episode_time_out` are years since `origin`, by default the person's first entry.
@@ -130,7 +131,8 @@ def episodes(
     _require_fitting(kind, {argument for argument, given in optional.items() if given is not None}, overlap, name)
     thresholds = [] if breaks is None else _thresholds(breaks)
     role = kind if intensity is None else "intensity"
-    rows = History(history, subjects, id, columns, role=role, include=include, ties=ties, unmatched=unmatched)
+    person = id if history_id is None else history_id
+    rows = History(history, subjects, person, columns, role=role, include=include, ties=ties, unmatched=unmatched)
     if result == "problems":
         return rows.problems()
     if check:

@@ -50,6 +50,7 @@ def outcomes(
     history: TableLike,
     *,
     id: Column,
+    history_id: Column | None = None,
     entry: Column | None = None,
     exit: Column | None = None,
     origin: Column | None = None,
@@ -95,7 +96,8 @@ def outcomes(
     if rest and not recurrent:
         raise SqlepiError("recovery is only for recurrent events.")
     columns = {"onset": onset, "cause": cause}
-    rows = History(history, subjects, id, columns, role="cause", include=include, ties=ties, unmatched=unmatched)
+    person = id if history_id is None else history_id
+    rows = History(history, subjects, person, columns, role="cause", include=include, ties=ties, unmatched=unmatched)
     if result == "problems":
         return rows.problems()
     if check:

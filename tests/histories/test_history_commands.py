@@ -44,6 +44,14 @@ def test_outcomes_then_episodes(run):
     ]
 
 
+def test_the_id_of_the_history_may_be_an_expression_and_leaves_its_columns_alone(run):
+    _, out, _ = run(
+        "outcomes people.csv --id id --entry 'date in' --exit out --history stays.csv --history-id '3 - patient'"
+        " --onset on --include 'id = 8' --cause icd --format json"
+    )
+    assert {e["id"]: e["episode_cause"] for e in json.loads(out)} == {1: None, 2: "I21"}
+
+
 def test_population_time(run):
     _, out, err = run(
         "population-time counts.csv --population n --year year --counted january --cases stays.csv --case-year on"

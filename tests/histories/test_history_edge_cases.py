@@ -165,3 +165,12 @@ def test_a_history_on_another_connection_is_refused():
     cohort, history = (ibis.duckdb.connect().create_table("t", pa.table(rows)) for rows in (ONE, SPELL))
     with pytest.raises(sqlepi.SqlepiError, match="different connections"):
         sqlepi.episodes(cohort, history, **CURRENT)
+
+
+def test_the_history_may_have_its_own_name_for_the_id(door):
+    spells = {"The patient": [1], "start": [2002], "stop": [2004]}
+    episodes = door("episodes", ONE, spells, **CURRENT, history_id="the patient")
+    assert [row[2:4] for row in brief(episodes)] == [(2002, "never"), (2004, "current"), (2010, "former")]
+    numbered = {"id": ["row 1", "row 2"], "patient": [1, 7], "start": [2002, 2003]}
+    with pytest.raises(REFUSAL, match="nobody in the cohort in 1 row of the history, for example patient = 7"):
+        door("outcomes", ONE, numbered, **ONSET, history_id="patient")

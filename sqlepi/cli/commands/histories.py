@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from sqlepi.cli import values
 from sqlepi.cli.job import Job
-from sqlepi.errors import SqlepiError, count_of
+from sqlepi.errors import count_of
 from sqlepi.macros import quote_name
 
 _NOT_NOTED = (
@@ -17,31 +17,27 @@ _NOT_NOTED = (
 )
 
 
-def _open_history(job: Job, cohort: str) -> str:
-    """The history, with its id under the cohort's name for it."""
+def _open_history(job: Job) -> str:
+    """The history. The macros take --history-id as a name, so an expression becomes a column first."""
     flags, history = job.flags, job.open(job.flags.history)
     if flags.history_id is None:
+        values.expression(job.con, history, "id", flags.id)
         return history
-    name = flags.id.lower()
-    if name not in map(str.lower, job.con.sql(f"FROM {cohort}").columns):
-        raise SqlepiError("with --history-id, --id must be the name of a column of the cohort.")
-    own = values.expression(job.con, history, "history-id", flags.history_id)
-    kept = [quote_name(column) for column in job.con.sql(f"FROM {history}").columns]
-    kept = [f"{c} AS {quote_name(f'source_{name}')}" if c.lower() == quote_name(name) else c for c in kept]
-    columns = ", ".join([*kept, f"{own} AS {quote_name(flags.id)}"])
-    job.con.execute(f"CREATE TEMP VIEW _epi_command_history AS SELECT {columns} FROM {history}")
+    own, name = values.expression(job.con, history, "history-id", flags.history_id), quote_name(flags.history_id)
+    if own == name:
+        return history
+    job.con.execute(f"CREATE TEMP VIEW _epi_command_history AS SELECT *, {own} AS {name} FROM {history}")
     return "_epi_command_history"
 
 
 def _run(job: Job, in_cohort: list[str], in_history: list[str], settings: str, *, removes: bool = False) -> None:
     flags = job.flags
     cohort = job.open(flags.cohort)
-    history = _open_history(job, cohort)
-    values.expression(job.con, history, "id", flags.id)
+    history = _open_history(job)
     call = (
         f"epi_{flags.command}({cohort}, {history}{job.columns(cohort, 'id', 'entry', 'exit', 'origin', *in_cohort)}"
         f"{job.columns(history, 'include', *in_history)}{job.settings('ties', 'dates', 'invalid', 'unmatched')}"
-        f"{settings}"
+        f"{job.settings('history_id')}{settings}"
     )
     job.show(f"FROM {call}{job.settings('result')})")
     if flags.result in (None, "episodes") and (removes or "drop" in (flags.invalid, flags.unmatched)):
