@@ -100,6 +100,7 @@ LATEST = TIMES | {"kind": "latest", "start": "start", "value": "amount"}
 DOSE = CURRENT | {"kind": "dose", "dose": "amount", "breaks": [0]}
 ONSET = TIMES | {"onset": "start"}
 EPISODE = {"episode_entry": [2000], "episode_exit": [2005]}
+CONTINUED = {"id": "id", "onset": "start"}
 BAD_DATA = [
     (ONE | {"exit": [1999]}, SPELL, CURRENT, "exit before entry in 1 record"),
     (ONE | {"id": pa.array([None], pa.int64())}, SPELL, CURRENT | {"unmatched": "drop"}, "missing id in 1 record"),
@@ -131,7 +132,9 @@ BAD_DATA = [
         (ONE, SPELL, TIMES | {"kind": "current", "start": "start"}, "the spells have no length"),
         (ONE, SPELL, {"id": "id", "start": "start"}, "entry and exit are both needed"),
         (ONE | EPISODE, SPELL, {"id": "id", "start": "start", "event": "died"}, "repeats its record's"),
-        (ONE | EPISODE | {"episode_exit": [datetime.date(2005, 1, 1)]}, SPELL, {"id": "id", "onset": "start"}, "whole"),
+        (ONE | EPISODE | {"episode_exit": [datetime.date(2005, 1, 1)]}, SPELL, CONTINUED, "whole"),
+        (ONE | EPISODE | {"episode_exit": [datetime.datetime(2005, 1, 1)]}, SPELL, CONTINUED, "in whole days"),
+        (ONE | EPISODE | {"episode_exit": ["2005-01-01"]}, SPELL, CONTINUED, "in whole days"),
         (ONE, SPELL, ONSET | {"recovery": 1}, "only for recurrent"),
         (ONE, SPELL, ONSET | {"washout": "ages"}, "washout must be"),
     ],
