@@ -1,5 +1,7 @@
 CREATE OR REPLACE MACRO _epi_require_exposure_columns(_epi_kind, _epi_begins, _epi_ends, _epi_what, _epi_dose, _epi_intensity, _epi_grace) AS
     _epi_require(NOT _epi_is_omitted(_epi_begins), 'start is needed: when each row of the history begins.')
+    AND _epi_require_quoted_time('start', _epi_begins) AND _epi_require_quoted_time('stop', _epi_ends)
+    AND _epi_require_column('value', _epi_what) AND _epi_require_column('dose', _epi_dose) AND _epi_require_column('intensity', _epi_intensity)
     AND _epi_require((_epi_kind = 'latest') <> _epi_is_omitted(_epi_what), 'value is needed with kind := ''latest'', and only there.')
     AND _epi_require(2 - _epi_is_omitted(_epi_dose)::INTEGER - _epi_is_omitted(_epi_intensity)::INTEGER = (_epi_kind = 'dose')::INTEGER,
         'one of dose and intensity is needed with kind := ''dose'', and only there.')
@@ -14,6 +16,8 @@ CREATE OR REPLACE MACRO _epi_require_exposure_settings(_epi_kind, _epi_breaks, _
     AND _epi_require(_epi_breaks IS NULL OR (len(_epi_breaks::DOUBLE[]) BETWEEN 1 AND 1000 AND len(_epi_breaks::DOUBLE[])
             = len(list_filter(_epi_breaks::DOUBLE[], lambda _epi_break: _epi_break BETWEEN 0 AND 1e300))),
         'breaks must be 1 to 1000 finite numbers, none below 0.')
+    AND _epi_require(_epi_kind <> 'duration' OR coalesce(list_max(_epi_breaks::DOUBLE[]), 0) <= 150,
+        'breaks of duration are years, up to 150. Divide days by 365.25.')
     AND _epi_require_choice('overlap', coalesce(_epi_overlap, 'add'), ['merge', 'add', 'queue'])
     AND _epi_require(_epi_overlap IS NULL OR _epi_kind NOT IN ('ever', 'latest'), 'overlap has no meaning for ever or latest. Leave it out.')
     AND _epi_require(_epi_kind <> 'dose' OR _epi_overlap IS DISTINCT FROM 'merge', 'doses cannot merge. They add, or queue with overlap := ''queue''.')

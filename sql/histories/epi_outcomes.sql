@@ -25,6 +25,7 @@ _epi_history_given AS NOT MATERIALIZED (
     SELECT *, concat_ws(', ', _epi_id_label(_epi_id_name, _epi_id), _epi_label(onset), _epi_given_label(cause)) AS _epi_example
     FROM _epi_history_rows('_epi_identified', '_epi_persons', onset, NULL, cause, 'cause', include, ties, dates)
     WHERE _epi_require(NOT _epi_is_omitted(onset), 'onset is needed: the date of each event in the history.')
+        AND _epi_require_quoted_time('onset', onset) AND _epi_require_column('cause', cause)
 ),
 _epi_all_checked AS MATERIALIZED (
     SELECT true AS _epi_all_ok

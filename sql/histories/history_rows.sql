@@ -20,7 +20,8 @@ CREATE OR REPLACE MACRO _epi_history_rows(
 WITH
 _epi_history_read AS NOT MATERIALIZED (
     SELECT
-        *, _epi_what AS _epi_value, _epi_use AS _epi_role, (_epi_wanted) IS TRUE AS _epi_included,
+        *, _epi_what AS _epi_value, _epi_use AS _epi_role,
+        _epi_is_omitted(_epi_wanted) AS _epi_all_wanted, _epi_wanted AS _epi_included,
         _epi_history_time(_epi_begins, _epi_dates) AS _epi_start,
         CASE
             WHEN _epi_is_omitted(_epi_ends) THEN _epi_start
@@ -33,7 +34,9 @@ _epi_history_judged AS NOT MATERIALIZED (
     SELECT
         _epi_history_read.*, _epi_first_entry,
         CASE
-            WHEN NOT _epi_included THEN 1
+            WHEN (_epi_included IS NOT NULL AND TRY_CAST(_epi_included AS BOOLEAN) IS NULL)
+                OR TRY_CAST(_epi_included AS DOUBLE) NOT IN (0, 1) THEN 11
+            WHEN NOT _epi_all_wanted AND TRY_CAST(_epi_included AS BOOLEAN) IS NOT TRUE THEN 1
             WHEN _epi_member._epi_id IS NULL THEN 2
             WHEN _epi_start IS NULL OR _epi_stop IS NULL THEN CASE
                 WHEN _epi_is_unreadable(_epi_begins, _epi_start) OR _epi_is_unreadable(_epi_ends, _epi_stop) THEN 8
@@ -58,13 +61,14 @@ _epi_history_tied AS NOT MATERIALIZED (
     WHERE _epi_role IN ('latest', 'cause') AND _epi_ties = 'error' AND NOT _epi_is_omitted(_epi_what) AND _epi_row_problem = 0
     GROUP BY _epi_id, _epi_start HAVING min(_epi_value) <> max(_epi_value)
 )
-SELECT * EXCLUDE (_epi_row_problem, _epi_tied, _epi_included),
+SELECT * EXCLUDE (_epi_row_problem, _epi_tied, _epi_all_wanted, _epi_included),
     CASE WHEN _epi_row_problem = 0 AND _epi_tied THEN 10 ELSE _epi_row_problem END AS _epi_problem
 FROM _epi_history_judged LEFT JOIN _epi_history_tied USING (_epi_id, _epi_start);
 
 CREATE OR REPLACE MACRO _epi_history_problem_name(_epi_number) AS [
     'not included', 'nobody in the cohort', 'missing or non-finite date', 'missing stop', 'stop before start',
-    'missing value', 'dose is not a number from 0 up', 'unreadable date', 'date out of range', 'different values at one time'
+    'missing value', 'dose is not a number from 0 up', 'unreadable date', 'date out of range', 'different values at one time',
+    'include is not 0/1 or true/false'
 ][_epi_number];
 
 -- One row, or an error, from a table of _epi_problem and _epi_example. Dropping rows is no cure for problems from 8 up.
@@ -82,6 +86,7 @@ FROM (
             WHEN 9 THEN 'A row must start within 150 years of entry and stop by the year 10000, and a dose must be '
                 || 'spread over at most 150 years. Give both tables the same kind of time.'
             WHEN 10 THEN 'Say which counts, with ties := ''lowest'' or ''highest''.'
+            WHEN 11 THEN 'Give a condition, such as status = 2.'
             ELSE 'Correct them, or leave them out with invalid := ''drop''.'
         END
     ), chr(10) ORDER BY _epi_problem DESC) AS _epi_report

@@ -24,6 +24,8 @@ _epi_inheriting AS NOT MATERIALIZED (
     FROM query_table(_epi_cohort)
     WHERE _epi_require(NOT _epi_is_omitted(_epi_who) AND NOT starts_with(alias(_epi_who), ''''),
             'id is needed: the column, without single quotes, that names the person in both tables.')
+        AND _epi_require_quoted_time('entry', _epi_in) AND _epi_require_quoted_time('exit', _epi_out)
+        AND _epi_require_quoted_time('origin', _epi_zero) AND _epi_require_column('cause', _epi_why)
         AND _epi_require(NOT (_epi_is_omitted(_epi_in) OR _epi_is_omitted(_epi_out)) OR episode_exit IS NOT NULL,
             'entry and exit are both needed, unless the cohort is a table of episodes.')
         AND _epi_require(episode_exit IS NULL OR (_epi_is_per_episode(_epi_in) AND _epi_is_per_episode(_epi_out) AND _epi_is_per_episode(_epi_outcome)),

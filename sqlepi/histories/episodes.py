@@ -130,6 +130,8 @@ def episodes(
     optional = {**columns, "breaks": breaks, "grace": extra or None}
     _require_fitting(kind, {argument for argument, given in optional.items() if given is not None}, overlap, name)
     thresholds = [] if breaks is None else _thresholds(breaks)
+    if kind == "duration" and thresholds[-1] > 150:
+        raise SqlepiError("breaks of duration are years, up to 150. Divide days by 365.25.")
     role = kind if intensity is None else "intensity"
     person = id if history_id is None else history_id
     rows = History(history, subjects, person, columns, role=role, include=include, ties=ties, unmatched=unmatched)

@@ -9,7 +9,7 @@ import ibis
 import ibis.expr.types as ir
 
 from sqlepi.engines.fetching import fetch
-from sqlepi.engines.portable import is_finite, is_missing, try_number, typed
+from sqlepi.engines.portable import is_finite, is_missing, is_null, try_number, typed
 from sqlepi.errors import SqlepiError, SqlepiWarning, count_of, require_choice
 from sqlepi.follow_up.records import source_columns
 from sqlepi.follow_up.times import TOLERANCE, is_unreadable, try_time
@@ -40,12 +40,23 @@ PROBLEMS = {
         "spread over at most 150 years. Give both tables the same kind of time.",
     ),
     10: ("different values at one time", "Say which counts, with ties='lowest' or 'highest'."),
+    11: ("include is not 0/1 or true/false", "Give a condition, such as _.status == 2."),
 }
 _DROPPABLE = range(3, 8)
+_YES, _NO = ("1", "t", "true", "y", "yes"), ("0", "f", "false", "n", "no")
 
 
 def problem_name(number: ir.IntegerValue) -> ir.StringValue:
     return number.cases(*((key, name) for key, (name, _) in PROBLEMS.items()), else_="usable")
+
+
+def _as_flag(value: ir.Value) -> ir.FloatingValue:
+    """1 for true, 0 for false or NULL, and another number for the rest. The words are those that DuckDB reads."""
+    number = try_number(value)
+    if value.type().is_string():
+        text = value.lower()
+        number = ibis.cases((text.isin(_YES), 1), (text.isin(_NO), 0))
+    return typed(is_null(value).ifelse(0, number.fill_null(-1)))
 
 
 class History:
@@ -85,7 +96,7 @@ class History:
         places = {"id": "_epi_own_id", "start": "_epi_begins", "onset": "_epi_begins", "stop": "_epi_ends"}
         inner = {name: places.get(name, "_epi_value") for name in values}
         self._shown = {v.get_name() if v.get_name() in table.columns else n: inner[n] for n, v in values.items()}
-        wanted = column(table, include, "include").cast("boolean").fill_null(False)
+        wanted = _as_flag(column(table, True if include is None else include, "include"))
         t = table.mutate(**{inner[name]: value for name, value in values.items()}, _epi_included=wanted)
         self._may_tie = "_epi_value" in t.columns and role in ("latest", "cause") and ties == "error"
         if "_epi_value" not in t.columns:
@@ -105,7 +116,8 @@ class History:
         ]
         too_far = ((start - t._epi_first_entry).abs() > 150) | ((stop > 10001) & is_finite(stop))
         cases = [
-            (~t._epi_included, 1),
+            (t._epi_included.notin([0, 1]), 11),
+            (t._epi_included == 0, 1),
             (t._epi_id.isnull(), 2),
             (ibis.or_(*unreadable), 8),
             (~is_finite(start), 3),

@@ -127,6 +127,9 @@ BAD_DATA = [
         (ONE, SPELL, CURRENT | {"name": "episode_exit"}, "name cannot"),
         (ONE, SPELL, CURRENT | {"kind": "duration"}, "breaks are needed"),
         (ONE, SPELL, DOSE | {"breaks": [-1]}, "none below 0"),
+        (ONE, SPELL, CURRENT | {"kind": "duration", "breaks": [30, 365]}, "breaks of duration are years"),
+        (ONE, SPELL | {"amount": [2]}, CURRENT | {"include": "amount", "invalid": "drop"}, "include is not 0/1"),
+        (ONE, SPELL | {"amount": ["I21"]}, ONSET | {"include": "amount"}, "include is not 0/1"),
         (ONE, SPELL, DOSE | {"overlap": "merge"}, "doses cannot merge"),
         (ONE, SPELL, DOSE | {"kind": "duration"}, "one of dose and intensity"),
         (ONE, SPELL, TIMES | {"kind": "current", "start": "start"}, "the spells have no length"),
@@ -177,3 +180,32 @@ def test_the_history_may_have_its_own_name_for_the_id(door):
     numbered = {"id": ["row 1", "row 2"], "patient": [1, 7], "start": [2002, 2003]}
     with pytest.raises(REFUSAL, match="nobody in the cohort in 1 row of the history, for example patient = 7"):
         door("outcomes", ONE, numbered, **ONSET, history_id="patient")
+
+
+def test_include_may_be_a_word(door):
+    stays = {"id": [1] * 3, "start": [2001, 2002, 2003], "main": ["N", None, "Y"]}
+    assert [e["episode_exit"] for e in door("outcomes", ONE, stays, **ONSET, include="main")] == [2003]
+
+
+def test_a_blank_include_takes_every_row(con):
+    con.register("people", pa.table(ONE))
+    con.register("spells", pa.table(SPELL))
+    call = "epi_outcomes('people', 'spells', id, entry, exit, onset := start, include := NULL)"
+    assert con.execute(f"SELECT episode_exit FROM {call}").fetchall() == [(2002,)]
+    assert sqlepi.outcomes(ONE, SPELL, **ONSET, include=None).episode_exit.to_pyarrow().to_pylist() == [2002]
+
+
+@pytest.mark.parametrize(
+    ("macro", "arguments", "message"),
+    [
+        ("episodes", "entry, exit, start := start, kind := 'latest', value := 'amount'", "value := 'amount' is the"),
+        ("episodes", "entry, exit, start := 2003-01-01", "start looks like a date"),
+        ("outcomes", "entry, exit, onset := start, cause := 'amount'", "cause := 'amount' is the"),
+        ("outcomes", "2001-01-01, exit, onset := start", "entry looks like a date"),
+    ],
+)
+def test_in_sql_quoted_columns_and_unquoted_dates_are_refused(con, macro, arguments, message):
+    con.register("people", pa.table(ONE))
+    con.register("spells", pa.table(SPELL))
+    with pytest.raises(duckdb.Error, match=message):
+        con.execute(f"FROM epi_{macro}('people', 'spells', id, {arguments})").fetchall()
