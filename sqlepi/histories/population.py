@@ -13,6 +13,7 @@ from sqlepi.engines.fetching import fetch
 from sqlepi.engines.portable import is_finite, is_null, small_table, try_number, typed
 from sqlepi.errors import SqlepiError, SqlepiWarning, count_of, require_choice
 from sqlepi.follow_up.reference_rates import match_key
+from sqlepi.follow_up.times import is_unreadable
 from sqlepi.histories.backends import can_join
 from sqlepi.histories.population_counts import CELL, Counts, calendar_year, describe
 from sqlepi.tables import Column, Names, TableLike, as_table, column, key_names
@@ -33,13 +34,44 @@ def _numbers(breaks: Iterable[float] | None) -> list[float] | None:
 
 
 def _case_rows(table: ir.Table, age: Column | None, year: Column, events: Column | None, by: list[str]) -> ir.Table:
-    years = calendar_year(column(table, year, "case_year"))
+    given_age, given_year = column(table, 0 if age is None else age, "case_age"), column(table, year, "case_year")
+    ages, years = try_number(given_age), calendar_year(given_year)
+    unread_year = is_unreadable(given_year, years) | ((years >= 10000) & is_finite(years))
     return table.select(
         _epi_match=match_key(table, key_names(table, by, "by (in the cases)")),
-        _epi_case_age=try_number(column(table, 0 if age is None else age, "case_age")),
+        _epi_case_age=ages,
+        _epi_unread=ibis.cases(
+            (is_unreadable(given_age, ages), "case_age = " + given_age.cast("string")),
+            (unread_year, "case_year = " + given_year.cast("string")),
+        ),
         _epi_year=typed(is_finite(years).ifelse(years, ibis.null("float64")).floor()),
         _epi_number=try_number(column(table, 1 if events is None else events, "events")),
     )
+
+
+def _require_placeable(cases: ir.Table, known: Counts) -> None:
+    """Refuse the faults for which dropping cases is no cure."""
+    keys = ["_epi_match", "_epi_case_age", "_epi_year"]
+    found = fetch(cases.select(*keys, "_epi_age", "_epi_unread", "_epi_rows", "_epi_number")).to_pandas()
+    if len(unread := found[found._epi_unread.notna()]):
+        raise SqlepiError(
+            f"an age or year cannot be read in {count_of(unread._epi_rows.sum(), 'row')} of the cases, for example "
+            f"{unread._epi_unread.min()}. Give ages as numbers, and years as numbers, real dates or ISO text. "
+            "Write NULL for unknown."
+        )
+    counted = found[found._epi_number > 0].sort_values(keys)
+    if len(counted) and known.groups and known.groups.keys().isdisjoint(found._epi_match):
+        raise SqlepiError(
+            f"no case is in a group of the counts, for example {describe(*counted[keys].iloc[0])}. "
+            "Code the by columns alike in both tables."
+        )
+    bands = counted.drop_duplicates(CELL[:2])
+    for *case, bound in bands[[*keys, "_epi_age"]].itertuples(index=False):
+        if known.lacks_band(case[0], bound):
+            raise SqlepiError(
+                f"a group lacks an age band that others have, for example for the case with {describe(*case)}. "
+                "Give all groups the same bands, or leave such cases out of their table."
+            )
 
 
 def _check_events(cases: ir.Table, lived: ir.Table, uncovered: str, *, in_counts: bool) -> None:
@@ -122,6 +154,11 @@ def population_time(
     youngest = min(known.ages, default=math.inf)
     if ages is not None and (age is None or not all(cut < youngest or cut in known.ages for cut in ages)):
         raise SqlepiError(f"age_breaks must be among the lower bounds of the counts' age bands: {known.ages[:30]}.")
+    if any(known.lacks_band(group, cut) for group in known.groups for cut in ages or ()):
+        raise SqlepiError(
+            "age_breaks cut through a band of a group that has fewer bands than others. "
+            "Choose breaks that all groups have."
+        )
     if not all(cut.is_integer() for cut in periods or ()):
         raise SqlepiError("period_breaks must be whole years.")
 
@@ -133,8 +170,11 @@ def population_time(
         rows = _case_rows(as_table(cases), case_age, case_year, events, groups)
     band = _break_below(known.ages, rows._epi_case_age)
     rows = rows.mutate(_epi_age=(rows._epi_case_age <= 150).ifelse(band, ibis.null("float64")))
-    rows = rows.aggregate(by=[*CELL, "_epi_number"], _epi_rows=rows.count(), _epi_case_age=rows._epi_case_age.min())
+    alike = [*CELL, "_epi_number", "_epi_unread"]
+    rows = rows.aggregate(by=alike, _epi_rows=rows.count(), _epi_case_age=rows._epi_case_age.min())
     rows = rows.mutate(_epi_events=rows._epi_number * rows._epi_rows)
+    if cases is not None:
+        _require_placeable(rows, known)
     if not can_join(rows, table):
         rows = small_table(fetch(rows), table)
     _check_events(rows, lived, uncovered, in_counts=cases is None)

@@ -69,6 +69,11 @@ class Counts:
         if len(cells):
             _require_full_series(cells[CELL].sort_values(CELL))
         self.ages, self._years = sorted(map(float, cells._epi_age.unique())), cells._epi_year.nunique()
+        self.groups = {group: set(bounds) for group, bounds in cells.groupby("_epi_match")._epi_age}
+
+    def lacks_band(self, group: str, bound: float) -> bool:
+        """Whether the group has people of that age, but in a wider band."""
+        return group in self.groups and bound > min(self.groups[group]) and bound not in self.groups[group]
 
     def person_years(self, counted: str) -> ir.Table:
         """Person-years in each year that the counts cover, in place of _epi_people."""

@@ -22,6 +22,8 @@ CASES = {
     "on": [datetime.date(*day) for day in [(2000, 1, 1), (2000, 12, 31), (2001, 1, 1), (2001, 6, 1), (2002, 1, 1)]],
 }
 WITH_CASES = ARGUMENTS | {"cases": CASES, "case_age": "aged", "case_year": "on"}
+DROPPING = WITH_CASES | {"uncovered": "drop"}
+UNEVEN = COUNTS | {"age": [50, 50, 50, 0, 0, 0, 90, 90, 90, 0, 0, 0]}
 
 
 def rows(cells):
@@ -79,6 +81,12 @@ def test_cases_go_to_their_age_band_and_calendar_year(door):
         (COUNTS | {"deaths": [None] + [0, None] * 5 + [0]}, ARGUMENTS | {"events": "deaths"}, "events is not a whole"),
         (COUNTS | {"deaths": [1] * 12}, ARGUMENTS | {"events": "deaths"}, "no population for 4 events"),
         (COUNTS, WITH_CASES, "no population for 1 event, for example group 'f', age 20, year 2002"),
+        (COUNTS, DROPPING | {"cases": CASES | {"aged": ["40", "85+", "", None, "3"]}}, r"1 row.*case_age = 85\+"),
+        (COUNTS, DROPPING | {"cases": CASES | {"on": ["01/03/2000"] + ["2000-03-01"] * 4}}, "1 row.*= 01/03/2000"),
+        (COUNTS, DROPPING | {"cases": CASES | {"on": [20000301] * 5}}, "cannot be read in 5 rows"),
+        (COUNTS, DROPPING | {"cases": CASES | {"sex": [2] * 5}}, "no case is in a group of the counts"),
+        (UNEVEN, DROPPING, "lacks an age band.*group 'f', age 104"),
+        (UNEVEN, ARGUMENTS | {"age_breaks": [0, 90]}, "cut through a band"),
         (COUNTS, ARGUMENTS | {"cases": CASES, "case_year": "on"}, "case_age is needed"),
         (pa.table(COUNTS).slice(0, 1), ARGUMENTS, "at least two years"),
         (COUNTS, ARGUMENTS | {"age_breaks": [0, 65]}, "age_breaks must be among"),
