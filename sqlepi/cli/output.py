@@ -30,9 +30,18 @@ def choose_format(form: str | None, output: str | None) -> str:
     return form
 
 
+def _unchanged_in_python(value: str, kind: str) -> str:
+    """Python has no zones without pytz, makes a year 360 days, infinity the year 9999, and a FLOAT 0.1 0.100000001."""
+    if "TIME ZONE" in kind or "INTERVAL" in kind:
+        return f"{value}::VARCHAR"
+    if kind in ("DATE", "TIMESTAMP"):
+        either = f"UNION(moment {kind}, word VARCHAR)"
+        return f"CASE WHEN isinf({value}) THEN {value}::VARCHAR::{either} ELSE {value}::{either} END"
+    return f"{value}::VARCHAR::DOUBLE" if kind == "FLOAT" else value
+
+
 def _for_python(result: duckdb.DuckDBPyRelation) -> duckdb.DuckDBPyRelation:
-    """Python cannot hold a zoned timestamp without pytz."""
-    shown = [f"#{n}" + ("::VARCHAR" if "TIME ZONE" in str(kind) else "") for n, kind in enumerate(result.types, 1)]
+    shown = [f"{_unchanged_in_python(f'#{n}', str(kind))} AS c{n}" for n, kind in enumerate(result.types, 1)]
     return result.project(", ".join(shown))
 
 

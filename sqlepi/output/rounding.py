@@ -16,6 +16,11 @@ def decimals(value: float) -> int:
     return max(0, 2 - math.floor(math.log10(abs(float(f"{value:.3g}")))))
 
 
+def label(value: float) -> str:
+    """Ten digits, but all those of a whole number: Stata, SAS and SPSS keep identifiers as doubles."""
+    return f"{value:.0f}" if abs(value) <= 2**53 and value % 1 == 0 else f"{value:.10g}"
+
+
 def fixed(value: float | None, places: int) -> str:
     """`value` with so many decimals, or in scientific notation where that is easier to read."""
     if value is None or math.isnan(value):

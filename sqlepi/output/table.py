@@ -35,7 +35,7 @@ class _Column(NamedTuple):
 def _text(value: object) -> str:
     if value is None or isinstance(value, bool):
         return rounding.UNDEFINED if value is None else str(value).lower()
-    text = f"{value:.10g}" if isinstance(value, float) else str(value)
+    text = rounding.label(value) if isinstance(value, float) else str(value)
     return _CONTROLS.sub(lambda match: repr(match[0])[1:-1], text)
 
 

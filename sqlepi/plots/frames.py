@@ -70,7 +70,7 @@ def value_text(value: Any) -> str:
         return str(value).lower()
     if isinstance(value, pd.Timestamp) and value == value.normalize():
         return str(value.date())
-    return f"{value:.10g}" if isinstance(value, float | np.floating) else str(value)
+    return rounding.label(float(value)) if isinstance(value, float | np.floating) else str(value)
 
 
 def groups(frame: pd.DataFrame, keys: Sequence[str], *, sort: bool = False) -> dict[str, pd.DataFrame]:

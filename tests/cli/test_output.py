@@ -105,3 +105,12 @@ def test_help_loads_no_heavy_library():
     code = "import sys; from sqlepi.cli.main import build_parser; build_parser().format_help(); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"duckdb", "ibis", "numpy", "pandas", "matplotlib", "prompt_toolkit"} & set(loaded)
+
+
+def test_values_are_shown_as_they_are(command):
+    values = "198001011234::DOUBLE, 0.1::FLOAT, age(DATE '2020-03-01', DATE '1950-01-01'), DATE 'infinity', NULL::DATE"
+    row = ["198001011234", "0.1", "70 years 2 months", "infinity"]
+    assert command(f'query "SELECT {values}"')[1].splitlines()[2].split() == " ".join([*row, "NULL"]).split()
+    command(f'query "SELECT {values}" --output r.xlsx')
+    sheet = ET.fromstring(zipfile.ZipFile("r.xlsx").read("xl/worksheets/sheet1.xml"))
+    assert ["".join(cell.itertext()).removesuffix(".0") for cell in sheet.findall(".//{*}row")[1]] == row
