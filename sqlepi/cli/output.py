@@ -16,6 +16,7 @@ from sqlepi.output.table import table_text
 
 _MOST_TABLE_ROWS = 100_000
 _FORMULA = r"^\s*[=+\-@]|^[\t\r]"
+_ONLY_SIGNS = r"[+\-/ ]+"  # Such as a receptor's status. They can call nothing.
 _ENDINGS = {".json": "json", ".parquet": "parquet", ".csv": "csv", ".xlsx": "xlsx", ".txt": "table"}
 TEXT_FORMATS = ("table", "csv", "json")
 
@@ -77,7 +78,10 @@ def _for_spreadsheets(name: str, kind: str) -> str:
     """A column whose heading and text a spreadsheet cannot take for a formula."""
     value = quote_name(name)
     if kind.startswith(("VARCHAR", "ENUM")) and not kind.endswith("]"):
-        is_formula = f"regexp_matches({value}::VARCHAR, '{_FORMULA}') AND TRY_CAST({value}::VARCHAR AS DOUBLE) IS NULL"
+        is_formula = (
+            f"regexp_matches({value}::VARCHAR, '{_FORMULA}') AND TRY_CAST({value}::VARCHAR AS DOUBLE) IS NULL"
+            f" AND NOT regexp_full_match({value}::VARCHAR, '{_ONLY_SIGNS}')"
+        )
         value = f"CASE WHEN {is_formula} THEN '''' || {value} ELSE {value}::VARCHAR END"
     return f"{value} AS " + quote_name("'" + name if name.lstrip()[:1] in tuple("=+-@") else name)
 

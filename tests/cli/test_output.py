@@ -114,3 +114,8 @@ def test_values_are_shown_as_they_are(command):
     command(f'query "SELECT {values}" --output r.xlsx')
     sheet = ET.fromstring(zipfile.ZipFile("r.xlsx").read("xl/worksheets/sheet1.xml"))
     assert ["".join(cell.itertext()).removesuffix(".0") for cell in sheet.findall(".//{*}row")[1]] == row
+
+
+def test_signs_alone_are_no_formula(command):
+    out = command("query \"SELECT unnest(['+', '-', '-/+', '-a()', '+ =a()']) AS er\" --format csv")[1]
+    assert out.splitlines() == ["er", "+", "-", "-/+", "'-a()", "'+ =a()"]
