@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import sys
 import tempfile
 from argparse import Namespace
@@ -26,6 +27,7 @@ from sqlepi.macros import literal
 from sqlepi.output.whole_file import require_writable, whole_file
 
 _STDOUT = Path("<stdout>")
+_DATA_FILE = re.compile(r"(?i)\.(csv|tsv|txt|parquet|(nd)?jsonl?|xlsx|dta|sas7bdat|sav|rds|rdata)(\.gz|\.zst)?$")
 
 
 class Finished(Exception):
@@ -54,6 +56,8 @@ class Job:
             require_writable(target)
         if len({target.resolve() for target in self._targets.values()}) < len(self._targets):
             raise SqlepiError("--plot and --output name the same file. Choose another name for one.")
+        if self.flags.command != "convert":
+            output.choose_format(self.flags.format, self.flags.output)
         if self.flags.plot:
             from sqlepi.plots.canvas import require_ending
 
@@ -94,6 +98,10 @@ class Job:
                 raise SqlepiError(f"{db} cannot be both --db and the output. Choose another name for one.")
             if not Path(db).is_file() and not writes:
                 raise SqlepiError(f"there is no file {db}.")
+            # DuckDB would guess at the file's types, and keep new tables only in memory.
+            if Path(db).is_file() and _DATA_FILE.search(db) and format_of(Path(db)) != "duckdb":
+                how = f"--table NAME={db}" if self.flags.command in ("query", "shell") else "it in place of a table"
+                raise SqlepiError(f"{db} is not a DuckDB database. To read it, give {how}.")
             self._disk_advice[Path(Path(db).name)] = f"the changes to {db} were not saved. Free some space"
             # A shell's earlier statements are the user's work, whatever ends it.
             if not Path(db).exists() and self.flags.command != "shell":

@@ -35,8 +35,8 @@ def query(job: Job) -> None:
         job.con.begin()
     if (result := statements.run(job.con, sql)) is not None:
         job.show_relation(result)
-    elif job.flags.plot:
-        raise SqlepiError("--plot needs a last statement that gives rows.")
+    elif job.flags.plot or job.flags.output:
+        raise SqlepiError(f"--{'plot' if job.flags.plot else 'output'} needs a last statement that gives rows.")
     if guarded:
         job.con.commit()
 
