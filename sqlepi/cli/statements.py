@@ -54,8 +54,9 @@ def fits_one_transaction(con: duckdb.DuckDBPyConnection, sql: str) -> bool:
 def run(con: duckdb.DuckDBPyConnection, sql: str) -> duckdb.DuckDBPyRelation | None:
     """The rows of the last statement, if it gives any."""
     result: duckdb.DuckDBPyRelation | None = con.sql(sql)
-    # DuckDB 2.0 answers CREATE and its like with a row count, where 1.5 gives nothing.
-    return None if result is None or (result.columns == ["Count"] and not is_select(con, sql)) else result
+    # DuckDB 2.0 answers CREATE and its like with a row count or an empty table, where 1.5 gives nothing.
+    is_receipt = result is not None and result.columns in (["Count"], ["Success"]) and not is_select(con, sql)
+    return None if is_receipt else result
 
 
 def is_command(text: str) -> bool:

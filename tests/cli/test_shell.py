@@ -24,6 +24,8 @@ def test_a_session_in_a_terminal(terminal, tmp_path):
     shell.type("FROM nowhere;\r", "Error: Catalog Error", READY)
     shell.type("CREATE TABLE slow AS SELECT sum(hash(i)) FROM range(1000000000000) AS t(i);\r", "working, ")
     shell.type("\x03", "Interrupted.", READY)
+    shell.type(".save stale.csv\r", "there is no result", READY)
+    shell.type(".read ~nobody-at-all.sql\r", "Error: ", READY)
     shell.type("FROM range(1000);\r", "Only the first 200 rows", READY)
     shell.type("\x04")
     assert shell.process.wait(60) == 0
@@ -59,3 +61,9 @@ def test_a_script_runs_as_far_as_its_first_error(command, monkeypatch):
 @pytest.mark.parametrize("text", ["'a;''b;'", '"a;"', "$$a;$$", "$x$ $$; $x$", r"E'\';'", "1 /* ; */", "1 -- ;\n"])
 def test_a_quoted_semicolon_ends_nothing(text):
     assert split_statements(f"SELECT {text}; SELECT 'open;") == ([f"SELECT {text}"], "SELECT 'open;")
+
+
+def test_an_open_transaction_is_not_lost_in_silence(command, monkeypatch):
+    monkeypatch.setattr("sys.stdin", io.StringIO("BEGIN; CREATE TABLE a (b INT);"))
+    status, out, err = command("shell study.duckdb")
+    assert (status, out, "rolled back" in err) == (0, "", True)

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import inspect
+import os
 import shlex
 import shutil
 import signal
 import sys
 import time
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from pathlib import Path
 
 import duckdb
@@ -28,6 +30,11 @@ from sqlepi.output.whole_file import whole_file
 _MOST_ROWS_SHOWN = 200
 _DEEPEST_READ = 20
 _FAULTS = (SqlepiError, duckdb.Error, OSError, UnicodeError)
+
+
+def _path(file: str) -> Path:
+    """`Path.expanduser` fails on a name such as ~draft.csv."""
+    return Path(os.path.expanduser(file))
 
 
 class Shell:
@@ -83,7 +90,7 @@ class Shell:
         self._reading.append(file)
         self._files_read.add(file)
         try:
-            self.run_script(Path(file).expanduser().read_text(encoding="utf-8-sig").splitlines(keepends=True))
+            self.run_script(_path(file).read_text(encoding="utf-8-sig").splitlines(keepends=True))
         finally:
             self._reading.pop()
 
@@ -94,8 +101,8 @@ class Shell:
 
     def _last_result(self, file: str) -> tuple[duckdb.DuckDBPyRelation, Path]:
         if not self._last_query:
-            raise SqlepiError("there is no query to take a result from. Run a SELECT or FROM first.")
-        target = Path(file).expanduser()
+            raise SqlepiError("there is no result to take: run a SELECT or FROM first, without an error.")
+        target = _path(file)
         if any(is_read_from(target, source) for source in [*self._files_read, *self.job.inputs.values()]):
             raise SqlepiError(f"{file} is also an input. Choose another name.")
         return self.job.con.sql(self._last_query), target
@@ -145,10 +152,13 @@ class Shell:
     def _run_statement(self, sql: str) -> None:
         start = time.perf_counter()
         self._files_read |= statements.possible_files(sql)
+        # After a failure, .save must not write an earlier query's result in place of this one's.
+        query, self._last_query = self._last_query, ""
         sql = with_files_opened(self.job, sql)
         if (result := statements.run(self.job.con, sql)) is not None:
             self._show(result)
-            self._last_query = sql if statements.is_select(self.job.con, sql) or sql[:5].upper() == "PIVOT" else ""
+            query = sql if statements.is_select(self.job.con, sql) or sql[:5].upper() == "PIVOT" else ""
+        self._last_query = query
         if self._timed:
             self._say(f"{time.perf_counter() - start:.3f} s")
 
@@ -204,11 +214,16 @@ class Shell:
                 continue
             self._answer(text)
 
-    def run(self) -> None:
+    def _note_rollback(self) -> None:
         try:
+            self.job.con.execute("BEGIN; ROLLBACK")
+        except duckdb.Error:
+            self.job.remark("The open transaction was rolled back, so its changes are not saved.")
+
+    def run(self) -> None:
+        with suppress(EOFError):
             if self.interactive:
                 self._converse()
             else:
                 self.run_script(sys.stdin)
-        except EOFError:
-            return
+        self._note_rollback()
