@@ -159,7 +159,7 @@ def test_survival_with_numbers_at_risk():
     axes, table = sqlepi.plot_survival(late, cohort=people, entry="start", times=[0, 2, 2.5, 4, 5]).axes
     assert (axes.get_ylabel(), texts(table)[-5:]) == ("Cumulative hazard", ["2", "1", "2", "3", "1"])
     unknown = sqlepi.plot_survival(late)
-    assert (len(unknown.axes), "late entry" in unknown.get_supxlabel()) == (1, True)
+    assert (len(unknown.axes), "late entry" in " ".join(unknown.get_supxlabel().split())) == (1, True)
 
 
 def test_excess():
@@ -222,3 +222,22 @@ def test_a_cox_fit():
 def test_refusals(plot, table, options, message):
     with pytest.raises(SqlepiError, match=message):
         getattr(sqlepi, f"plot_{plot}")(pd.DataFrame(table), **options)
+
+
+def test_a_changed_curve_is_not_misnamed():
+    people = pd.DataFrame({"end": [1, 2, 3, 4, 5, 7], "died": 1, "cause": [1, 1, 1, 2, 2, 2]})
+    curve = pd.DataFrame(sqlepi.kaplan_meier(people, exit="end", event="died"))
+    tables = {
+        "1 \N{MINUS SIGN} survival probability": curve.assign(estimate=1 - curve.estimate),
+        "Cumulative hazard": sqlepi.nelson_aalen(people, exit="end", event="died", by="cause"),
+        "Cumulative incidence": sqlepi.cumulative_incidence(people, exit="end", event="died", cause="cause"),
+        "Estimate": curve.assign(estimate=100 * curve.estimate),
+    }
+    drawn = [sqlepi.plot_survival(table).axes[0] for table in tables.values()]
+    assert [axes.get_ylabel() for axes in drawn] == list(tables)
+    assert np.isnan(drawn[-1].lines[0].get_ydata()[0])
+    # The last death leaves no limits, but the band holds until then.
+    assert sqlepi.plot_survival(curve).axes[0].collections[0].get_paths()[0].vertices[:, 0].max() == 7
+    axes, table = sqlepi.plot_survival(curve, until=2.5, times=[0, 2.5]).axes
+    assert axes.lines[0].get_xydata()[-1] == pytest.approx([2.5, 4 / 6])
+    assert (axes.get_xlim()[1] < 3, texts(table)[-2:]) == (True, ["6", "4"])

@@ -28,6 +28,7 @@ OPTIONS: dict[str, tuple[str, str, list[str]]] = {
     "title": ("TEXT", "a title above the picture", [*TABLE_KINDS, "lexis", "curve", "residuals"]),
     "label": ("TEXT", "what the estimate is called on its axis", [*TABLE_KINDS, "curve"]),
     "x_label": ("TEXT", "the label of the x axis", ["survival", "curve"]),
+    "until": ("NUMBER", "end the time axis here", ["survival"]),
     "x": ("NAME", "what runs along the x axis: a covariate, or for rates age, period or cohort", ["curve", "rates"]),
     "by": ("COLUMNS", "a curve for each group of these covariates", ["curve"]),
     "reference": ("NUMBER", "draw the curve as the effect against this value of --plot-x", ["curve"]),
