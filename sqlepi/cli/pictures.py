@@ -18,7 +18,7 @@ from sqlepi.errors import SqlepiError
 from sqlepi.plots import frames
 from sqlepi.plots.canvas import save
 from sqlepi.plots.lexis import is_small
-from sqlepi.plots.measures import measure_of_fit, per_text
+from sqlepi.plots.measures import measure_of_terms, per_text
 
 _SCALES = ("age", "period", "since")
 _STUDY = ("invalid", "dates", "first_date", "last_date", "youngest_age", "oldest_age")
@@ -86,7 +86,7 @@ def _figure(job: Job, kind: str, subject: Any, cells: str | None, options: dict[
     if not isinstance(subject, duckdb.DuckDBPyRelation):
         terms = options.pop("terms")
         if kind == "forest":
-            measure = measure_of_fit(subject)
+            measure = measure_of_terms(subject)
             named = {} if (terms.term == "(Intercept)").all() else {"label": measure.name}
             return sqlepi.plot_forest(terms, ratio=measure.is_ratio, **named | options)
         if kind == "curve":

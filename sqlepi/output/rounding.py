@@ -30,6 +30,11 @@ def fixed(value: float | None, places: int) -> str:
     return f"{value:,.{min(places, _MOST_DECIMALS)}f}"
 
 
+def amount(value: float) -> str:
+    """Two decimals, and more for what would round to nearly nothing."""
+    return fixed(value, 2 if abs(value) >= 0.1 else max(2, decimals(value) - 1))
+
+
 def interval(estimate: float | None, low: float | None, high: float | None) -> str:
     """An estimate and its limits, with the decimals that it takes to tell them from each other, from 0 and from 1.
 

@@ -47,18 +47,15 @@ def _floats(values: Sequence[Any]) -> list[float | None]:
     return [None if value is None else float(value) for value in values]
 
 
-def _amount(value: float) -> str:
-    return rounding.fixed(value, 2 if abs(value) >= 0.1 else max(2, rounding.decimals(value) - 1))
-
-
 def _rounder(name: str, values: Sequence[Any]) -> Callable[[float], str] | None:
     """How to round a column of the glossary. Any other may hold codes or years, and keeps ten digits."""
     if name.endswith("p_value"):
         return rounding.p_value
     if _COUNTS.fullmatch(name):
-        return _amount if any(value % 1 for value in values if value) else lambda value: rounding.fixed(value, 0)
+        is_fractional = any(value % 1 for value in values if value)
+        return rounding.amount if is_fractional else lambda value: rounding.fixed(value, 0)
     if _AMOUNTS.fullmatch(name):
-        return _amount
+        return rounding.amount
     return (lambda value: rounding.fixed(value, rounding.decimals(value))) if _ESTIMATES.fullmatch(name) else None
 
 

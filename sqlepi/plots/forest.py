@@ -14,13 +14,33 @@ from sqlepi.errors import SqlepiError
 from sqlepi.output import rounding
 from sqlepi.plots import frames
 from sqlepi.plots.canvas import GREY, Output, canvas, footnote, log_axis, plain, text_width
-from sqlepi.plots.measures import measure_of, measure_of_fit
+from sqlepi.plots.measures import measure_of, measure_of_terms
 from sqlepi.tables import Names, TableLike
 
 _MOST_ROWS = 200
 _GAP = 12  # Points between columns.
 _BLANK = "\N{EM DASH}"
 _LIMITS = ["estimate", "conf_low", "conf_high"]
+
+
+def _count_texts(values: Any) -> list[str]:
+    whole = np.nansum(values % 1) == 0
+    return ["" if np.isnan(n) else rounding.fixed(n, 0) if whole else rounding.amount(n) for n in values]
+
+
+def _result_text(estimate: float, low: float, high: float) -> str:
+    text = rounding.interval(estimate, low, high).replace(rounding.UNDEFINED, _BLANK)
+    return text.replace("-", "\N{MINUS SIGN}").replace("inf", "\N{INFINITY}")
+
+
+def _notes(values: Any, results: list[str]) -> list[str]:
+    estimate, low, high = np.isnan(values).T
+    notes = {
+        f"{_BLANK} Undefined or suppressed.": any(_BLANK in text for text in results),
+        "A dotted line runs towards an undefined limit.": (low != high).any(),
+        "An estimate without a line has no limits.": (low & high & ~estimate).any(),
+    }
+    return [note for note, applies in notes.items() if applies]
 
 
 def _left_columns(frame: pd.DataFrame, keys: list[str]) -> list[tuple[list[str], str]]:
@@ -31,12 +51,10 @@ def _left_columns(frame: pd.DataFrame, keys: list[str]) -> list[tuple[list[str],
     ]
     for name in ("observed", "expected", "events", "cases"):
         if name in frame.columns and name not in keys:
-            values = frames.numbers(frame, name)
-            places = 0 if np.nansum(values % 1) == 0 else 2
-            texts = ["" if np.isnan(value) else rounding.fixed(value, places) for value in values]
+            texts = _count_texts(frames.numbers(frame, name))
             if f"reference_{name}" in frame.columns:
-                others = [rounding.fixed(value, places) for value in frames.numbers(frame, f"reference_{name}")]
-                texts = [text and f"{text} vs {other}" for text, other in zip(texts, others, strict=True)]
+                others = _count_texts(frames.numbers(frame, f"reference_{name}"))
+                texts = [text and f"{text} vs {other or _BLANK}" for text, other in zip(texts, others, strict=True)]
             columns.append(([name, *texts], "right"))
     return columns
 
@@ -57,6 +75,12 @@ def _draw_intervals(axes: Axes, values: Any, left: float, right: float) -> None:
     """An arrowhead marks a value that the axis cannot show: 0 on a log scale, or infinity."""
     rows, (estimate, low, high) = np.arange(len(values)), values.T
     axes.hlines(rows, low.clip(left, right), high.clip(left, right), color="black", linewidth=1)
+    # A median survival often has only its lower limit. A bare point would look exact.
+    for known, unknown, end in ((low, high, right), (high, low, left)):
+        if (half := np.isnan(unknown) & ~np.isnan(known)).any():
+            near, middle = known.clip(left, right), np.where(np.isnan(estimate), known, estimate).clip(left, right)
+            axes.hlines(rows[half], near[half], middle[half], color="black", linewidth=1)
+            axes.hlines(rows[half], middle[half], end, color="black", linewidth=1, linestyle=":")
     shown = (estimate >= left) & (estimate <= right)
     axes.plot(estimate[shown], rows[shown], "s", color="black", markersize=4.5, label="estimate")
     for beyond, end, marker in ((values < left, left, "<"), (values > right, right, ">")):
@@ -81,7 +105,7 @@ def plot_forest(
     """
     is_fit = hasattr(t, "tidy") and not isinstance(t, pd.DataFrame)
     frame = frames.as_frame(t.tidy() if is_fit else t, "a forest plot", *_LIMITS)
-    measure = measure_of_fit(t) if is_fit else measure_of(frame)
+    measure = measure_of_terms(t) if is_fit else measure_of(frame)
     if "term" in frame.columns and (terms := frame.term != "(Intercept)").any():
         frame = frame[terms]
     elif "term" in frame.columns:
@@ -95,14 +119,16 @@ def plot_forest(
     if ratio and (values < 0).any():
         raise SqlepiError("a ratio cannot be negative, but the table has a negative estimate or limit.")
     null = 1 if ratio else measure.null
-    left = _left_columns(frame, frames.label_columns(frame, by))
-    results = [_BLANK if np.isnan(row).all() else rounding.interval(*row) for row in values.tolist()]
-    right = [f"estimate ({frames.interval_name(frame)})", *(text.replace("-", "\N{MINUS SIGN}") for text in results)]
+    left = _left_columns(frame, frames.row_labels(frame, by))
+    results = [_result_text(*row) for row in values.tolist()]
+    right = [f"estimate ({frames.interval_name(frame)})", *results]
     widths = [_width(texts) for texts, _ in left]
     lines = 1 + max((text.count("\n") for texts, _ in left for text in texts), default=0)
     width = 3.1 + (sum(widths) + _width(right) + _GAP * (len(left) + 1)) / 72
-    undefined = [f"{_BLANK} Undefined or suppressed."] * (_BLANK in results)
-    height = 0.75 + (0.08 + 0.15 * lines) * (len(frame) + 1) + 0.2 * len(undefined)
+    notes = _notes(values, results)
+    if "status" in frame.columns and (frame.status == "not converged").any():
+        notes.insert(0, "The fit did not converge.")
+    height = 0.75 + (0.08 + 0.15 * lines) * (len(frame) + 1) + 0.15 * len(notes)
     with canvas(width, height, title, output) as figure:
         axes = figure.add_subplot()
         span = np.append(values, [] if null is None else null)
@@ -110,6 +136,7 @@ def plot_forest(
             log_axis(axes, "x", span, most_ticks=6)
         else:
             axes.update_datalim([(x, 0) for x in span[np.isfinite(span)]])
+            axes.margins(x=0.15 if np.isnan(values).any() else 0.05)
             axes.autoscale_view()
             axes.locator_params(axis="x", nbins=4)
         ends = axes.get_xlim()
@@ -124,5 +151,5 @@ def plot_forest(
             start = -sum(widths[place:]) - _GAP * (len(left) - place)
             _write(axes, texts, 0, start + widths[place] * (alignment == "right"), alignment)
         _write(axes, right, 1, _GAP, "left")
-        footnote(figure, undefined)
+        footnote(figure, notes)
     return figure

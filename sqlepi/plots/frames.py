@@ -23,6 +23,9 @@ _FIRST_NUMBERS = {"observed", "events", "cases", "estimate", "person_time", "min
 def as_frame(t: TableLike, picture: str, *needed: str) -> pd.DataFrame:
     """The table in memory, with the `needed` columns as floats."""
     frame = t if isinstance(t, pd.DataFrame) else fetch(as_table(t).limit(MOST_ROWS + 1)).to_pandas()
+    # What pandas has grouped by, it keeps in the index.
+    if indexed := [name for name in frame.index.names if name is not None and name not in frame.columns]:
+        frame = frame.reset_index(indexed)
     if not 0 < len(frame) <= MOST_ROWS:
         problem = f"is past the limit of {MOST_ROWS:,} rows. Aggregate it first" if len(frame) else "has no rows"
         raise SqlepiError(f"the table for {picture} {problem}.")
@@ -61,6 +64,14 @@ def label_columns(frame: pd.DataFrame, given: Names = None, argument: str = "by"
     if given is not None:
         return named(frame, given, argument)
     return list(itertools.takewhile(lambda name: name not in _FIRST_NUMBERS, frame.columns))
+
+
+def row_labels(frame: pd.DataFrame, given: Names) -> list[str]:
+    """If the numbers come first, the columns of text that tell the rows apart."""
+    if (keys := label_columns(frame, given)) or given is not None:
+        return keys
+    texts = [name for name in frame.columns if pd.api.types.infer_dtype(frame[name]) in ("string", "categorical")]
+    return [name for name in texts if frame[name].nunique(dropna=False) > 1]
 
 
 def value_text(value: Any) -> str:

@@ -52,7 +52,7 @@ def plot_funnel(
     if not usable.any():
         raise SqlepiError("a funnel plot needs rows with an observed count and an expected count above 0.")
     notes = [f"Not shown: {count_of((~usable).sum(), 'row')} suppressed or with nothing expected."] * (not usable.all())
-    frame, keys = frame[usable], frames.label_columns(frame, by)
+    frame, keys = frame[usable], frames.row_labels(frame, by)
     observed, expected = frame.observed.to_numpy(), frame.expected.to_numpy()
     ratio, right = observed / expected, 1.1 * expected.max()
     outside = ((observed > 0) & (ratio > control_limit(expected, 0.999))) | (ratio < control_limit(expected, 0.001))

@@ -39,6 +39,13 @@ def measure_of_fit(fit: Any) -> Measure:
     return Measure("Hazard ratio" if hasattr(fit, "schoenfeld") else "Odds ratio", 1)
 
 
+def measure_of_terms(fit: Any) -> Measure:
+    """Without an intercept, a GLM's first factor gives rates, odds or means, and not comparisons."""
+    if hasattr(fit, "data") and "(Intercept)" not in fit.terms:
+        return Measure("exp(coefficient)", 1) if fit.ratios else Measure("Coefficient", 0)
+    return measure_of_fit(fit)
+
+
 def _multiple(values: Any, base: Any) -> float | None:
     """The one number that `base` is multiplied by to give `values`, if there is one."""
     quotients = (values / base)[np.isfinite(values / base) & (values != 0)]

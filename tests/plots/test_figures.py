@@ -241,3 +241,15 @@ def test_a_changed_curve_is_not_misnamed():
     axes, table = sqlepi.plot_survival(curve, until=2.5, times=[0, 2.5]).axes
     assert axes.lines[0].get_xydata()[-1] == pytest.approx([2.5, 4 / 6])
     assert (axes.get_xlim()[1] < 3, texts(table)[-2:]) == (True, ["6", "4"])
+
+
+def test_forest_keeps_labels_small_counts_and_half_an_interval():
+    table = pd.DataFrame({"estimate": [26, 3], "conf_low": [14, 1], "conf_high": [NAN, INF], "arm": ["a", "b"]})
+    for same in (table, table.set_index("arm")):
+        (axes,) = sqlepi.plot_forest(same.assign(expected=[0.0004, 2])).axes
+        assert texts(axes)[:6] == ["arm", "a", "b", "expected", "0.00040", "2.00"]
+    assert texts(axes)[-2:] == ["26.0 (14.0 to \N{EM DASH})", "3.00 (1.00 to \N{INFINITY})"]
+    solid, dotted = (lines.get_segments()[0][:, 0].tolist() for lines in axes.collections[1:])
+    assert (solid, dotted) == ([14, 26], [26, axes.get_xlim()[1]])
+    rates = sqlepi.glm({"arm": ["a", "b"], "events": [3, 5]}, "events ~ 0 + arm")
+    assert sqlepi.plot_forest(rates).axes[0].get_xlabel() == "exp(coefficient) (log scale)"
