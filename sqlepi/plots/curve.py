@@ -65,13 +65,18 @@ def _ratios(fit: Fit, grid: pd.DataFrame, x: str, reference: float, level: float
     return np.exp(values) if fit.ratios else values
 
 
+def _times(per: float) -> str:
+    return "" if per == 1 else f" \N{MULTIPLICATION SIGN} {per:,.10g}"
+
+
 def _mean_measure(fit: GlmFit, per: float) -> tuple[Measure, bool]:
     """What `predict` gives, and whether it needs a log scale."""
     data = fit.data
+    times = _times(per)
     if data.family.kind != "poisson":
-        return Measure("Fitted risk" if data.family.kind == "binomial" else "Fitted mean"), False
+        return Measure(("Fitted risk" if data.family.kind == "binomial" else "Fitted mean") + times), False
     if any("expected" in name.lower() for name in names_in(*data.outcome.offsets)):
-        return SIR, True
+        return Measure(SIR.name + times, per), True
     name = f"Rate {per_text(per)}" if "person_time" in data.extras else "Fitted rate"
     return Measure(name if per == 1 or "person_time" in data.extras else f"{name} per {per:,.10g}"), fit.ratios
 
@@ -84,6 +89,8 @@ def _fitted(
     keys, at = frames.named(rows, by, "by"), dict(zip(frames.named(rows, list(at), "at"), at.values(), strict=True))
     if rows[x].dtype.kind not in "iuf" or x in keys:
         raise SqlepiError(f"x must be a numeric covariate that is not in by, and {x} is not. Use a forest plot.")
+    if varying := [name for name in at if name in (x, *keys)]:
+        raise SqlepiError(f"at cannot hold {varying[0]} at one value, since it is also x or in by.")
     held = {
         name: at.get(name, rows[name].mode().iloc[0] if name in discrete else rows[name].median())
         for name in rows.columns
@@ -134,7 +141,11 @@ def plot_curve(
         measure, logarithmic = _mean_measure(fit, per)
     else:
         measure, logarithmic = measure_of_fit(fit), fit.ratios
-        notes.insert(0, f"The reference is {x} = {frames.value_text(reference)}.")
+        if per != 1 and not fit.ratios:
+            table[_LIMITS] *= per
+            measure = measure._replace(name=measure.name + _times(per))
+        outside = "" if table[x].min() <= reference <= table[x].max() else ", outside the range of the data"
+        notes.insert(0, f"The reference is {x} = {frames.value_text(reference)}{outside}.")
     curves = frames.groups(table, keys)
     with canvas(5.6 + bool(keys), 4, title, output) as figure:
         name = plain(label or measure.name)

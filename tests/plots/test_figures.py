@@ -194,6 +194,17 @@ def test_a_poisson_fit():
     assert right.lines[0].get_xydata()[0] == pytest.approx([-0.67449, -math.sqrt(2 * (3 - math.log(4)))], rel=1e-5)
 
 
+def test_a_scaled_curve_says_so():
+    rows = {"dose": [0, 1, 2], "events": [10, 20, 40], "expected": [10] * 3, "case": [0, 1, 0]}
+    (axes,) = sqlepi.plot_curve(sqlepi.glm(rows, "events ~ dose + offset(log(expected))"), per=100).axes
+    assert axes.get_ylabel() == "Observed / expected \N{MULTIPLICATION SIGN} 100 (log scale)"
+    assert (axes.lines[0].get_ydata()[0], axes.lines[1].get_ydata()[0]) == pytest.approx((100, 100))
+    risks = sqlepi.glm(rows, "case ~ dose", family="binomial")
+    assert sqlepi.plot_curve(risks, per=100).axes[0].get_ylabel() == "Fitted risk \N{MULTIPLICATION SIGN} 100"
+    with pytest.raises(SqlepiError, match="cannot hold dose"):
+        sqlepi.plot_curve(risks, at={"dose": 1})
+
+
 def test_a_cox_fit():
     # Therneau's six people. With Breslow's ties the hazard ratio is r, and the first residual is 1 / (r + 1).
     six = {"time": [1, 1, 6, 6, 8, 9], "died": [1, 0, 1, 1, 0, 1], "x": [1, 1, 1, 0, 0, 0]}
