@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+import sqlepi
 from sqlepi.errors import SqlepiError, count_of
 from sqlepi.plots import frames
 from sqlepi.plots.measures import SIR, per_text
@@ -33,12 +34,14 @@ class Cells:
         return np.concatenate([rows[name].to_numpy(float) for rows in self.panels.values()])
 
     def edges(self, scale: str, breaks: Sequence[float] = ()) -> Any:
-        """The bands' bounds. An open last band is drawn as wide as the one before."""
-        starts = self.column(scale)
+        """The bands' bounds. An open last band is drawn as wide as the one before, and noted if the breaks show it."""
+        starts, breaks = self.column(scale), [sqlepi.year(value) for value in breaks]
         later = sorted(value for value in breaks if starts.max() + _SAME < value < np.inf)
         unused = [
             value for value in breaks if starts.min() < value < starts.max() and abs(starts - value).min() > _SAME
         ]
+        if breaks and abs(max(breaks) - starts.max()) <= _SAME:
+            self.notes.append(f"The last band of {scale}, from {starts.max():g}, has no upper break.")
         bounds = np.unique([*starts, *unused])
         end = later[0] if later else bounds[-1] + (bounds[-1] - bounds[-2] if len(bounds) > 1 else 1)
         return np.append(bounds, end)
@@ -62,8 +65,9 @@ def sum_cells(
     keys += [name for name in ("cause",) if name in frame.columns and name not in keys and frame[name].nunique() > 1]
     if not banded.any():
         raise SqlepiError(f"all follow-up is below the first break, so {picture} would be empty. Use lower breaks.")
-    if not banded.all():
+    if np.isinf(frame[scales]).any(axis=None):
         notes.append("Follow-up below the first break is not shown.")
+    notes += [f"Rows with no {scale} are not shown." for scale in scales if frame[scale].isna().any()]
     if per is None:
         per = 1 if is_ratio else 1000 if frame[count].sum() >= 1e-3 * frame[base].sum() else 100_000
     groups, panels, blank = frames.groups(frame[banded], keys, sort=True), {}, 0

@@ -17,6 +17,7 @@ from sqlepi.plots.frames import log_label
 from sqlepi.tables import Names, TableLike
 
 _NO_EVENTS = "#c8c8c8"
+_MANY_CELLS = 200
 
 
 def plot_heat_map(
@@ -45,9 +46,12 @@ def plot_heat_map(
     values = summed.column("value")
     positive = values[values > 0] if (values > 0).any() else np.ones(1)
     low, high = positive.min(), positive.max()
+    ends = "neither"
     if summed.is_ratio:
-        high = max(high, 1 / low, 1.1)
-        low = 1 / high
+        sizes = np.maximum(positive, 1 / positive)
+        # Among many cells, one event where almost none is expected would turn all the others white.
+        high = max(np.quantile(sizes, 0.95) if len(sizes) > _MANY_CELLS else sizes.max(), 1.1)
+        low, ends = 1 / high, "both" if high < sizes.max() else ends
     elif low == high:
         low, high = low / 2, high * 2
     colours = mpl.colormaps["RdBu_r" if summed.is_ratio else "viridis"]
@@ -66,7 +70,7 @@ def plot_heat_map(
                 periods, ages, shown, cmap=colours, norm=scale, edgecolors=borders, linewidth=0.3, rasterized=dense
             )
             axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
-        bar = figure.colorbar(mesh, ax=made, label=log_label(plain(label or summed.name)), aspect=30)
+        bar = figure.colorbar(mesh, ax=made, label=log_label(plain(label or summed.name)), aspect=30, extend=ends)
         log_ticks(bar.ax.yaxis, low, high)
         footnote(figure, ["Grey cells have follow-up but no events."] * bool((values == 0).any()) + summed.notes)
     return figure

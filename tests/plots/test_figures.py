@@ -264,3 +264,11 @@ def test_forest_keeps_labels_small_counts_and_half_an_interval():
     assert (solid, dotted) == ([14, 26], [26, axes.get_xlim()[1]])
     rates = sqlepi.glm({"arm": ["a", "b"], "events": [3, 5]}, "events ~ 0 + arm")
     assert sqlepi.plot_forest(rates).axes[0].get_xlabel() == "exp(coefficient) (log scale)"
+
+
+def test_a_heat_map_notes_open_bands_and_is_not_ruled_by_one_cell():
+    cells = pd.DataFrame({"age": range(300), "period": 2000, "events": 2, "expected": [0.001] + [1] * 299})
+    figure = sqlepi.plot_heat_map(cells, period_breaks=["2000-01-01"])
+    mesh = figure.axes[0].collections[1]
+    assert (mesh.norm.vmax, mesh.colorbar.extend) == (2, "both")
+    assert figure.get_supxlabel() == "The last band of period, from 2000, has no upper break."
