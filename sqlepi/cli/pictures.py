@@ -31,6 +31,7 @@ def suited_kind(columns: list[str]) -> str:
         "forest": {"estimate", "conf_low", "conf_high"},
         "heat-map": {"age", "period"},
         "funnel": {"observed", "expected"},
+        "rates": {"events", "person_time"},
     }.items():
         if needed <= set(columns):
             return kind
@@ -108,7 +109,11 @@ def _figure(job: Job, kind: str, subject: Any, cells: str | None, options: dict[
         options |= {"cohort": table, **columns}
     if kind == "forest" and "label" not in options and (label := _forest_label(job)):
         options["label"] = label
-    return plot_table(kind, subject, **options)
+    figure = plot_table(kind, subject, **options)
+    if getattr(flags, "every", None) not in (None, "day"):
+        # A part of a month looks like a fall in deaths.
+        figure.legends[0].set_title(f"The first and last {flags.every}s may be partial.", {"size": 7.5})
+    return figure
 
 
 def _forest_label(job: Job) -> str | None:

@@ -125,6 +125,8 @@ def legend(figure: Figure, handles: Sequence[Any], labels: Sequence[str], title:
     """Beside the panels, where it covers nothing. Labels are given outright, so one that begins with _ is kept."""
     texts = [textwrap.fill(plain(label), 24) for label in labels]
     heading = textwrap.fill(plain(title), 24)
+    needed = 0.5 + sum(0.07 + 0.15 * len(text.splitlines()) for text in (heading, *texts))
+    figure.set_figheight(max(figure.get_figheight(), needed))
     figure.legend(handles, texts, title=heading or None, loc="outside right center", alignment="left")
 
 
@@ -145,7 +147,8 @@ def log_ticks(axis: Axis, low: float, high: float, most: int = 8) -> None:
     choices = [np.outer(10.0**decades, steps).ravel() for steps in ([1, 1.5, 2, 3, 5, 7], [1, 2, 5], [1, 3])]
     choices += [10.0 ** decades[decades % step == 0] for step in (1, 2, 3, 5, 10, 50, 200)]
     if high / low < 3:
-        choices.insert(0, np.asarray(ticker.MaxNLocator(most - 2, steps=[1, 2, 5, 10]).tick_values(low, high)))
+        even = ticker.MaxNLocator(most - 2, steps=[1, 2, 5, 10], min_n_ticks=3)
+        choices.insert(0, np.asarray(even.tick_values(low, high)))
     inside = (ticks[(ticks >= low * (1 - 1e-9)) & (ticks <= high * (1 + 1e-9))] for ticks in choices)
     axis.set_major_locator(ticker.FixedLocator(next(ticks for ticks in inside if len(ticks) <= most).tolist()))
     axis.set_major_formatter(tick_text)

@@ -92,6 +92,7 @@ def test_shown_sql_runs_in_the_duckdb_shell(command):
         (f"person-time c.csv {TIMES} --age-breaks 30:60:10 --plot-kind rates", ["Rate per 1,000 person-years"]),
         ("kaplan-meier c.csv --entry start --exit stop --event died --by job", ["Number at risk", "job: b"]),
         ("glm r.csv --formula 'rate ~ age' --family gaussian --plot-kind curve --plot-x age", ["Fitted mean"]),
+        ("query 'SELECT 40 AS age, 2 AS events, 9 AS person_time'", ["Rate per 1,000 person-years"]),
         ("glm c.csv --formula 'died ~ 1' --plot-kind residuals", ["Pearson residual"]),
     ],
 )
@@ -122,3 +123,11 @@ def test_values_are_shown_as_they_are(command):
 def test_signs_alone_are_no_formula(command):
     out = command("query \"SELECT unnest(['+', '-', '-/+', '-a()', '+ =a()']) AS er\" --format csv")[1]
     assert out.splitlines() == ["er", "+", "-", "-/+", "'-a()", "'+ =a()"]
+
+
+def test_a_picture_of_excess_deaths_warns_of_partial_periods(command):
+    days = "SELECT DATE '2020-01-01' + i::INT AS day, 9 + i % 3 AS deaths FROM range(100) AS t(i)"
+    command(f'query "{days}" --output d.csv')
+    flags = "--date day --deaths deaths --event 2020-03-20 --every month --harmonics 0 --draws 100"
+    assert command(f"excess-deaths d.csv {flags} --plot e.svg")[0] == 0
+    assert "months may be partial" in Path("e.svg").read_text()
