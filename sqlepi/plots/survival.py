@@ -21,18 +21,20 @@ from sqlepi.tables import Column, TableLike, as_table, column
 
 _MOST_CENSORING_MARKS = 100
 _MOST_BANDS = 4
+_ROUND_OFF = 1e-10
 _SURVIVAL, _INCIDENCE, _UNKNOWN = "Survival probability", "Cumulative incidence", "Estimate"
 _FAILURE = "1 \N{MINUS SIGN} survival probability"
 
 
 def _measure(frame: pd.DataFrame, curves: dict[str, pd.DataFrame]) -> str:
     """The three kinds of curve share their columns, so the numbers must tell."""
-    is_risk = frame.estimate.max() <= 1 + 1e-9
-    rises = all(c.estimate.is_monotonic_increasing for c in curves.values())
+    is_risk = frame.estimate.max() <= 1 + _ROUND_OFF
+    changes = pd.concat([c.estimate.diff() for c in curves.values()])
+    rises = not (changes < -_ROUND_OFF).any()
     if not {"events", "at_risk"} <= set(frame.columns):
         if not is_risk:
             return _UNKNOWN
-        if all(c.estimate.is_monotonic_decreasing for c in curves.values()):
+        if not (changes > _ROUND_OFF).any():
             return _SURVIVAL
         return _INCIDENCE if rises and "cause" in frame.columns else _UNKNOWN
     formulas: dict[str, Callable[[Any], Any]] = {
@@ -43,7 +45,7 @@ def _measure(frame: pd.DataFrame, curves: dict[str, pd.DataFrame]) -> str:
     fitting = [
         name
         for name, formula in formulas.items()
-        if all(np.allclose(c.estimate, formula(c.events / c.at_risk), atol=1e-12) for c in curves.values())
+        if all(np.allclose(c.estimate, formula(c.events / c.at_risk), atol=_ROUND_OFF) for c in curves.values())
     ]
     # With one cause, the incidence is 1 - survival.
     if "cause" in frame.columns and is_risk and rises and (not fitting or _FAILURE in fitting):

@@ -246,6 +246,9 @@ def test_a_changed_curve_is_not_misnamed():
     }
     drawn = [sqlepi.plot_survival(table).axes[0] for table in tables.values()]
     assert [axes.get_ylabel() for axes in drawn] == list(tables)
+    incidence = pd.DataFrame(tables["Cumulative incidence"])
+    incidence.estimate -= 1e-15 * incidence.time  # As running sums leave it.
+    assert sqlepi.plot_survival(incidence).axes[0].get_ylabel() == "Cumulative incidence"
     assert np.isnan(drawn[-1].lines[0].get_ydata()[0])
     # The last death leaves no limits, but the band holds until then.
     assert sqlepi.plot_survival(curve).axes[0].collections[0].get_paths()[0].vertices[:, 0].max() == 7
