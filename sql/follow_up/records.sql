@@ -107,14 +107,17 @@ CREATE OR REPLACE MACRO _epi_require_quoted_time(_epi_argument, _epi_value) AS
     CASE WHEN typeof(_epi_value) = 'INTEGER' AND starts_with(alias(_epi_value), '(')
         THEN _epi_require_quoted_date(_epi_argument, _epi_value) ELSE true END;
 
+-- Calendar episodes would otherwise each lose their last day. Through pandas or a file, dates may have become timestamps or text.
+CREATE OR REPLACE MACRO _epi_require_whole_days(_epi_out, _epi_dates) AS
+    _epi_require(_epi_out IS NULL OR _epi_is_calendar(_epi_dates) OR _epi_is_number_or_its_text(_epi_out),
+        'these episodes are in whole days, so this step needs dates := ''calendar'' too.');
+
 CREATE OR REPLACE MACRO _epi_require_times(_epi_in, _epi_out, _epi_start, _epi_dates) AS
     _epi_require(NOT _epi_is_omitted(_epi_in) AND NOT _epi_is_omitted(_epi_out),
         'entry and exit are both needed. For plain survival times write entry := 0, exit := time.')
     AND _epi_require_quoted_time('entry', _epi_in) AND _epi_require_quoted_time('exit', _epi_out)
     AND _epi_require_quoted_time('origin', _epi_start)
-    -- Otherwise each episode would lose its last day.
-    AND _epi_require(_epi_is_calendar(_epi_dates) OR typeof(_epi_out) <> 'DATE' OR lower(alias(_epi_out)) <> 'episode_exit',
-        'these episodes are in whole days, so this step needs dates := ''calendar'' too.')
+    AND CASE WHEN lower(alias(_epi_out)) = 'episode_exit' THEN _epi_require_whole_days(_epi_out, _epi_dates) ELSE true END
     AND _epi_require_choice('dates', _epi_dates, ['decimal', 'calendar']);
 
 CREATE OR REPLACE MACRO _epi_require_birth(_epi_born, _epi_uses_age) AS

@@ -38,15 +38,15 @@ _epi_identified AS NOT MATERIALIZED (FROM query(_epi_identified_history(history_
 _epi_subjects AS MATERIALIZED (FROM _epi_subject_records('_epi_cohort_given', id, entry, exit, event, cause, origin, dates)),
 _epi_persons AS MATERIALIZED (FROM _epi_subject_people('_epi_subjects')),
 _epi_history_given AS NOT MATERIALIZED (
-    SELECT *, concat_ws(', ', _epi_id_label(_epi_id_name, _epi_id), _epi_label(start), _epi_given_label(stop),
-        _epi_given_label(value), _epi_given_label(dose), _epi_given_label(intensity)) AS _epi_example
+    SELECT *, CASE WHEN _epi_is_refused(_epi_problem, invalid, unmatched) THEN concat_ws(', ', _epi_id_label(_epi_id_name, _epi_id), _epi_label(start), _epi_given_label(stop),
+        _epi_given_label(value), _epi_given_label(dose), _epi_given_label(intensity)) END AS _epi_example
     FROM _epi_history_rows('_epi_identified', '_epi_persons', start, stop, coalesce(value, dose, intensity),
         CASE WHEN _epi_is_omitted(intensity) THEN kind ELSE 'intensity' END, include, ties, dates)
     WHERE _epi_require_exposure_columns(kind, start, stop, value, dose, intensity, _epi_span_years(grace))
 ),
 _epi_all_checked AS MATERIALIZED (
     SELECT true AS _epi_all_ok
-    FROM _epi_refuse_subjects('_epi_subjects', invalid), _epi_refuse_history('_epi_history_given', invalid, unmatched)
+    FROM _epi_refuse_history('_epi_history_given', '_epi_subjects', invalid, unmatched)
     WHERE _epi_require_history_settings(ties, dates, unmatched) AND _epi_require_span('lag', lag, 50)
         AND _epi_require_span('grace', grace, 5) AND _epi_require_exposure_settings(kind, breaks, _epi_span_years(grace), overlap, name)
 ),

@@ -22,15 +22,15 @@ _epi_identified AS NOT MATERIALIZED (FROM query(_epi_identified_history(history_
 _epi_subjects AS MATERIALIZED (FROM _epi_subject_records('_epi_cohort_given', id, entry, exit, NULL, NULL, origin, dates)),
 _epi_persons AS MATERIALIZED (FROM _epi_subject_people('_epi_subjects')),
 _epi_history_given AS NOT MATERIALIZED (
-    SELECT *, concat_ws(', ', _epi_id_label(_epi_id_name, _epi_id), _epi_label(onset), _epi_given_label(cause)) AS _epi_example
+    SELECT *, CASE WHEN _epi_is_refused(_epi_problem, invalid, unmatched)
+        THEN concat_ws(', ', _epi_id_label(_epi_id_name, _epi_id), _epi_label(onset), _epi_given_label(cause)) END AS _epi_example
     FROM _epi_history_rows('_epi_identified', '_epi_persons', onset, NULL, cause, 'cause', include, ties, dates)
     WHERE _epi_require(NOT _epi_is_omitted(onset), 'onset is needed: the date of each event in the history.')
         AND _epi_require_quoted_time('onset', onset) AND _epi_require_column('cause', cause)
 ),
 _epi_all_checked AS MATERIALIZED (
     SELECT true AS _epi_all_ok
-    FROM _epi_refuse_subjects('_epi_subjects', invalid), _epi_refuse_overlapping_records('_epi_subjects'),
-        _epi_refuse_history('_epi_history_given', invalid, unmatched)
+    FROM _epi_refuse_overlapping_records('_epi_subjects'), _epi_refuse_history('_epi_history_given', '_epi_subjects', invalid, unmatched)
     WHERE _epi_require_history_settings(ties, dates, unmatched) AND _epi_require_span('recovery', recovery, 5)
         AND _epi_require_span('washout', coalesce(nullif(washout::VARCHAR, 'all'), '0'), 50)
         AND _epi_require(recurrent::BOOLEAN OR _epi_span_years(recovery) = 0, 'recovery is only for recurrent events.')

@@ -71,8 +71,12 @@ CREATE OR REPLACE MACRO _epi_history_problem_name(_epi_number) AS [
     'include is not 0/1 or true/false'
 ][_epi_number];
 
--- One row, or an error, from a table of _epi_problem and _epi_example. Dropping rows is no cure for problems from 8 up.
-CREATE OR REPLACE MACRO _epi_refuse_history(_epi_from, _epi_invalid, _epi_unmatched) AS TABLE
+-- Dropping rows is no cure for problems from 8 up.
+CREATE OR REPLACE MACRO _epi_is_refused(_epi_number, _epi_invalid, _epi_unmatched) AS
+    CASE WHEN _epi_number = 2 THEN _epi_unmatched <> 'drop' ELSE _epi_number > CASE WHEN _epi_invalid = 'drop' THEN 7 ELSE 2 END END;
+
+-- One row, or an error, from the judged rows with their _epi_example, and from _epi_subjects.
+CREATE OR REPLACE MACRO _epi_refuse_history(_epi_from, _epi_cohort, _epi_invalid, _epi_unmatched) AS TABLE
 SELECT true AS _epi_history_ok
 FROM (
     SELECT string_agg(concat(
@@ -89,16 +93,19 @@ FROM (
             WHEN 11 THEN 'Give a condition, such as status = 2.'
             ELSE 'Correct them, or leave them out with invalid := ''drop''.'
         END
-    ), chr(10) ORDER BY _epi_problem DESC) AS _epi_report
+    ), chr(10) ORDER BY _epi_problem DESC) FILTER (_epi_is_refused(_epi_problem, _epi_invalid, _epi_unmatched)) AS _epi_report,
+        sum(_epi_count) AS _epi_all_rows, sum(_epi_matches) AS _epi_matched_rows
     FROM (
-        SELECT _epi_problem, count(*) AS _epi_count, min(_epi_example) AS _epi_example
+        SELECT _epi_problem, count(*) AS _epi_count, count(_epi_first_entry) AS _epi_matches, min(_epi_example) AS _epi_example
         FROM query_table(_epi_from)
-        WHERE CASE WHEN _epi_problem = 2 THEN _epi_unmatched <> 'drop'
-            ELSE _epi_problem > CASE WHEN _epi_invalid = 'drop' THEN 7 ELSE 2 END END
         GROUP BY ALL
     )
-)
-WHERE _epi_require(_epi_report IS NULL, concat(_epi_report, chr(10), 'result := ''problems'' lists the rows.'));
+), (SELECT count(*) AS _epi_passed FROM _epi_refuse_subjects(_epi_cohort, _epi_invalid))
+-- The first branch makes the cohort's faults speak first: they may be why nothing matches.
+WHERE CASE WHEN _epi_passed = 0 THEN false
+    WHEN _epi_report IS NOT NULL THEN error(concat('sqlepi: ', _epi_report, chr(10), 'result := ''problems'' lists the rows.'))
+    ELSE _epi_require(_epi_matched_rows IS DISTINCT FROM 0, concat('no id of the history, in ', _epi_count_of(_epi_all_rows, 'row'),
+        ', is in the cohort. Write the ids alike in both tables, or give an empty history if that is so.')) END;
 
 CREATE OR REPLACE MACRO _epi_require_history_settings(_epi_ties, _epi_dates, _epi_unmatched) AS
     _epi_require_choice('ties', _epi_ties, ['error', 'lowest', 'highest'])

@@ -31,9 +31,7 @@ _epi_inheriting AS NOT MATERIALIZED (
         AND _epi_require(episode_exit IS NULL OR (_epi_is_per_episode(_epi_in) AND _epi_is_per_episode(_epi_out) AND _epi_is_per_episode(_epi_outcome)),
             'the cohort is a table of episodes, each of which repeats its record''s entry, exit and event. '
             || 'Leave those arguments out, or write them with the episode_ columns.')
-        -- On the way through pandas or a file, dates may have become timestamps or text.
-        AND _epi_require(episode_exit IS NULL OR _epi_is_calendar(_epi_dates) OR _epi_is_number_or_its_text(episode_exit),
-            'these episodes are in whole days, so this step needs dates := ''calendar'' too.')
+        AND _epi_require_whole_days(episode_exit, _epi_dates)
 )
 SELECT
     * EXCLUDE (

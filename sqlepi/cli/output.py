@@ -94,13 +94,19 @@ def _for_json(name: str, kind: str) -> str:
     return value
 
 
+def _for_parquet(name: str, kind: str) -> str:
+    """DuckDB sums whole numbers as HUGEINT, which it would write as DOUBLE."""
+    value = quote_name(name)
+    return f"{value}::BIGINT AS {value}" if kind == "HUGEINT" else value
+
+
 def _copy(con: duckdb.DuckDBPyConnection, result: duckdb.DuckDBPyRelation, form: str, path: Path) -> None:
     con.register("_epi_result", result)
     view = con.sql("FROM _epi_result")
     prepare, options = {
         "csv": (_for_spreadsheets, "FORMAT csv, HEADER"),
         "json": (_for_json, "FORMAT json, ARRAY true"),
-        "parquet": (lambda name, _: quote_name(name), "FORMAT parquet"),
+        "parquet": (_for_parquet, "FORMAT parquet"),
     }[form]
     columns = ", ".join(prepare(name, str(kind)) for name, kind in zip(view.columns, view.types, strict=True))
     con.execute(f"COPY (SELECT {columns} FROM _epi_result) TO {literal(path)} ({options})")

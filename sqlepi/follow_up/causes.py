@@ -206,16 +206,16 @@ def expected_by_cause(
     )
     reference = ReferenceRates(rates, rate, per, rate_age, rate_period, rate_keys, max_age, study.clock)
     coverage = Coverage(study, reference, rate_keys, uncovered)
-    if check:
-        records.check()
+    with_rate = rates.filter(column(rates, rate, "rate").notnull() & rates.cause.notnull())
+    rated = fetch(with_rate.select("cause").distinct())["cause"].to_pylist()
+    may_lack_rates = check and not coverage.check_records(rated)
 
     events = study.followed({**study.columns(keys), "_epi_code": column(study.table, cause, "cause")})
     events = events.filter(events._epi_event == 1)
-    rated = rates.filter(column(rates, rate, "rate").notnull() & rates.cause.notnull()).select("cause").distinct()
-    causes, pairs = _code_causes(events, fetch(rated)["cause"].to_pylist(), cause_map, total, unmapped)
+    causes, pairs = _code_causes(events, rated, cause_map, total, unmapped)
     time, cell_keys = tabulate(study, keys, reference.ages, reference.periods), [*keys, *study.since]
     t = _cause_cells(time, _events_by_cause(study, events, cell_keys, reference, pairs), cell_keys, causes)
-    t = coverage.with_rates(t, check=check)
+    t = coverage.with_rates(t, check=may_lack_rates)
     if total is not None:
         t = _with_total(t, cell_keys, total, len(causes))
     shown = [*([*keys, "age", "period"] if cells else groups), *study.since]

@@ -60,14 +60,19 @@ class Coverage:
         kinds = {name: "int64" if name.endswith("events") else "float64" for name in AMOUNTS}
         return {name: typed(value.sum(), kinds[name]) for name, value in self.amounts(t).items()}
 
-    def check_records(self) -> bool:
-        """Refuse bad records. True if the cohort's range of ages and times shows that the rates need no other check."""
+    def check_records(self, causes: list[str] | None = None) -> bool:
+        """Refuse bad records. True if the cohort's range of ages and times shows that the rates need no other check.
+
+        With `causes`, the last of the `match` columns is not the cohort's: each record meets every cause.
+        """
         study, reference = self._study, self._reference
         if any(study.window.given) or study.clock.calendar:
             study.records.check()
             return False
-        extent = study.records.check(self._match, extent=True)
+        extent = study.records.check(self._match if causes is None else self._match[:-1], extent=True)
         assert extent is not None
+        if causes is not None:
+            extent = extent.cross_join(small_table(pa.table({self._match[-1]: pa.array(causes, pa.string())}), extent))
         spans = extent.select(match_key(extent, self._match), "_epi_youngest", "_epi_oldest", "_epi_first", "_epi_last")
         rectangles = [tuple(row.values()) for row in fetch(spans).to_pylist()]
         if self._groups_differ({group for group, *_ in rectangles}):
@@ -75,7 +80,7 @@ class Coverage:
         return self._policy != "error" or all(reference.covers(*rectangle) for rectangle in rectangles)
 
     def _groups_differ(self, ours: set[str]) -> bool:
-        theirs = set(self._reference.cells._epi_match)
+        theirs = set(self._reference.groups)
         return bool(ours - theirs) and (self._policy in ("error", "nearest") or not ours & theirs)
 
     def _check(self, cells: ir.Table) -> None:
@@ -91,7 +96,7 @@ class Coverage:
             f"most of the time at {self._reference.describe(*gaps.loc[gaps.time.idxmax(), CELL])}."
         )
         if self._groups_differ(ours):
-            theirs = set(self._reference.cells._epi_match)
+            theirs = self._reference.groups
             raise SqlepiError(
                 f"the values of {', '.join(self._match)} differ. The cohort has {'; '.join(sorted(ours)[:20])} and the "
                 f"rates have {'; '.join(sorted(theirs)[:20])}. {report} Code both tables alike, "

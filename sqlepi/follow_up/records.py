@@ -53,9 +53,17 @@ def problem_name(number: ir.IntegerValue) -> ir.StringValue:
     return number.cases(*((each, name) for each, (name, _) in _PROBLEMS.items()))
 
 
+def _holds_dates(times: ir.Column) -> bool:
+    """On the way through pandas or a file, dates may have become timestamps or text."""
+    if not times.type().is_string():
+        return bool(times.type().is_temporal())
+    t = times.name("time").as_table()
+    return len(fetch(t.filter(t.time.notnull(), try_number(t.time).isnull()).limit(1))) > 0
+
+
 def require_whole_days(exit: ir.Value, dates: str) -> None:
     """Calendar episodes would otherwise each lose their last day."""
-    if exit.type().is_date() and exit.get_name().lower() == "episode_exit" and dates != "calendar":
+    if dates != "calendar" and exit.get_name().lower() == "episode_exit" and _holds_dates(exit):
         raise SqlepiError("these episodes are in whole days, so this step needs dates='calendar' too.")
 
 

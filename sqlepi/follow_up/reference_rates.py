@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from decimal import Decimal
+from functools import cached_property
 from numbers import Real
 
 import ibis
@@ -129,6 +130,11 @@ class ReferenceRates:
             raise SqlepiError("the rate table has no rates. Name their column with rate=...")
         return rows
 
+    @cached_property
+    def groups(self) -> dict[str, pd.DataFrame]:
+        """The cells of each _epi_match."""
+        return dict(iter(self.cells.groupby("_epi_match")))
+
     def describe(self, group: str, age: int, period: int) -> str:
         axes = {"age": (self.ages, age), "period": (self.periods, period)}
         bands = [f"{name} {axis.edges[band]:g}" for name, (axis, band) in axes.items() if not axis.omitted]
@@ -138,14 +144,14 @@ class ReferenceRates:
         """Whether every cell in a rectangle of ages and times has a rate."""
         ages = self.ages.band_of(youngest + TOLERANCE), self.ages.band_of(oldest + TOLERANCE)
         periods = self.periods.band_of(first + TOLERANCE), self.periods.band_of(last + TOLERANCE)
-        cells = self.cells
-        inside = (cells._epi_match == group) & cells._epi_age.between(*ages) & cells._epi_period.between(*periods)
+        cells = self.groups.get(group, self.cells[:0])
+        inside = cells._epi_age.between(*ages) & cells._epi_period.between(*periods)
         return bool(inside.sum() == (ages[1] - ages[0] + 1) * (periods[1] - periods[0] + 1))
 
     def nearest(self) -> pd.DataFrame:
         """CELL and _epi_nearest, the rate at the closest age and then period, for every band of every group."""
         rows = []
-        for group, cells in self.cells.groupby("_epi_match"):
+        for group, cells in self.groups.items():
             ages = cells._epi_age.unique()
             for age in range(self.ages.size + 1):
                 source = cells[cells._epi_age == ages[_closest(self.ages.edges[ages], self.ages.edges[age])]]

@@ -147,7 +147,7 @@ class History:
 
     def check(self) -> None:
         t = self.all()
-        found = fetch(t.aggregate(by="_epi_problem", n=t.count())).to_pylist()
+        found = fetch(t.aggregate(by="_epi_problem", n=t.count(), matched=t._epi_first_entry.count())).to_pylist()
         counts = dict(sorted(((row["_epi_problem"], row["n"]) for row in found), reverse=True))
         shown = {name: t[inner] for name, inner in self._shown.items()}
         lines = [
@@ -159,6 +159,11 @@ class History:
         ]
         if lines:
             raise SqlepiError("\n".join([*lines, "result='problems' lists the rows."]))
+        if found and not any(row["matched"] for row in found):
+            raise SqlepiError(
+                f"no id of the history, in {count_of(sum(counts.values()), 'row')}, is in the cohort. "
+                "Write the ids alike in both tables, or give an empty history if that is so."
+            )
         for number in (number for number in counts if number > 1):
             message = f"Left out {count_of(counts[number], 'row')} of the history: {PROBLEMS[number][0]}."
             warnings.warn(message, SqlepiWarning, stacklevel=3)

@@ -9,23 +9,15 @@ import ibis.expr.operations as ops
 import ibis.expr.types as ir
 
 from sqlepi.engines.fetching import fetch
-from sqlepi.engines.portable import try_number, typed
+from sqlepi.engines.portable import typed
 from sqlepi.errors import SqlepiError, SqlepiWarning, count_of
 from sqlepi.follow_up.ids import with_id_problem
-from sqlepi.follow_up.records import Records, source_columns
+from sqlepi.follow_up.records import Records, require_whole_days, source_columns
 from sqlepi.follow_up.times import TOLERANCE, just_inside, try_year
 from sqlepi.histories.timelines import date_of
 from sqlepi.tables import Column, TableLike, as_table, column, refuse
 
 _EPISODE_COLUMNS = [f"episode_{name}" for name in ("entry", "exit", "event", "cause", "time_in", "time_out")]
-
-
-def _holds_dates(times: ir.Column) -> bool:
-    """On the way through pandas or a file, dates may have become timestamps or text."""
-    if not times.type().is_string():
-        return bool(times.type().is_temporal())
-    t = times.name("time").as_table()
-    return len(fetch(t.filter(t.time.notnull(), try_number(t.time).isnull()).limit(1))) > 0
 
 
 def _require_continuation(own: dict[str, ir.Value], episode_exit: ir.Column, dates: str) -> None:
@@ -37,8 +29,7 @@ def _require_continuation(own: dict[str, ir.Value], episode_exit: ir.Column, dat
                 "the cohort is a table of episodes, each of which repeats its record's entry, exit and event. "
                 "Leave those arguments out, or write them with the episode_ columns."
             )
-    if dates != "calendar" and _holds_dates(episode_exit):
-        raise SqlepiError("these episodes are in whole days, so this step needs dates='calendar' too.")
+    require_whole_days(episode_exit, dates)
 
 
 class Subjects:

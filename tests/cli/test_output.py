@@ -7,6 +7,7 @@ import xml.etree.ElementTree as ET
 import zipfile
 from pathlib import Path
 
+import duckdb
 import pytest
 from doors import missing
 
@@ -131,3 +132,8 @@ def test_a_picture_of_excess_deaths_warns_of_partial_periods(command):
     flags = "--date day --deaths deaths --event 2020-03-20 --every month --harmonics 0 --draws 100"
     assert command(f"excess-deaths d.csv {flags} --plot e.svg")[0] == 0
     assert "months may be partial" in Path("e.svg").read_text()
+
+
+def test_a_sum_of_whole_numbers_stays_whole_in_parquet(command):
+    command('query "SELECT sum(9007199254740993) AS n" --output r.parquet')
+    assert duckdb.sql("FROM 'r.parquet'").fetchall() == [(9007199254740993,)]

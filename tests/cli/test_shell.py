@@ -67,3 +67,9 @@ def test_an_open_transaction_is_not_lost_in_silence(command, monkeypatch):
     monkeypatch.setattr("sys.stdin", io.StringIO("BEGIN; CREATE TABLE a (b INT);"))
     status, out, err = command("shell study.duckdb")
     assert (status, out, "rolled back" in err) == (0, "", True)
+
+
+def test_a_loaded_file_cannot_hide_a_stored_table(command, monkeypatch):
+    monkeypatch.setattr("sys.stdin", io.StringIO("CREATE TABLE People (b INT);\n.load people c.csv"))
+    status, _, err = command("shell study.duckdb")
+    assert (status, "which this would hide" in err) == (1, True)

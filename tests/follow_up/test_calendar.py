@@ -3,6 +3,7 @@ import random
 from collections import defaultdict
 from datetime import UTC, date, datetime
 
+import pandas as pd
 import pytest
 from daily_reference import awkward_date, daily_cells, random_people
 from doors import REFUSAL
@@ -98,7 +99,8 @@ def test_refusals(door, change, arguments, message):
         door("person_time", LEAPLING | change, **TIMES | arguments)
 
 
-def test_episodes_in_whole_days_are_not_taken_for_decimal_ones(door):
-    episodes = {"episode_entry": LEAPLING["entry"], "episode_exit": LEAPLING["exit"]}
+@pytest.mark.parametrize("stored", [lambda day: day, str, pd.Timestamp], ids=["date", "text", "timestamp"])
+def test_episodes_in_whole_days_are_not_taken_for_decimal_ones(door, stored):
+    episodes = {"episode_entry": LEAPLING["entry"], "episode_exit": list(map(stored, LEAPLING["exit"]))}
     with pytest.raises(REFUSAL, match="these episodes are in whole days"):
         door("person_time", episodes, entry="episode_entry", exit="episode_exit")

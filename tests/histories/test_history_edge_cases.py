@@ -114,6 +114,7 @@ BAD_DATA = [
     ("cohort", "history", "arguments", "message"),
     [
         *BAD_DATA,
+        (ONE, SPELL | {"id": [77]}, CURRENT | {"unmatched": "drop"}, "no id of the history, in 1 row, is in the"),
         (ONE, SPELL | {"id": ["A1"]}, CURRENT, "id is text in one table"),
         (ONE, SPELL | {"start": ["01/02/2002"]}, CURRENT | {"invalid": "drop"}, "unreadable date in 1 row"),
         (ONE, SPELL | {"start": [30]}, CURRENT | {"invalid": "drop"}, "date out of range"),

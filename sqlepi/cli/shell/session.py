@@ -80,6 +80,11 @@ class Shell:
 
     def _load(self, name: str, file: str) -> None:
         """NAME FILE: read any file that sqlepi reads, as a temporary view"""
+        stored = (
+            "FROM information_schema.tables WHERE table_catalog = current_database() AND lower(table_name) = lower(?)"
+        )
+        if self.job.con.execute(stored, [name]).fetchall():
+            raise SqlepiError(f"the database has a table or view {name}, which this would hide. Choose another name.")
         view = self.job.open(file)
         self.job.con.execute(f"CREATE OR REPLACE TEMP VIEW {quote_name(name)} AS FROM {view}")
 
