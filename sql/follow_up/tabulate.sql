@@ -20,7 +20,7 @@ _epi_entries_and_exits AS NOT MATERIALIZED (
 _epi_points AS NOT MATERIALIZED (
     SELECT
         *,
-        CASE _epi_side WHEN 0 THEN _epi_entry WHEN 1 THEN _epi_exit ELSE _epi_origin END AS _epi_time,
+        CASE WHEN _epi_side = 1 THEN _epi_exit WHEN _epi_since_breaks IS NOT NULL AND _epi_side = 2 THEN _epi_origin ELSE _epi_entry END AS _epi_time,
         _epi_clock_inside(CASE WHEN _epi_side = 1 THEN _epi_before_exit(_epi_entry, _epi_exit) ELSE _epi_after_entry(_epi_entry) END,
             _epi_calendar) AS _epi_inside
     FROM query(CASE WHEN _epi_since_breaks IS NULL THEN 'FROM _epi_entries_and_exits'
@@ -32,9 +32,9 @@ _epi_point_sums AS MATERIALIZED (
         COLUMNS(lambda _epi_column: _epi_column IN ('_epi_class', '_epi_since_key') OR NOT starts_with(_epi_column, '_epi_')),
         -- The steps of age and period, each within 2^19 of 0, and the kind: 0 (entry), 1 (exit), 2 (event) or 3 (moves).
         CASE WHEN _epi_problem > 0 THEN -_epi_problem * 4 + _epi_side
-            WHEN _epi_side = 2 THEN _epi_move_classes * 4 + 3
-            ELSE (_epi_step_of(_epi_ages, _epi_inside - _epi_birth_clock) * 1048576 + _epi_step_of(_epi_periods, _epi_inside)
-                + 524288e0 * 1048577) * 4 + CASE WHEN _epi_side = 1 THEN _epi_event + 1 ELSE 0 END
+            WHEN _epi_since_breaks IS NOT NULL AND _epi_side = 2 THEN _epi_move_classes * 4 + 3
+            ELSE _epi_step_of(_epi_ages, _epi_inside - _epi_birth_clock) * 4194304 + _epi_step_of(_epi_periods, _epi_inside) * 4
+                + CASE WHEN _epi_side = 1 THEN _epi_event + (1 + 524288e0 * 4194308) ELSE 524288e0 * 4194308 END
         END AS _epi_key,
         count(*) AS _epi_count,
         sum(_epi_ticks(_epi_birth)) AS _epi_birth_sum,
