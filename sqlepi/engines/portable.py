@@ -187,8 +187,8 @@ def once(value: ir.Value) -> ir.Value:
 def small_table(rows: pa.Table, beside: ir.Table) -> ir.Table:
     """Local `rows` of numbers, truth values and text, to be joined with the table `beside`.
 
-    They are written into the query. A memtable would stay behind as a temporary table, keep PostgreSQL from working
-    in parallel, and make Spark, which does not know its size, shuffle the cohort.
+    As a rule they are written into the query. A memtable would stay behind as a temporary table, keep PostgreSQL
+    from working in parallel, and make Spark, which does not know its size, shuffle the cohort.
     """
     engine, schema = engine_of(beside), ibis.Schema.from_pyarrow(rows.schema)
     if engine == "pyspark":
@@ -197,7 +197,8 @@ def small_table(rows: pa.Table, beside: ir.Table) -> ir.Table:
         text = json.dumps(rows.to_pylist(), separators=(",", ":")).replace("$", r"\u0024")
         parsed = native("from_json", str(dt.Array(schema.as_struct())), text, f"ARRAY<STRUCT<{fields}>>")
         return ops.DummyTable({"_epi_row": ops.Unnest(parsed)}).to_expr().unpack("_epi_row")
-    if engine not in ("duckdb", "postgres"):
+    # DuckDB 1.5 unnests a written list in time that grows with the square of its length.
+    if engine not in ("duckdb", "postgres") or (engine == "duckdb" and len(rows) > 10_000):
         return ibis.memtable(rows)
     brackets = "[{}]" if engine == "duckdb" else "{{{}}}"
     lists = {name: brackets.format(_elements(rows[name])) for name in schema}

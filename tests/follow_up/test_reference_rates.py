@@ -26,6 +26,12 @@ def test_the_tables_bounds_are_the_breaks(expect):
     assert [tuple(row.values()) for row in rows] == [(40, 1990, 5, 0, 0.5, 0, 0), (45, 1995, 5, 1, 2, 0, 0)]
 
 
+def test_a_large_table_of_rates(expect):
+    ages, years = zip(*((age, year) for age in range(101) for year in range(1900, 2020)), strict=True)
+    rows = expect({"age": ages, "year": years, "rate": ages}, rate_period="year")
+    assert total(rows, "expected") == sum(range(40, 50))
+
+
 @pytest.mark.engines
 def test_the_last_period_is_as_wide_as_the_one_before(expect):
     with pytest.raises(REFUSAL, match=r"1\.5 person-years and 1 event have no rate.*age 45.*period 2000.*'nearest'"):
