@@ -32,7 +32,7 @@ _epi_history_read AS NOT MATERIALIZED (
 ),
 _epi_history_judged AS NOT MATERIALIZED (
     SELECT
-        _epi_history_read.*, _epi_first_entry,
+        _epi_history_read.*, _epi_first_entry, _epi_member._epi_id AS _epi_member_id,
         CASE
             WHEN (_epi_included IS NOT NULL AND TRY_CAST(_epi_included AS BOOLEAN) IS NULL)
                 OR TRY_CAST(_epi_included AS DOUBLE) NOT IN (0, 1) THEN 11
@@ -96,7 +96,7 @@ FROM (
     ), chr(10) ORDER BY _epi_problem DESC) FILTER (_epi_is_refused(_epi_problem, _epi_invalid, _epi_unmatched)) AS _epi_report,
         sum(_epi_count) AS _epi_all_rows, sum(_epi_matches) AS _epi_matched_rows
     FROM (
-        SELECT _epi_problem, count(*) AS _epi_count, count(_epi_first_entry) AS _epi_matches, min(_epi_example) AS _epi_example
+        SELECT _epi_problem, count(*) AS _epi_count, count(_epi_member_id) AS _epi_matches, min(_epi_example) AS _epi_example
         FROM query_table(_epi_from)
         GROUP BY ALL
     )

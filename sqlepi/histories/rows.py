@@ -147,7 +147,7 @@ class History:
 
     def check(self) -> None:
         t = self.all()
-        found = fetch(t.aggregate(by="_epi_problem", n=t.count(), matched=t._epi_first_entry.count())).to_pylist()
+        found = fetch(t.aggregate(by="_epi_problem", n=t.count(), matched=t._epi_id.count())).to_pylist()
         counts = dict(sorted(((row["_epi_problem"], row["n"]) for row in found), reverse=True))
         shown = {name: t[inner] for name, inner in self._shown.items()}
         lines = [

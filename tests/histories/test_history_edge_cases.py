@@ -210,3 +210,10 @@ def test_in_sql_quoted_columns_and_unquoted_dates_are_refused(con, macro, argume
     con.register("spells", pa.table(SPELL))
     with pytest.raises(duckdb.Error, match=message):
         con.execute(f"FROM epi_{macro}('people', 'spells', id, {arguments})").fetchall()
+
+
+@pytest.mark.filterwarnings("ignore:Left out")
+def test_a_history_of_people_with_dropped_records_still_matches(door):
+    cohort = {"id": [1, 2], "entry": [2000, 2000], "exit": [1999, 2010]}
+    episodes = door("outcomes", cohort, SPELL, id="id", entry="entry", exit="exit", onset="start", invalid="drop")
+    assert [(e["id"], e["episode_entry"], e["episode_exit"]) for e in episodes] == [(2, 2000, 2010)]
