@@ -2,7 +2,6 @@
 -- _epi_from is _epi_follow_up narrowed by _epi_select.
 CREATE OR REPLACE MACRO _epi_tabulate(_epi_from, _epi_grid, _epi_invalid, _epi_since_breaks, _epi_calendar) AS TABLE
 WITH
-_epi_two_scales AS NOT MATERIALIZED (FROM query_table(_epi_grid)),
 _epi_move_scales AS MATERIALIZED (FROM _epi_move_axes(_epi_since_breaks, _epi_grid, _epi_calendar)),
 _epi_classed AS NOT MATERIALIZED (
     SELECT
@@ -11,7 +10,7 @@ _epi_classed AS NOT MATERIALIZED (
         CASE WHEN _epi_calendar
             THEN _epi_crossing_class + CASE WHEN _epi_has_classes THEN _epi_calendar_class(_epi_birth_clock, _epi_whole_ages) * 1e8 ELSE 0 END
             ELSE _epi_crossing_class END AS _epi_class
-    FROM (SELECT *, _epi_clock(_epi_birth, _epi_calendar) AS _epi_birth_clock FROM query_table(_epi_from)), _epi_two_scales
+    FROM (SELECT *, _epi_clock(_epi_birth, _epi_calendar) AS _epi_birth_clock FROM query_table(_epi_from)), query_table(_epi_grid)
 ),
 _epi_entries_and_exits AS NOT MATERIALIZED (
     SELECT *, NULL::DOUBLE AS _epi_move_classes FROM _epi_classed, (VALUES (0), (1)) AS _epi_sides(_epi_side)
@@ -54,7 +53,7 @@ _epi_placed AS NOT MATERIALIZED (
         _epi_band_of_step(_epi_ages, _epi_steps // 1048576 - 524288) * 262144
             + _epi_band_of_step(_epi_periods, _epi_steps % 1048576 - 524288) AS _epi_cell,
         _epi_kind = 0 AS _epi_enters
-    FROM (SELECT *, _epi_key::BIGINT // 4 AS _epi_steps, _epi_key % 4 AS _epi_kind FROM _epi_point_sums WHERE _epi_key >= 0), _epi_two_scales
+    FROM (SELECT *, _epi_key::BIGINT // 4 AS _epi_steps, _epi_key % 4 AS _epi_kind FROM _epi_point_sums WHERE _epi_key >= 0), query_table(_epi_grid)
     WHERE (FROM _epi_records_checked)
 ),
 _epi_signed AS (

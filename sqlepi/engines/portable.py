@@ -14,7 +14,6 @@ import ibis.expr.datatypes as dt
 import ibis.expr.operations as ops
 import ibis.expr.types as ir
 import pyarrow as pa
-import pyarrow.compute as pc
 from ibis.backends.sql.datatypes import PySparkType
 
 # Times are summed as whole numbers of 2^-48 years, so that entries and exits cancel exactly.
@@ -201,16 +200,12 @@ def small_table(rows: pa.Table, beside: ir.Table) -> ir.Table:
     if engine not in ("duckdb", "postgres") or (engine == "duckdb" and len(rows) > 10_000):
         return ibis.memtable(rows)
     brackets = "[{}]" if engine == "duckdb" else "{{{}}}"
-    lists = {name: brackets.format(_elements(rows[name])) for name in schema}
+    lists = {name: brackets.format(",".join(map(_element, rows[name].to_pylist()))) for name in schema}
     columns = {name: ops.Unnest(ibis.literal(text).cast(dt.Array(schema[name]))) for name, text in lists.items()}
     return ops.DummyTable(columns).to_expr()
 
 
-def _elements(values: pa.ChunkedArray) -> str:
-    texts = values.cast(pa.string())
-    if pa.types.is_string(values.type) or pa.types.is_large_string(values.type):
-        escaped = pc.replace_substring(pc.replace_substring(texts, "\\", "\\\\"), '"', '\\"')
-        texts = pc.binary_join_element_wise('"', escaped, '"', "")
-    return str(
-        pc.binary_join(pa.ListArray.from_arrays([0, len(texts)], texts.fill_null("NULL").combine_chunks()), ",")[0]
-    )
+def _element(value: object) -> str:
+    if isinstance(value, str):
+        return '"' + value.replace("\\", "\\\\").replace('"', '\\"') + '"'
+    return "NULL" if value is None else repr(value)

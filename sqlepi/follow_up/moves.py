@@ -41,7 +41,7 @@ class Moves:
         return with_class(t, "_epi_period_class", self._scales["period"][1], "_epi_start")
 
     def keys(self, t: ir.Table) -> dict[str, ir.Value]:
-        """What rows are summed by, in place of or beside the keys for two scales."""
+        """Where a row lies: its cell, or for moves their classes, and its steps on the third scale."""
         moves = t._epi_kind == MOVES
         keys = {
             "_epi_first_age": moves.ifelse(t._epi_age_class, t._epi_first_age),

@@ -40,10 +40,9 @@ def _point_sums(study: Study, keys: list[str], ages: Axis, periods: Axis) -> ir.
     t = study.clock.with_reading(t, "_epi_inside", t._epi_inside, inside=True)
     t = ages.with_band(t, "_epi_first_age", t._epi_inside - t._epi_born)
     t = periods.with_band(t, "_epi_first_period", t._epi_inside)
-    own = moves.keys(t) if moves else {}
-    t = t.mutate(**own) if moves else t
-    by = dict.fromkeys([*keys, "_epi_class", "_epi_first_age", "_epi_first_period", "_epi_kind", *own])
-    sums = t.group_by(list(by)).aggregate(
+    place = moves.keys(t) if moves else {name: t[name] for name in ("_epi_first_age", "_epi_first_period")}
+    t = t.mutate(**place)
+    sums = t.group_by([*keys, "_epi_class", *place, "_epi_kind"]).aggregate(
         _epi_count=t.count(),
         _epi_birth_sum=tick_sum(t._epi_birth),
         _epi_time_sum=tick_sum(t._epi_time),
