@@ -10,6 +10,8 @@ from pathlib import Path
 
 import duckdb
 
+from sqlepi.session import bare_connection, keep_warnings
+
 _DEFINITION = "CREATE OR REPLACE MACRO"
 
 
@@ -56,11 +58,11 @@ def script(*, temp: bool = False, needed_by: str | None = None) -> str:
 
 
 def open_database(
-    path: str | None = None, *, read_only: bool = False, needed_by: str | None = None
+    path: str | None = None, *, read_only: bool = False, needed_by: str | None = None, spill: Path | None = None
 ) -> duckdb.DuckDBPyConnection:
     """A connection with the macros loaded, which stores nothing in a file and downloads nothing."""
-    con = duckdb.connect(path or ":memory:", read_only=read_only)
-    con.execute("SET autoinstall_known_extensions = false")
+    con = bare_connection(path, read_only=read_only, spill=spill)
+    keep_warnings(con)
     # Cursors do not see TEMP macros, so a database that dies with the process gets ordinary ones.
     con.execute(script(temp=path is not None, needed_by=needed_by))
     return con

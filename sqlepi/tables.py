@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import duckdb
@@ -18,6 +18,7 @@ from sqlepi.engines.portable import allow_deep_queries, engine_of, native, typed
 from sqlepi.errors import SqlepiError
 from sqlepi.files.api import read
 from sqlepi.frames import plain_frame
+from sqlepi.privacy import HIDDEN, hides_records, shown
 
 TableLike: TypeAlias = Any
 Column: TypeAlias = str | float | datetime.date | ir.Value | ibis.Deferred
@@ -76,26 +77,37 @@ def key_names(table: ir.Table, names: Names, argument: str, result: Iterable[str
     return list(dict.fromkeys(column_name(table, name, argument) for name in listed))
 
 
-def example(table: ir.Table, where: ir.BooleanValue, values: dict[str, ir.Value]) -> str:
-    """One row's values as `born = 1934-04-01, ...`, for a message."""
+def example(
+    table: ir.Table,
+    where: ir.BooleanValue,
+    values: Mapping[str, ir.Value],
+    at_fault: Mapping[str, ir.BooleanValue | bool] | None = None,
+) -> str:
+    """One row's values as `born = 1934-04-01, ...`, for a message: those that are `at_fault` in it, or else all."""
+    faults = dict.fromkeys(values, True) if at_fault is None else at_fault
+    values = {argument: value for argument, value in values.items() if argument in faults}
     # Engines write floats in different ways.
-    shown = {f"_epi_{n}": v if v.type().is_float64() else v.cast("string") for n, v in enumerate(values.values())}
-    (row,) = fetch(table.select(_epi_wanted=where, **shown).filter("_epi_wanted").limit(1)).to_pylist()
-    names = [v.get_name() if v.get_name() in table.columns else argument for argument, v in values.items()]
-    texts = ["NULL" if row[key] in (None, "") else row[key] for key in shown]
-    return ", ".join(f"{name} = {text}" for name, text in zip(names, texts, strict=True))
+    texts = {f"_epi_{n}": v if v.type().is_float64() else v.cast("string") for n, v in values.items()}
+    tests = {f"_epi_{n}_is_bad": faults[n] for n in values if faults[n] is not True}
+    (row,) = fetch(table.select(_epi_wanted=where, **texts, **tests).filter("_epi_wanted").limit(1)).to_pylist()
+    parts = []
+    for argument, value in values.items():
+        name, text = value.get_name() if value.get_name() in table.columns else argument, row[f"_epi_{argument}"]
+        if row.get(f"_epi_{argument}_is_bad", True):
+            parts.append(f"{name} = {shown('NULL' if text in (None, '') else text)}")
+    return ", ".join(parts)
 
 
-def failure(message: str, witness: ir.Value) -> ir.FloatingValue:
-    """A number that stops the query with `message` if it is ever computed.
+def _failure(text: ir.StringValue) -> ir.FloatingValue:
+    """A number that stops the query with `text` if it is ever computed.
 
-    Engines share no error function, but they refuse to cast words. `witness` keeps the cast from being done early, so
-    it must depend on a column. Spark's casts may give NULL instead, but it has a function.
+    Engines share no error function, but most refuse to cast words. Spark's casts may give NULL, but it has a function.
     """
-    text = ibis.literal(f"sqlepi: {message} ") + witness.cast("string").fill_null("")
-    return typed(native("raise_error", "null", text) if engine_of(witness) == "pyspark" else text)
+    return typed(native("raise_error", "null", text) if engine_of(text) == "pyspark" else text)
 
 
-def refuse(bad: ir.BooleanValue, message: str, witness: ir.Value, otherwise: ir.Value) -> ir.FloatingValue:
-    """A `failure` in the rows that are `bad`, and `otherwise` in the rest. The `witness` may be a constant."""
-    return bad.ifelse(failure(message, bad.ifelse(witness.cast("string"), "")), otherwise)
+def refuse(bad: ir.BooleanValue, message: str, otherwise: ir.Value, culprit: ir.Value | None = None) -> ir.Value:
+    """`otherwise`, but the query stops with `message` if a row is `bad`. The message ends in the `culprit`, if any."""
+    said = "" if culprit is None else HIDDEN if hides_records() else culprit.cast("string").fill_null("")
+    # Both branches depend on the row, which keeps an engine from failing early, in a branch that is never taken.
+    return bad.ifelse(_failure(bad.ifelse(ibis.literal(f"sqlepi: {message} ") + said, "0")), otherwise)

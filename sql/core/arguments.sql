@@ -1,9 +1,18 @@
 -- An argument that was left out is a bare NULL. Its name tells it from a column that holds only NULLs.
 CREATE OR REPLACE MACRO _epi_is_omitted(_epi_value) AS typeof(_epi_value) = '"NULL"' AND alias(_epi_value) = 'NULL';
 
+-- Any setting but a plain no hides records, so that a misspelt yes is safe.
+CREATE OR REPLACE MACRO _epi_hides() AS
+    coalesce(lower(getvariable('epi_hide_records')::VARCHAR) NOT IN ('0', 'false', 'no', 'off'), false);
+
+-- Every value that a message takes from the caller's rows goes through here.
+CREATE OR REPLACE MACRO _epi_shown(_epi_value) AS CASE WHEN _epi_hides() THEN '(hidden)' ELSE _epi_value::VARCHAR END;
+
+CREATE OR REPLACE MACRO _epi_named(_epi_title, _epi_value) AS
+    _epi_title || ' = ' || coalesce(_epi_shown(_epi_value), 'NULL');
+
 -- The caller's column or expression with its value, for messages: born = 1934-04-01.
-CREATE OR REPLACE MACRO _epi_label(_epi_value) AS
-    concat(alias(_epi_value), ' = ', coalesce(_epi_value::VARCHAR, 'NULL'));
+CREATE OR REPLACE MACRO _epi_label(_epi_value) AS _epi_named(alias(_epi_value), _epi_value);
 
 CREATE OR REPLACE MACRO _epi_count_of(_epi_count, _epi_noun) AS
     concat(_epi_count::BIGINT, ' ', _epi_noun, CASE WHEN _epi_count <> 1 THEN 's' END);
@@ -11,6 +20,11 @@ CREATE OR REPLACE MACRO _epi_count_of(_epi_count, _epi_noun) AS
 -- The checks below are true or raise. Call them in WHERE: in an unselected column they never run.
 CREATE OR REPLACE MACRO _epi_require(_epi_condition, _epi_message) AS
     CASE WHEN _epi_condition THEN true ELSE error('sqlepi: ' || _epi_message) END;
+
+-- True, and a warning in DuckDB's log if the condition holds. Its shell prints those, and sqlepi passes them on.
+CREATE OR REPLACE MACRO _epi_warn(_epi_condition, _epi_message) AS
+    CASE WHEN _epi_condition THEN write_log('sqlepi: ' || _epi_message, level := 'warning', log_type := 'sqlepi') IS NULL
+    ELSE true END;
 
 CREATE OR REPLACE MACRO _epi_require_choice(_epi_argument, _epi_value, _epi_choices) AS
     _epi_require(list_contains(_epi_choices, _epi_value::VARCHAR), concat(

@@ -26,7 +26,7 @@ _epi_starts_checked AS MATERIALIZED (
         AND _epi_require(len(list_filter(_epi_starts, lambda _epi_bound: _epi_bound >= _epi_floor AND _epi_bound < _epi_ceiling)) > 0,
             concat('no age band starts between min_age and max_age. The bands start at ', _epi_starts[:30]::VARCHAR, '.'))
         AND _epi_require(greatest(_epi_lowest, _epi_floor) >= greatest(_epi_starts[1], 0) OR _epi_lowest >= greatest(_epi_starts[1], 0), concat(
-            'age ', _epi_lowest, ' lies below the first band. Set min_age to leave it out.'))
+            'age ', _epi_shown(_epi_lowest), ' lies below the first band. Set min_age to leave it out.'))
         AND _epi_require((_epi_floor <= _epi_starts[1] OR list_contains(_epi_starts, _epi_floor))
             AND (_epi_ceiling > _epi_starts[-1] OR list_contains(_epi_starts, _epi_ceiling)), concat(
             'min_age or max_age cuts through an age band. The bands start at ', _epi_starts[:30]::VARCHAR, '.'))

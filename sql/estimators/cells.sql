@@ -21,7 +21,7 @@ CREATE OR REPLACE MACRO _epi_require_no_faults(_epi_rows, _epi_instance) AS
         _epi_instance, '. ', _epi_remedy(_epi_instance)));
 
 CREATE OR REPLACE MACRO _epi_group_text(_epi_struct) AS
-    coalesce(nullif(regexp_replace(_epi_struct::VARCHAR, '(, )?''_epi_whole'': true', ''), '{}'), 'the whole table');
+    coalesce(_epi_shown(nullif(regexp_replace(_epi_struct::VARCHAR, '(, )?''_epi_whole'': true', ''), '{}')), 'the whole table');
 
 CREATE OR REPLACE MACRO _epi_require_time(_epi_events, _epi_years, _epi_place) AS
     _epi_require(_epi_years > 0 OR _epi_events = 0, concat(
@@ -98,8 +98,8 @@ WITH _epi_reference_checked AS MATERIALIZED (
     HAVING CASE WHEN count(*) = 0 THEN true ELSE
         _epi_require(count(*) FILTER (_epi_is_chosen) > 0, concat(
             'reference ', _epi_chosen, ' is not a level of exposure. Its levels are: ',
-            list_aggr(list_sort(list(_epi_key))[:20], 'string_agg', ', '), '.'))
-        AND _epi_require(count(*) > 1, concat('exposure has one level, ', min(_epi_key), ', so there is nothing to compare.')) END
+            _epi_shown(list_aggr(list_sort(list(_epi_key))[:20], 'string_agg', ', ')), '.'))
+        AND _epi_require(count(*) > 1, concat('exposure has one level, ', _epi_shown(min(_epi_key)), ', so there is nothing to compare.')) END
 )
 FROM _epi_reference_checked;
 

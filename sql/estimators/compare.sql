@@ -94,7 +94,7 @@ SELECT *, CASE
     ELSE _epi_mh END AS _epi_estimate
 FROM _epi_pooled LEFT JOIN _epi_homogeneity USING (_epi_group, _epi_key)
 WHERE _epi_require(_epi_method <> 'inverse_variance' OR _epi_sparse = 0, concat(
-    'a count of 0 leaves no inverse-variance weight in ', _epi_sparse, ' of ', _epi_strata, ' strata, at exposure ', _epi_key, ' in ',
+    'a count of 0 leaves no inverse-variance weight in ', _epi_sparse, ' of ', _epi_strata, ' strata, at exposure ', _epi_shown(_epi_key), ' in ',
     _epi_group_text(_epi_group), '. Use method ''mh'', or ask for correction := 0.5.'));
 
 CREATE OR REPLACE MACRO _epi_comparison_methods(_epi_measure) AS
@@ -112,7 +112,7 @@ _epi_strata_cells AS MATERIALIZED (
         'exposure', 'reference', _epi_totals[1], _epi_totals[2], 'reference_' || _epi_totals[1], 'reference_' || _epi_totals[2],
         'statistic', 'df', 'p_value', 'crude_estimate', 'strata', 'homogeneity_statistic', 'homogeneity_df', 'homogeneity_p_value']))
     WHERE CASE WHEN _epi_measure LIKE 'rate%' AND _epi_base = 0 THEN _epi_require(_epi_count = 0, concat(
-        'a group has ', _epi_count_of(_epi_count, 'event'), ' and no ', replace(_epi_totals[2], 'person_', 'person-'), ': exposure ', _epi_key,
+        'a group has ', _epi_count_of(_epi_count, 'event'), ' and no ', replace(_epi_totals[2], 'person_', 'person-'), ': exposure ', _epi_shown(_epi_key),
         ' in ', _epi_group_text(_epi_group), ', stratum ' || nullif(_epi_group_text(_epi_stratum), 'the whole table'),
         '. Use wider groups, or check ', _epi_totals[2], '.')) ELSE true END
 ),

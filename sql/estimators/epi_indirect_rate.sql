@@ -91,9 +91,9 @@ _epi_coverage_checked AS MATERIALIZED (
     ), (
         SELECT list_sort(list(DISTINCT _epi_key_match)) AS _epi_cell_groups, bool_or(_epi_is_gap) AS _epi_has_gaps, concat(
             printf('%.6g', sum(_epi_base) FILTER (_epi_is_gap)), ' person-years and ', _epi_count_of(sum(_epi_count) FILTER (_epi_is_gap), 'event'),
-            ' have no rate, most of the time at ', arg_max(concat_ws(', ', nullif(_epi_key_match, ''),
+            ' have no rate, most of the time at ', _epi_shown(arg_max(concat_ws(', ', nullif(_epi_key_match, ''),
                 CASE WHEN NOT _epi_key_lack[1] THEN 'age ' || _epi_key_age END,
-                CASE WHEN NOT _epi_key_lack[2] THEN 'period ' || _epi_key_period END), _epi_base) FILTER (_epi_is_gap)) AS _epi_gap_report
+                CASE WHEN NOT _epi_key_lack[2] THEN 'period ' || _epi_key_period END), _epi_base) FILTER (_epi_is_gap))) AS _epi_gap_report
         FROM _epi_joined
     )
     WHERE CASE
@@ -105,7 +105,7 @@ _epi_coverage_checked AS MATERIALIZED (
             OR (_epi_has_gaps AND uncovered IN ('error', 'nearest') AND NOT list_has_all(_epi_rate_groups, _epi_cell_groups))
         THEN _epi_require(false, concat(
             'the values of ', list_aggr(_epi_names(match), 'string_agg', ', '), ' differ. The table has ',
-            list_aggr(_epi_cell_groups[:20], 'string_agg', '; '), ' and the rates have ',
+            _epi_shown(list_aggr(_epi_cell_groups[:20], 'string_agg', '; ')), ' and the rates have ',
             list_aggr(_epi_rate_groups[:20], 'string_agg', '; '), '. ', _epi_gap_report, '. Code both tables alike.'))
         ELSE _epi_require(uncovered <> 'error' OR _epi_has_gaps IS NOT TRUE, concat(_epi_gap_report,
             '. Extend the rates, or set uncovered to ''drop'' (leave those cells out), ',

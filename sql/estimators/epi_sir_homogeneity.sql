@@ -5,7 +5,7 @@ _epi_levels_fitted AS (
     SELECT *, _epi_base * sum(_epi_count) OVER _epi_within / nullif(sum(_epi_base) OVER _epi_within, 0) AS _epi_fit
     FROM _epi_sum_cells('_epi_rows', "by", [], ['levels', 'statistic', 'df', 'p_value', 'method'])
     WHERE _epi_require(_epi_base > 0 OR _epi_count = 0, concat(
-        'exposure ', _epi_key, ' has ', _epi_count_of(_epi_count, 'event'), ' and none expected in ', _epi_group_text(_epi_group),
+        'exposure ', _epi_shown(_epi_key), ' has ', _epi_count_of(_epi_count, 'event'), ' and none expected in ', _epi_group_text(_epi_group),
         '. Use wider groups, or check expected.'))
     WINDOW _epi_within AS (PARTITION BY _epi_group)
 ),

@@ -5,9 +5,9 @@ _epi_trend_cells AS MATERIALIZED (
     SELECT *, TRY_CAST(_epi_key AS DOUBLE) AS _epi_score, _epi_base + _epi_is_odds::INTEGER * _epi_count AS _epi_size
     FROM _epi_sum_cells(_epi_from, _epi_by, _epi_adjust, ['levels', 'z', 'statistic', 'df', 'p_value', 'method'])
     WHERE _epi_require(isfinite(TRY_CAST(_epi_key AS DOUBLE)), concat(
-            'a trend needs a finite number as the score of each exposure level, not ', _epi_key, '. Give scores with a CASE expression.'))
+            'a trend needs a finite number as the score of each exposure level, not ', _epi_shown(_epi_key), '. Give scores with a CASE expression.'))
         AND _epi_require(_epi_is_odds OR _epi_base > 0 OR _epi_count = 0, concat(
-            'exposure ', _epi_key, ' has ', _epi_count_of(_epi_count, 'event'), ' and no person-time or expected count in ',
+            'exposure ', _epi_shown(_epi_key), ' has ', _epi_count_of(_epi_count, 'event'), ' and no person-time or expected count in ',
             _epi_group_text(_epi_group), '. Use wider groups or strata.'))
 ),
 _epi_trend_strata AS (

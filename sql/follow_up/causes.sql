@@ -43,6 +43,6 @@ SELECT true AS _epi_codes_ok
 FROM (SELECT coalesce(_epi_code, 'NULL') AS _epi_code, _epi_count FROM query_table(_epi_from))
 HAVING _epi_require_choice('unmapped', _epi_policy, ['error', 'drop']) AND _epi_require(_epi_policy = 'drop' OR count(*) = 0, concat(
     _epi_count_of(count(*), 'code'), ', with ', _epi_count_of(sum(_epi_count), 'event'), ', belong to no cause: ',
-    list_aggr(list(concat(_epi_code, ' (', _epi_count, ')') ORDER BY _epi_count DESC, _epi_code)[:20], 'string_agg', ', '),
+    _epi_shown(list_aggr(list(concat(_epi_code, ' (', _epi_count, ')') ORDER BY _epi_count DESC, _epi_code)[:20], 'string_agg', ', ')),
     CASE WHEN count(*) > 20 THEN ', ...' END,
     '. Add them to cause_map or the rates, or set unmapped to ''drop'' (keep their time, and count them in unmapped_events).'));

@@ -51,7 +51,7 @@ _epi_cell_summary AS (
         concat(
             printf('%.6g', sum(_epi_person_time) FILTER (_epi_rate IS NULL)), ' person-years and ',
             _epi_count_of(sum(_epi_events) FILTER (_epi_rate IS NULL), 'event'), ' have no rate, most of the time at ',
-            arg_max(CASE WHEN _epi_rate IS NULL THEN _epi_describe_cell(_epi_match, _epi_age_band, _epi_period_band) END, _epi_person_time)
+            _epi_shown(arg_max(CASE WHEN _epi_rate IS NULL THEN _epi_describe_cell(_epi_match, _epi_age_band, _epi_period_band) END, _epi_person_time))
         ) AS _epi_gap_report
     FROM _epi_covered
 ),
@@ -65,7 +65,7 @@ _epi_coverage_checked AS MATERIALIZED (
                 OR (_epi_policy IN ('error', 'nearest') AND NOT list_has_all(_epi_rate_groups, _epi_cohort_groups))
             THEN error(concat(
                 'sqlepi: the values of ', list_aggr(_epi_listed_names, 'string_agg', ', '), ' differ. The cohort has ',
-                list_aggr(_epi_cohort_groups[:20], 'string_agg', '; '), ' and the rates have ',
+                _epi_shown(list_aggr(_epi_cohort_groups[:20], 'string_agg', '; ')), ' and the rates have ',
                 list_aggr(_epi_rate_groups[:20], 'string_agg', '; '), '. ', _epi_gap_report, '. Code both tables alike, or say what the codes mean with `sqlepi sir --match-values sex:1=Male,2=Female`.'))
             ELSE _epi_require(_epi_policy <> 'error' OR _epi_gap_count = 0, concat(_epi_gap_report,
                 '. Extend the rates, or set uncovered to ''drop'' (leave that follow-up out), ',

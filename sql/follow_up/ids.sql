@@ -25,7 +25,7 @@ WHERE _epi_require_choice('overlapping', _epi_policy, ['error', 'keep']) AND CAS
     WHEN _epi_missing > 0 THEN _epi_require(false, concat(
         'the id is missing in ', _epi_count_of(_epi_missing, 'record'), '. epi_check lists them, given the id.'))
     ELSE _epi_require(_epi_count = 0, concat(
-        _epi_count_of(_epi_count, 'record'), ' overlap another with the same id, for example id ', _epi_first_id,
+        _epi_count_of(_epi_count, 'record'), ' overlap another with the same id, for example id ', _epi_shown(_epi_first_id),
         '. epi_check lists them, given the id. Correct them, or count their time twice with overlapping := ''keep''.'))
 END;
 

@@ -1,3 +1,10 @@
+-- Whether a message shows this time of a bad record. The others may tell who the person is.
+-- Of two times that are over 150 years apart, at least one lies outside 1900 to 2050.
+CREATE OR REPLACE MACRO _epi_is_at_fault(_epi_number, _epi_own_problems, _epi_value, _epi_as_year) AS
+    CASE WHEN _epi_number = 10 THEN abs(_epi_as_year - 1975) > 75
+        WHEN _epi_number IN (8, 11) THEN _epi_is_unreadable(_epi_value, _epi_as_year)
+        ELSE list_contains(_epi_own_problems, _epi_number) END;
+
 -- A cohort's columns, then its times as decimal years and the number of what is wrong (0: nothing).
 CREATE OR REPLACE MACRO _epi_records(_epi_cohort, _epi_born, _epi_in, _epi_out, _epi_outcome, _epi_start, _epi_calendar) AS TABLE
 WITH
@@ -51,9 +58,10 @@ SELECT
     -- The day of exit counts in full.
     CASE WHEN _epi_calendar THEN _epi_given_exit + 1 / 365.25e0 ELSE _epi_given_exit END AS _epi_exit,
     CASE WHEN _epi_problem > 0 THEN concat_ws(', ',
-        CASE WHEN NOT _epi_is_omitted(_epi_born) THEN _epi_label(_epi_born) END,
-        _epi_label(_epi_in), _epi_label(_epi_out),
-        CASE WHEN NOT _epi_is_omitted(_epi_start) THEN _epi_label(_epi_start) END,
+        CASE WHEN _epi_is_at_fault(_epi_problem, [1, 6], _epi_born, _epi_given_birth) THEN _epi_label(_epi_born) END,
+        CASE WHEN _epi_is_at_fault(_epi_problem, [2, 5, 6], _epi_in, _epi_entry) THEN _epi_label(_epi_in) END,
+        CASE WHEN _epi_is_at_fault(_epi_problem, [3, 5], _epi_out, _epi_given_exit) THEN _epi_label(_epi_out) END,
+        CASE WHEN _epi_is_at_fault(_epi_problem, [7], _epi_start, _epi_origin) THEN _epi_label(_epi_start) END,
         CASE WHEN _epi_problem IN (4, 9) THEN _epi_label(_epi_outcome) END
     ) END AS _epi_example
 FROM _epi_judged;
@@ -81,7 +89,7 @@ FROM (
             WHEN 8 THEN 'Give a column, without single quotes, of numbers or real dates. '
                 || 'Text must be ISO (1934-04-01); convert other forms first, as in strptime(x, ''%d/%m/%Y'').'
             WHEN 9 THEN 'Give a condition, such as status = 2 or status = ''dead''.'
-            WHEN 10 THEN 'That is past the limit. Times are dates or years: divide days by 365.25, '
+            WHEN 10 THEN 'That is past the limit. Times are dates or years: divide days by 365.25 and months by 12, '
                 || 'convert 19340401 to a date, and replace a code such as 9999-12-31 with the end of the study.'
             WHEN 11 THEN 'Calendar dates need real dates or ISO text (1934-04-01), not decimal years.'
             ELSE 'Correct them, or leave them out with invalid := ''drop''.'

@@ -38,8 +38,9 @@ _epi_identified AS NOT MATERIALIZED (FROM query(_epi_identified_history(history_
 _epi_subjects AS MATERIALIZED (FROM _epi_subject_records('_epi_cohort_given', id, entry, exit, event, cause, origin, dates)),
 _epi_persons AS MATERIALIZED (FROM _epi_subject_people('_epi_subjects')),
 _epi_history_given AS NOT MATERIALIZED (
-    SELECT *, CASE WHEN _epi_is_refused(_epi_problem, invalid, unmatched) THEN concat_ws(', ', _epi_id_label(_epi_id_name, _epi_id), _epi_label(start), _epi_given_label(stop),
-        _epi_given_label(value), _epi_given_label(dose), _epi_given_label(intensity)) END AS _epi_example
+    SELECT *, CASE WHEN _epi_is_refused(_epi_problem, invalid, unmatched) THEN _epi_history_example(
+        _epi_problem, _epi_named(_epi_id_name, _epi_id), _epi_label(start), _epi_given_label(stop),
+        coalesce(_epi_given_label(value), _epi_given_label(dose), _epi_given_label(intensity)), _epi_label(include), _epi_start) END AS _epi_example
     FROM _epi_history_rows('_epi_identified', '_epi_persons', start, stop, coalesce(value, dose, intensity),
         CASE WHEN _epi_is_omitted(intensity) THEN kind ELSE 'intensity' END, include, ties, dates)
     WHERE _epi_require_exposure_columns(kind, start, stop, value, dose, intensity, _epi_span_years(grace))

@@ -23,7 +23,8 @@ _epi_subjects AS MATERIALIZED (FROM _epi_subject_records('_epi_cohort_given', id
 _epi_persons AS MATERIALIZED (FROM _epi_subject_people('_epi_subjects')),
 _epi_history_given AS NOT MATERIALIZED (
     SELECT *, CASE WHEN _epi_is_refused(_epi_problem, invalid, unmatched)
-        THEN concat_ws(', ', _epi_id_label(_epi_id_name, _epi_id), _epi_label(onset), _epi_given_label(cause)) END AS _epi_example
+        THEN _epi_history_example(_epi_problem, _epi_named(_epi_id_name, _epi_id), _epi_label(onset), NULL, NULL, _epi_label(include), _epi_start)
+        END AS _epi_example
     FROM _epi_history_rows('_epi_identified', '_epi_persons', onset, NULL, cause, 'cause', include, ties, dates)
     WHERE _epi_require(NOT _epi_is_omitted(onset), 'onset is needed: the date of each event in the history.')
         AND _epi_require_quoted_time('onset', onset) AND _epi_require_column('cause', cause)

@@ -66,21 +66,21 @@ _epi_cases_checked AS MATERIALIZED (
             'case_age is needed when there are cases and the counts have an age, and only then.')
         AND _epi_require(count(*) FILTER (_epi_bad) = 0, concat(
             'events is not a whole number from 0 up in ', _epi_count_of(sum(_epi_rows) FILTER (_epi_bad), 'row'),
-            ', for example ', min(_epi_example) FILTER (_epi_bad), '. Write 0 where there were none.'))
+            ', for example ', _epi_shown(min(_epi_example) FILTER (_epi_bad)), '. Write 0 where there were none.'))
     -- Dropping cases is no cure for these three.
     THEN CASE WHEN _epi_require(count(_epi_unread) = 0, concat(
             'an age or year cannot be read in ', _epi_count_of(sum(_epi_rows) FILTER (_epi_unread IS NOT NULL), 'row'),
-            ' of the cases, for example ', min(_epi_unread), '. Give ages as numbers, and years as numbers, real dates or ISO text, ',
+            ' of the cases, for example ', _epi_shown(min(_epi_unread)), '. Give ages as numbers, and years as numbers, real dates or ISO text, ',
             'in columns without single quotes. Write NULL for unknown.'))
         AND _epi_require(count(*) FILTER (_epi_lost) = 0 OR bool_or(_epi_in_a_group) OR count(_epi_starts) = 0, concat(
-            'no case is in a group of the counts, for example ', min(_epi_example) FILTER (_epi_lost),
+            'no case is in a group of the counts, for example ', _epi_shown(min(_epi_example) FILTER (_epi_lost)),
             '. Code the by columns alike in both tables.'))
         AND _epi_require(count(*) FILTER (_epi_lost AND _epi_unbanded) = 0, concat(
-            'a group lacks an age band that others have, for example for the case with ', min(_epi_example) FILTER (_epi_lost AND _epi_unbanded),
+            'a group lacks an age band that others have, for example for the case with ', _epi_shown(min(_epi_example) FILTER (_epi_lost AND _epi_unbanded)),
             '. Give all groups the same bands, or leave such cases out of their table.'))
     THEN _epi_require(uncovered = 'drop' OR count(*) FILTER (_epi_lost) = 0, concat(
         'there is no population for ', _epi_count_of(sum(_epi_rows * _epi_number) FILTER (_epi_lost), 'event'), ', for example ',
-        min(_epi_example) FILTER (_epi_lost), '. With counts from January or December, a year needs those at both of its ends. ',
+        _epi_shown(min(_epi_example) FILTER (_epi_lost)), '. With counts from January or December, a year needs those at both of its ends. ',
         'Add the counts, or leave the events out with uncovered := ''drop''.')) END END
 ),
 _epi_breaks_checked AS MATERIALIZED (

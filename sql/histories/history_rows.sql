@@ -10,7 +10,14 @@ CREATE OR REPLACE MACRO _epi_identified_history(_epi_own_name) AS
     CASE WHEN _epi_own_name IS NULL THEN 'FROM _epi_same_id'
     ELSE _epi_for_each([_epi_own_name], 'SELECT *, ? AS _epi_id, _epi_name_of(?) AS _epi_id_name FROM _epi_history_table') END;
 
-CREATE OR REPLACE MACRO _epi_id_label(_epi_called, _epi_who) AS concat(_epi_called, ' = ', coalesce(_epi_who::VARCHAR, 'NULL'));
+-- A bad row's values at fault alone, so that no id stands beside a date or a diagnosis. The arguments are their labels.
+CREATE OR REPLACE MACRO _epi_history_example(_epi_number, _epi_who, _epi_begins, _epi_ends, _epi_what, _epi_wanted, _epi_first_read) AS
+    CASE WHEN _epi_number = 2 THEN _epi_who
+        WHEN _epi_number IN (3, 10) OR (_epi_number = 8 AND _epi_first_read IS NULL) THEN _epi_begins
+        WHEN _epi_number IN (4, 8) THEN _epi_ends
+        WHEN _epi_number IN (6, 7) THEN _epi_what
+        WHEN _epi_number = 11 THEN _epi_wanted
+        ELSE concat_ws(', ', _epi_begins, _epi_ends) END;
 
 -- The history's columns, then its times as decimal years and the number of what is wrong (0: nothing).
 -- _epi_use says what the value is: a 'dose', an 'intensity', a 'latest' measurement, a 'cause', or anything else for none.
@@ -94,7 +101,7 @@ FROM (
             ELSE 'Correct them, or leave them out with invalid := ''drop''.'
         END
     ), chr(10) ORDER BY _epi_problem DESC) FILTER (_epi_is_refused(_epi_problem, _epi_invalid, _epi_unmatched)) AS _epi_report,
-        sum(_epi_count) AS _epi_all_rows, sum(_epi_matches) AS _epi_matched_rows
+        sum(_epi_count) AS _epi_all_rows, sum(_epi_matches) AS _epi_matched_rows, bool_and(_epi_problem = 1) AS _epi_none_included
     FROM (
         SELECT _epi_problem, count(*) AS _epi_count, count(_epi_member_id) AS _epi_matches, min(_epi_example) AS _epi_example
         FROM query_table(_epi_from)
@@ -105,7 +112,9 @@ FROM (
 WHERE CASE WHEN _epi_passed = 0 THEN false
     WHEN _epi_report IS NOT NULL THEN error(concat('sqlepi: ', _epi_report, chr(10), 'result := ''problems'' lists the rows.'))
     ELSE _epi_require(_epi_matched_rows IS DISTINCT FROM 0, concat('no id of the history, in ', _epi_count_of(_epi_all_rows, 'row'),
-        ', is in the cohort. Write the ids alike in both tables, or give an empty history if that is so.')) END;
+        ', is in the cohort. Write the ids alike in both tables, or give an empty history if that is so.'))
+        AND _epi_warn(_epi_none_included, concat(
+            'include picks none of the history''s ', _epi_count_of(_epi_all_rows, 'row'), '. Check its spelling and case.')) END;
 
 CREATE OR REPLACE MACRO _epi_require_history_settings(_epi_ties, _epi_dates, _epi_unmatched) AS
     _epi_require_choice('ties', _epi_ties, ['error', 'lowest', 'highest'])

@@ -6,7 +6,7 @@ CREATE OR REPLACE MACRO _epi_given_or(_epi_given, _epi_inherited) AS
 CREATE OR REPLACE MACRO _epi_is_per_episode(_epi_given) AS _epi_is_omitted(_epi_given) OR contains(lower(alias(_epi_given)), 'episode_');
 
 CREATE OR REPLACE MACRO _epi_label_as(_epi_given, _epi_value) AS
-    CASE WHEN alias(_epi_given) <> 'NULL' THEN concat(alias(_epi_given), ' = ', coalesce(_epi_value::VARCHAR, 'NULL')) END;
+    _epi_named(coalesce(nullif(alias(_epi_given), 'NULL'), 'the episode''s own'), _epi_value);
 
 CREATE OR REPLACE MACRO _epi_subject_records(
     _epi_cohort, _epi_who, _epi_in, _epi_out, _epi_outcome, _epi_why, _epi_zero, _epi_dates
@@ -39,9 +39,11 @@ SELECT
         _epi_own_event, _epi_inherited_origin, _epi_birth, _epi_origin, _epi_example
     ),
     coalesce(_epi_origin, _epi_inherited_origin) AS _epi_origin,
-    CASE WHEN _epi_problem > 0 OR _epi_id IS NULL THEN concat_ws(', ',
-        _epi_label(_epi_who), _epi_label_as(_epi_in, _epi_own_entry), _epi_label_as(_epi_out, _epi_own_exit),
-        _epi_label_as(_epi_outcome, _epi_own_event), _epi_given_label(_epi_zero)
+    CASE WHEN _epi_problem > 0 THEN concat_ws(', ',
+        CASE WHEN _epi_is_at_fault(_epi_problem, [2, 5], _epi_own_entry, _epi_entry) THEN _epi_label_as(_epi_in, _epi_own_entry) END,
+        CASE WHEN _epi_is_at_fault(_epi_problem, [3, 5], _epi_own_exit, _epi_exit) THEN _epi_label_as(_epi_out, _epi_own_exit) END,
+        CASE WHEN _epi_is_at_fault(_epi_problem, [7], _epi_zero, _epi_origin) THEN _epi_label(_epi_zero) END,
+        CASE WHEN _epi_problem IN (4, 9) THEN _epi_label_as(_epi_outcome, _epi_own_event) END
     ) END AS _epi_example
 FROM _epi_records('_epi_inheriting', NULL, _epi_own_entry, _epi_own_exit, _epi_own_event, _epi_zero, _epi_is_calendar(_epi_dates));
 
@@ -53,13 +55,12 @@ FROM query_table(_epi_from) WHERE _epi_id IS NOT NULL GROUP BY _epi_id;
 CREATE OR REPLACE MACRO _epi_refuse_subjects(_epi_from, _epi_invalid) AS TABLE
 SELECT _epi_records_ok
 FROM _epi_refuse_records(_epi_from, _epi_invalid),
-    (SELECT count(*) AS _epi_nameless, min(_epi_example) AS _epi_instance FROM query_table(_epi_from) WHERE _epi_id IS NULL AND _epi_problem = 0)
+    (SELECT count(*) AS _epi_nameless FROM query_table(_epi_from) WHERE _epi_id IS NULL AND _epi_problem = 0)
 WHERE _epi_require(_epi_nameless = 0 OR _epi_invalid = 'drop', concat(
-    'missing id in ', _epi_count_of(_epi_nameless, 'record'), ', for example ', _epi_instance,
-    '. Correct them, or leave them out with invalid := ''drop''.'));
+    'missing id in ', _epi_count_of(_epi_nameless, 'record'), '. Correct them, or leave them out with invalid := ''drop''.'));
 
 CREATE OR REPLACE MACRO _epi_refuse_overlapping_records(_epi_from) AS TABLE
 SELECT true AS _epi_records_apart FROM _epi_with_overlaps(_epi_from) WHERE _epi_id_problem = 'overlaps another record'
 HAVING _epi_require(count(*) = 0, concat(
-    _epi_count_of(count(*), 'record'), ' overlap another of the same person, for example with id ', min(_epi_id),
+    _epi_count_of(count(*), 'record'), ' overlap another of the same person, for example with id ', _epi_shown(min(_epi_id)),
     ', so an event could count twice. Merge them, or give each its own id in both tables.'));

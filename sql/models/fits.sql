@@ -44,7 +44,7 @@ _epi_model_groups AS (
 ),
 _epi_model_fitted AS MATERIALIZED (
     SELECT * EXCLUDE (_epi_rows, _epi_options), _epi_glm_needs_python(_epi_rows, struct_insert(_epi_options,
-        formula := _epi_formula,
+        formula := _epi_formula, hide := _epi_hides(),
         "columns" := (SELECT list(column_name) FROM (DESCRIBE FROM _epi_model_given))
     )) AS _epi_fit
     FROM _epi_model_groups
@@ -55,6 +55,6 @@ FROM (
         unnest(_epi_fit.tidy, recursive := true)
     FROM (SELECT *, concat_ws(', ', *COLUMNS(lambda _epi_c: _epi_c <> '_epi_fit')) AS _epi_key FROM _epi_model_fitted)
     -- The key ends in _epi_whole, which is true.
-    WHERE _epi_require(_epi_fit.problem IS NULL, concat(_epi_fit.problem, ' Group: ' || nullif(_epi_key[:-7], '') || '.'))
+    WHERE _epi_require(_epi_fit.problem IS NULL, concat(_epi_fit.problem, ' Group: ' || _epi_shown(nullif(_epi_key[:-7], '')) || '.'))
     ORDER BY ALL
 );

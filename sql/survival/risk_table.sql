@@ -12,8 +12,6 @@ SELECT *, _epi_in AS _epi_given_entry, _epi_out AS _epi_given_exit, _epi_outcome
     } AS _epi_about
 FROM query_table(_epi_table);
 
-CREATE OR REPLACE MACRO _epi_named(_epi_title, _epi_value) AS _epi_title || ' = ' || coalesce(_epi_value::VARCHAR, 'NULL');
-
 -- Entries, exits and events by _epi_group, _epi_stratum, _epi_key and _epi_time, which is in any one unit.
 CREATE OR REPLACE MACRO _epi_survival_changes(_epi_from, _epi_by, _epi_adjust, _epi_result) AS TABLE
 WITH

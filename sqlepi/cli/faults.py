@@ -6,7 +6,7 @@ import re
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
@@ -16,6 +16,12 @@ from sqlepi.errors import engine_message
 _STOPPING = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
 _SECONDS_TO_TIDY = 5
 _NO_ROOM = re.compile("No space left on device|Disk quota exceeded|File too large|not enough space on the disk")
+_ADVICE = re.compile(
+    r"(?P<quoted>does not have: .*|[Cc]olumns are: .*|--[\w-]+ \S+ is neither)"
+    r"|\b(?P<set>\w+) := '?(?P<value>\w+(\.\w+)*)'?"
+    r"|\b(?P<bare>rate_(age|period|cause|columns|kind)|(max|youngest|oldest)_age|(first|last)_date|since_breaks"
+    r"|cause_map|age_groups|(uncovered|unmapped)(?= to))\b(?![=.]\w)"
+)
 
 
 class Stopped(BaseException):
@@ -67,3 +73,15 @@ def explain(error: Exception, advice: Mapping[Path, str]) -> str:
         reason = text.splitlines()[0].removeprefix("Out of Memory Error: ")
         return f"DuckDB ran out of memory: {reason}\nRaise --memory-limit, or lower --threads."
     return engine_message(error)
+
+
+def in_flags(message: str, columns: Collection[str]) -> str:
+    """A macro's or a function's advice, in the words of the command line. The user's `columns` keep their names."""
+
+    def flag(found: re.Match[str]) -> str:
+        name, value = found["set"] or found["bare"], found["value"]
+        if found["quoted"] or (value is None and name in columns):
+            return found[0]
+        return f"--{name.replace('_', '-')}" + ("" if value in (None, "true") else f" {value}")
+
+    return _ADVICE.sub(flag, message.replace("epi_check", "`sqlepi check`"))

@@ -17,7 +17,7 @@ import duckdb
 
 from sqlepi import macros
 from sqlepi.cli import output, script, values
-from sqlepi.cli.faults import explain
+from sqlepi.cli.faults import explain, in_flags
 from sqlepi.cli.inputs import open_input
 from sqlepi.cli.progress import Progress
 from sqlepi.errors import SqlepiError
@@ -25,6 +25,8 @@ from sqlepi.files.formats import format_of
 from sqlepi.files.sources import files_of
 from sqlepi.macros import literal
 from sqlepi.output.whole_file import require_writable, whole_file
+from sqlepi.privacy import hiding_records
+from sqlepi.session import asks_to_hide, take_warnings
 
 _STDOUT = Path("<stdout>")
 _DATA_FILE = re.compile(r"(?i)\.(csv|tsv|txt|parquet|(nd)?jsonl?|xlsx|dta|sas7bdat|sav|rds|rdata)(\.gz|\.zst)?$")
@@ -44,8 +46,9 @@ class Job:
         self.flags = flags
         self.progress = Progress()
         self.inputs: dict[str, str] = {}  # The file behind each view.
+        self._columns: set[str] = set()
         self._cleanup = ExitStack()
-        self._drawn = False
+        self._drawn = self._hides = False
         self._needs: str | None = None
         self._targets = {flag: Path(name) for flag in ("output", "plot") if (name := getattr(flags, flag))}
         self._disk_advice: dict[Path, str] = {}
@@ -69,6 +72,8 @@ class Job:
         return self
 
     def __exit__(self, kind: type[BaseException] | None, *details: Any) -> bool:
+        if "con" in vars(self) and kind is None:
+            self.pass_on_warnings()
         self._cleanup.__exit__(kind, *details)
         return kind is Finished
 
@@ -91,7 +96,7 @@ class Job:
 
     @cached_property
     def con(self) -> duckdb.DuckDBPyConnection:
-        db, writes, spill = self.flags.db, self.flags.writes and not self.flags.show_sql, self.scratch / "spill"
+        db, writes, spill = self.flags.db, self.flags.writes and not self.flags.show_sql, self.scratch
         if db is not None:
             self.refuse_overwriting(db)
             if Path(db).resolve() in [target.resolve() for target in self._targets.values()]:
@@ -107,9 +112,8 @@ class Job:
             if not Path(db).exists() and self.flags.command != "shell":
                 self._cleanup.push(lambda failure, *_: _remove_database(Path(db)) if failure else None)
         locked = db is not None and (not writes or (Path(db).exists() and not os.access(db, os.W_OK)))
-        con = macros.open_database(db, read_only=locked, needed_by=self._needs)
+        con = macros.open_database(db, read_only=locked, needed_by=self._needs, spill=spill)
         self._cleanup.callback(con.close)
-        con.execute(f"SET temp_directory = {literal(spill)}")
         for setting in ("memory_limit", "threads"):
             if (value := getattr(self.flags, setting)) is not None:
                 con.execute(f"SET {setting} = {literal(str(value))}")
@@ -124,7 +128,12 @@ class Job:
                 self.con.interrupt()
 
     def explain(self, error: Exception) -> str:
-        return explain(error, dict(reversed(self._disk_advice.items())))
+        with hiding_records(self._hides):
+            return explain(error, dict(reversed(self._disk_advice.items())))
+
+    def follow_hiding(self) -> None:
+        """After typed SQL, which may have set epi_hide_records. An error may leave the connection unable to say."""
+        self._hides = asks_to_hide(self.con, otherwise=True)
 
     def refuse_overwriting(self, source: str) -> None:
         """`source` is an input: a file, a folder or a pattern."""
@@ -146,8 +155,10 @@ class Job:
         if self._needs is not None and any(f.is_file() and format_of(f) == "duckdb" for f in files_of(source)[:1]):
             # Its views may call any macro.
             self.con.execute(macros.script())
-        view = open_input(self.con, source, self.flags, self.remark)
+        with hiding_records(self._hides):
+            view = open_input(self.con, source, self.flags, self.remark)
         self.inputs[view] = source
+        self._columns.update(self.con.sql(f"FROM {view}").columns)
         return view
 
     def arguments(self, render: Callable[[str, str], str], *names: str) -> str:
@@ -220,6 +231,14 @@ class Job:
         """What was assumed or left out in reading an input."""
         with self.progress.paused():
             print(f"sqlepi: {text}", file=sys.stderr, flush=True)
+
+    def pass_on_warnings(self) -> None:
+        for text in take_warnings(self.con):
+            self.remark(self.in_own_words(text))
+
+    def in_own_words(self, message: str) -> str:
+        """Typed SQL gets a macro's advice as it is, and a command gets it as flags."""
+        return message if self.flags.command in ("query", "shell") else in_flags(message, self._columns)
 
     def note(self, text: str) -> None:
         """Under a table on the terminal, and on standard error where it would spoil data."""

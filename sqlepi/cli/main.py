@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import re
 import sys
 from argparse import Namespace
 from collections.abc import Sequence
@@ -13,18 +12,6 @@ from pkgutil import resolve_name
 from sqlepi.cli.faults import Stopped, stoppable
 from sqlepi.cli.parser import build_parser
 from sqlepi.errors import SqlepiError
-
-_ARGUMENTS = (
-    r"\b(rate_(age|period|cause|columns)|(max|youngest|oldest)_age|(first|last)_date|since_breaks|cause_map"
-    r"|(uncovered|unmapped)(?= to))\b"
-)
-
-
-def _in_flags(message: str) -> str:
-    """A macro's advice, in the words of the command line."""
-    message = re.sub(r"\b(\w+) := '?([\w.]+)'?", lambda m: f"--{m[1].replace('_', '-')} {m[2]}", message)
-    message = message.replace("epi_check", "`sqlepi check`")
-    return re.sub(_ARGUMENTS, lambda m: "--" + m[0].replace("_", "-"), message)
 
 
 def _discard_unwritten_output() -> None:
@@ -54,8 +41,7 @@ def _run(flags: Namespace) -> int:
         return 141
     except (SqlepiError, duckdb.Error, OSError) as error:
         _discard_unwritten_output()
-        message = job.explain(error)
-        print(f"sqlepi: {message if flags.command in ('query', 'shell') else _in_flags(message)}", file=sys.stderr)
+        print(f"sqlepi: {job.in_own_words(job.explain(error))}", file=sys.stderr)
         return 1
     except MemoryError:
         print(

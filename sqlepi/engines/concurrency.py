@@ -10,6 +10,8 @@ from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from typing import TYPE_CHECKING, Any
 
+from sqlepi import private_folders
+
 if TYPE_CHECKING:
     import duckdb
 
@@ -48,11 +50,14 @@ def watching(stop: Callable[[], None], signals: Collection[int]) -> Iterator[Non
 
 @contextmanager
 def interruptible(con: duckdb.DuckDBPyConnection) -> Iterator[None]:
-    """Make Ctrl-C end the query at once, with a KeyboardInterrupt."""
+    """Make Ctrl-C end the query at once, with a KeyboardInterrupt. SIGTERM does not wait for it either."""
     in_main = threading.current_thread() is threading.main_thread()
-    unclaimed = in_main and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    handlers = {signal.SIGINT: signal.default_int_handler} | dict.fromkeys(
+        private_folders.STOP_SIGNALS, private_folders.stop
+    )
+    unclaimed = [number for number, usual in handlers.items() if in_main and signal.getsignal(number) is usual]
     try:
-        with watching(con.interrupt, [signal.SIGINT]) if unclaimed else nullcontext():
+        with watching(con.interrupt, unclaimed) if unclaimed else nullcontext():
             yield
     except RuntimeError as error:
         if str(error) != "Query interrupted":

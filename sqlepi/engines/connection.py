@@ -6,7 +6,7 @@ import inspect
 import os
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import wraps
 from typing import Any, TypeVar
 
@@ -19,8 +19,10 @@ from ibis.backends.sql.compilers.duckdb import DuckDBCompiler
 
 from sqlepi import macros
 from sqlepi.engines.concurrency import interruptible, turn_on
-from sqlepi.errors import SqlepiError
+from sqlepi.errors import SqlepiError, engine_message, warn, without_values
 from sqlepi.models.udf import register_functions
+from sqlepi.privacy import hiding_records
+from sqlepi.session import asks_to_hide, bare_connection, keep_private, take_warnings
 
 Connection = TypeVar("Connection")
 _CHOOSING = threading.Lock()
@@ -52,11 +54,26 @@ class _Compiler(DuckDBCompiler):
         return query
 
 
+@contextmanager
+def discreet(con: duckdb.DuckDBPyConnection) -> Iterator[None]:
+    """Keep records out of DuckDB's own errors: whole lines of a CSV file always, and any value if asked to."""
+    try:
+        yield
+    except duckdb.Error as error:
+        with hiding_records(asks_to_hide(con)):
+            if without_values(error) is not None or "Original Line:" in str(error):
+                error.args = (engine_message(error),)
+        raise
+
+
 def _in_turn(method: Callable[..., Any]) -> Callable[..., Any]:
     @wraps(method)
     def waiting(self: Backend, /, *args: Any, **kwargs: Any) -> Any:
-        with turn_on(self), interruptible(self.con):
-            return method(self, *args, **kwargs)
+        with turn_on(self), interruptible(self.con), discreet(self.con):
+            result = method(self, *args, **kwargs)
+            for text in take_warnings(self.con) if self.has_macros else []:
+                warn(text)
+            return result
 
     return waiting
 
@@ -75,6 +92,7 @@ class Backend(ibis_duckdb.Backend):
     """Ibis's DuckDB backend, working on DuckDB 1.5 and 2.0 alike, and in several threads."""
 
     compiler = _Compiler()
+    has_macros = False
 
     @contextmanager
     def _safe_raw_sql(self, *args: Any, **kwargs: Any) -> Iterator[_Result]:
@@ -103,7 +121,11 @@ def ensure_default_backend() -> None:
     """Unless Ibis has one already, give it a backend for local data. Its own fails or hangs when threads share it."""
     with _CHOOSING:
         if ibis.options.default_backend is None:
-            ibis.set_backend(Backend().connect())
+            ibis.set_backend(Backend.from_connection(bare_connection()))
+        elif (backend := ibis.options.default_backend).name == "duckdb" and "_sqlepi_private" not in vars(backend):
+            backend._sqlepi_private = True
+            with turn_on(backend), suppress(duckdb.Error):
+                keep_private(backend.con)
 
 
 def connect(path: str | os.PathLike[str] | None = None, *, read_only: bool = False) -> Backend:
@@ -119,6 +141,7 @@ def connect(path: str | os.PathLike[str] | None = None, *, read_only: bool = Fal
     file = None if path in (None, ":memory:") else str(path)
     backend: Backend = Backend.from_connection(macros.open_database(file, read_only=read_only))
     register_functions(backend.con)
+    backend.has_macros = True
     return backend
 
 
@@ -132,4 +155,5 @@ def register(con: Connection) -> Connection:
         raise SqlepiError(f"register takes a DuckDB connection or an Ibis DuckDB backend, not {type(con).__name__}.")
     raw.execute(macros.script(temp=True))
     register_functions(raw)
+    keep_private(raw)
     return con

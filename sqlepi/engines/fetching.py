@@ -14,9 +14,9 @@ import ibis.expr.types as ir
 import pyarrow as pa
 
 from sqlepi.engines.concurrency import interruptible, turn_on
-from sqlepi.engines.connection import ensure_default_backend
+from sqlepi.engines.connection import discreet, ensure_default_backend
 from sqlepi.engines.portable import typed
-from sqlepi.errors import SqlepiEngineError, SqlepiError
+from sqlepi.errors import SqlepiEngineError, SqlepiError, without_values
 
 _SPARK_STOPS = re.compile(
     r"[^\n]*(cancelled|SparkContext[^\n]*(shut ?down|stopped)|stopped SparkContext|No space left)[^\n]*"
@@ -43,7 +43,8 @@ def _querying(table: ir.Table) -> Iterator[Any]:
     with turn_on(backend), interruptible(backend.con) if backend.name == "duckdb" else nullcontext():
         lent = [each for each in table.op().find(ops.InMemoryTable) if each not in backend._memtables]
         try:
-            yield backend
+            with discreet(backend.con) if backend.name == "duckdb" else nullcontext():
+                yield backend
         except Exception as error:
             if backend.name == "duckdb":
                 raise
@@ -54,6 +55,8 @@ def _querying(table: ir.Table) -> Iterator[Any]:
                 ) from error
             if guard := re.search(r'sqlepi: (.*?)(?:"?$| SQLSTATE)', str(error), re.MULTILINE):
                 raise SqlepiError(guard[1]) from None
+            if (hidden := without_values(error)) is not None:
+                raise SqlepiEngineError(hidden) from None
             raise
         finally:
             # Ibis would hold on to local data, under a temporary name, until Python ends.

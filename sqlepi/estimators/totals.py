@@ -19,8 +19,9 @@ from sqlepi import macros
 from sqlepi.engines.concurrency import interruptible
 from sqlepi.engines.fetching import enum_levels, fetch
 from sqlepi.engines.portable import is_finite, is_null, try_number
-from sqlepi.errors import SqlepiError, count_of, engine_message
+from sqlepi.errors import SqlepiError, count_of, engine_message, warn
 from sqlepi.frames import plain_frame
+from sqlepi.session import follow_hiding, own_warnings
 from sqlepi.tables import Column, Names, TableLike, as_table, column, example, key_names
 
 
@@ -93,13 +94,17 @@ def run(macro: str, tables: Mapping[str, pa.Table], arguments: Sequence[str], **
     """The result of `macro` on small `tables`. An option of None keeps the macro's default."""
     settings = [f"{name} := {_setting(value)}" for name, value in options.items() if value is not None]
     with _database().cursor() as cursor, interruptible(cursor):
+        follow_hiding(cursor)
         for name, table in tables.items():
             cursor.register(name, table)
         try:
             listed = ", ".join([*map(macros.literal, tables), *arguments, *settings])
-            return cursor.execute(f"FROM {macro}({listed})").df()
+            result = cursor.execute(f"FROM {macro}({listed})").df()
         except duckdb.Error as error:
             raise SqlepiError(engine_message(error)) from None
+        for text in own_warnings(cursor):
+            warn(text)
+        return result
 
 
 def _declared_levels(t: TableLike, name: str) -> list[object]:

@@ -11,6 +11,7 @@ import duckdb
 from sqlepi.files.column import Column
 from sqlepi.files.options import Note, how_to_say, how_to_type
 from sqlepi.macros import literal
+from sqlepi.privacy import shown
 
 # Words whose case carries meaning: ALL is a leukaemia.
 _CASED = {"all"}
@@ -52,7 +53,7 @@ def text_sql(column: Column, value: str, label: str, note: Note) -> str:
         value = f"replace(nfc_normalize({value}), chr(160), ' ')"
     changes = _respellings(column.spellings or Counter())
     if changes:
-        listed = ", ".join(f"{old} as {new}" for old, new in list(changes.items())[:5])
+        listed = shown(", ".join(f"{old} as {new}" for old, new in list(changes.items())[:5]))
         note(f"Read {listed} in {column.name} of {label}. To keep them apart, use {how_to_type(column.name, 'text')}.")
     cases = [f"WHEN {literal(old)} THEN {literal(new)}" for old, new in changes.items()]
     if column.spellings is None or missing & column.markers:

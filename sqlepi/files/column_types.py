@@ -14,6 +14,7 @@ from sqlepi.files.column import Column
 from sqlepi.files.forms import PADDING, is_date
 from sqlepi.files.options import Note, ReadOptions, for_column, how_to_say, how_to_type
 from sqlepi.macros import literal, quote_name
+from sqlepi.privacy import shown
 
 
 @dataclass
@@ -71,7 +72,8 @@ class TextColumns:
         asked = self._asked(column)
         if asked == "number" and (others := column.filled - numbers.FORMS):
             raise SqlepiError(
-                f"{column.name} of {self.label} cannot be read as numbers: it has {column.examples[min(others)]!r}. "
+                f"{column.name} of {self.label} cannot be read as numbers: it has "
+                f"{shown(repr(column.examples[min(others)]))}. "
                 "Correct the value, or name it in --missing-values (missing_values in Python)."
             )
         return asked == "number" if asked else numbers.is_numeric(column, self.delimiter, self.options.decimal_mark)
@@ -93,6 +95,7 @@ class TextColumns:
         [(count, example)] = self.con.sql(unread).fetchall()
         if not count:
             return sql
+        example = shown(example)
         self.note(f"{column.name} of {self.label} stays text: {count} of its values, such as {example}, are not dates.")
         # The good dates become ISO text, so that the record check points at the bad ones alone.
         return f"coalesce(({sql})::VARCHAR, {value})"
@@ -135,7 +138,8 @@ class TextColumns:
         figures = sum(count for form, count in column.forms.items() if form in numbers.FORMS or is_date(form))
         is_coded = "code" in column.forms or column.named_as_code
         if not is_coded and 0 < 2 * column.forms["text"] <= figures:
-            self.note(f"{column.name} of {self.label} stays text: {column.examples['text'][:60]!r} is not a number.")
+            example = shown(repr(column.examples["text"][:60]))
+            self.note(f"{column.name} of {self.label} stays text: {example} is not a number.")
 
     def _note_markers(self, column: Column) -> None:
         if unusual := column.markers - {"NA", ".", *column.missing_values}:
@@ -145,7 +149,7 @@ class TextColumns:
         """Programs count days from different dates, so such numbers are never taken for Excel's unasked."""
         example = column.examples.get("whole", "")
         if re.search(r"(?i)date|dob|born", column.name) and re.fullmatch(r"[1-5]\d{4}", example):
-            advice = how_to_type(column.name, "date")
+            example, advice = shown(example), how_to_type(column.name, "date")
             self.note(f"{column.name} of {self.label} has numbers such as {example}. For Excel's dates, use {advice}.")
 
     def query(self) -> str:

@@ -10,6 +10,7 @@ from sqlepi.files.column import Column
 from sqlepi.files.forms import TIME, is_date, pattern_of
 from sqlepi.files.options import ReadOptions, for_column, how_to_say, how_to_type
 from sqlepi.macros import literal
+from sqlepi.privacy import shown
 
 _ORDERS = ("dmy", "mdy")
 _SERIALS = ("whole", "point", "point_or_thousands", "comma")
@@ -28,16 +29,16 @@ def date_order(columns: Sequence[Column], given: str | None, label: str) -> str:
     """The one order that all of a file's dates allow."""
     if given:
         return given
-    shown = {
-        order: f"{example} in {column.name}"
+    proofs = {
+        order: f"{shown(example)} in {column.name}"
         for column in columns
         for form, example in column.examples.items()
         if (order := _kind(form)) in _ORDERS
     }
     doubtful = [column.name for column in columns if any(_count(column, kind) for kind in ("either", *_ORDERS))]
-    if len(shown) == 1 or not doubtful:
-        return min(shown, default="dmy")
-    cause = f"there is both {' and '.join(shown.values())}" if shown else "no day is over 12"
+    if len(proofs) == 1 or not doubtful:
+        return min(proofs, default="dmy")
+    cause = f"there is both {' and '.join(proofs.values())}" if proofs else "no day is over 12"
     raise SqlepiError(
         f"the dates in {', '.join(doubtful)} of {label} could have the day or the month first: {cause}. "
         f"Say which with {how_to_say('date_order', 'dmy or mdy', repr('dmy'))}."
@@ -48,10 +49,10 @@ def _latest_year(column: Column, form: str, options: ReadOptions, label: str) ->
     year = for_column(options.latest_year, column.name) or options.latest_year.get("")
     if year is None:
         raise SqlepiError(
-            f"the dates in {column.name} of {label} end in a year of two digits, such as {column.examples[form]}, so "
-            "their century is unknown. Give the latest year that two-digit years can mean with "
-            f"{how_to_say('latest_year', '2025', '2025')}, or for this column alone as {column.name}=2025. "
-            f"If they are not dates, use {how_to_type(column.name, 'text')}."
+            f"the dates in {column.name} of {label} end in a year of two digits, such as "
+            f"{shown(column.examples[form])}, so their century is unknown. Give the latest year that two-digit years "
+            f"can mean with {how_to_say('latest_year', '2025', '2025')}, or for this column alone as "
+            f"{column.name}=2025. If they are not dates, use {how_to_type(column.name, 'text')}."
         )
     return year
 

@@ -225,10 +225,10 @@ def find_layout(lines: Sequence[str], delimiter: str, options: ReadOptions, labe
         note(f"{label} is by birth cohort, so its column Year is named Birth cohort.")
         names = ["Birth cohort" if name == "Year" else name for name in names]
     if titles:
-        note(f"Skipped {count_of(len(titles), 'line')} above the header of {label}: {_excerpt(titles[0])}")
+        note(f"Skipped {count_of(len(titles), 'line')} above the header of {label}.")
     data_line = header.end_line
     if _has_figures(records[1:]) and all(_UNIT.fullmatch(cell) for cell in records[0].cells if cell):
-        note(f"Skipped the units under the header of {label}: {_excerpt(records[0])}")
+        note(f"Skipped the units under the header of {label}.")
         data_line = records[0].end_line
     return Layout(_checked_names(names, label), data_line, header.cells)
 
@@ -245,9 +245,5 @@ def _named_by_user(rows: Sequence[Row], width: int, names: Sequence[str], label:
         # A record with values missing, for the survey to report.
         place = 0
     if place:
-        note(f"Skipped {count_of(place, 'line')} above the records of {label}: {_excerpt(rows[0])}")
+        note(f"Skipped {count_of(place, 'line')} above the records of {label}.")
     return Layout(_checked_names(names, label), rows[place - 1].end_line if place else rows[0].first_line, [])
-
-
-def _excerpt(row: Row) -> str:
-    return " ".join(filter(None, row.cells))[:60]

@@ -90,8 +90,8 @@ class Margins:
         for offset, row in self.held:
             if len(row) != self._width:
                 raise SqlepiError(
-                    f"{self._where(offset)} has {len(row)} values, but the table has {self._width} columns: "
-                    f"{' '.join(row)[:80]}\nThe file may be cut short. If not, give each column a value (NA if it is "
+                    f"{self._where(offset)} has {len(row)} values, but the table has {self._width} columns. "
+                    "The file may be cut short. If not, give each column a value (NA if it is "
                     "missing) and quote any value that holds the delimiter."
                 )
         released, self.held = [row for _, row in self.held], []
@@ -151,8 +151,8 @@ class Margins:
         if self.comments:
             notes.append(f"Skipped {count_of(self.comments, 'line')} of comments or repeated names in {label}.")
         if self.held:
-            excerpt = " ".join(filter(None, self.held[0][1]))[:60]
-            notes.append(f"Skipped {count_of(len(self.held), 'line')} under the table in {label}: {excerpt}")
+            count = count_of(len(self.held), "line")
+            notes.append(f"Skipped {count} under the table, from {self._where(self.held[0][0])}.")
         if self._kept_total:
             notes.append(f"The last row of {label}, {self._kept_total[0]}, is kept: it is not the sum of the others.")
         return notes

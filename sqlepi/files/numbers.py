@@ -61,8 +61,8 @@ def decimal_mark(column: Column, siblings: Sequence[Column], delimiter: str, giv
     if not shown and (delimiter == "," or (delimiter != ";" and doubtful == ["point_or_thousands"])):
         return "."
     raise SqlepiError(
-        f"{column.examples[doubtful[0]]} in {column.name} of {label} could have a decimal mark or a thousands "
-        f"separator. Name the decimal mark, . or , with {how_to_say('decimal_mark', ',', repr(','))}, "
+        f"{shown(column.examples[doubtful[0]])} in {column.name} of {label} could have a decimal mark or a "
+        f"thousands separator. Name the decimal mark, . or , with {how_to_say('decimal_mark', ',', repr(','))}, "
         f"or keep the column as it is with {how_to_type(column.name, 'text')}."
     )
 

@@ -19,6 +19,7 @@ from sqlepi.files.options import ReadOptions, require_width
 from sqlepi.files.scratch import exact_path
 from sqlepi.files.value_labels import as_enum, with_labels
 from sqlepi.macros import quote_name
+from sqlepi.privacy import shown
 
 MOST_BYTES = 2_000_000_000
 
@@ -102,7 +103,7 @@ def _load(path: Path, options: ReadOptions, label: str) -> Any:
         except Exception as error:  # The parser has no error class of its own.
             raise SqlepiError(
                 f"cannot read {label} as R data; it may be cut short, or hold more than data "
-                f"(save the data frame alone, with saveRDS): {error!r}"
+                f"(save the data frame alone, with saveRDS): {shown(repr(error))}"
             ) from None
 
 

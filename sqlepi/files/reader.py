@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import itertools
 import shutil
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
 import duckdb
 
-from sqlepi.errors import SqlepiError, SqlepiWarning, engine_message
+from sqlepi.errors import SqlepiError, engine_message, warn
 from sqlepi.files.column import Column
 from sqlepi.files.column_types import TextColumns
 from sqlepi.files.formats import unpack
@@ -24,10 +23,6 @@ _ATTACHED = "SELECT database_name, path FROM duckdb_databases() WHERE path IS NO
 # Working copies up to this size are loaded and deleted. Larger ones are scanned where they lie until the process ends.
 _LOADED_BYTES = 1 << 26
 _numbers = itertools.count(1)
-
-
-def warn(text: str) -> None:
-    warnings.warn(text, SqlepiWarning, stacklevel=2)
 
 
 def _database_table(con: duckdb.DuckDBPyConnection, path: Path, table: str | None, alias: str) -> str:

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import atexit
 import itertools
 import re
-import shutil
-import tempfile
 from functools import cached_property
 from pathlib import Path
 
+from sqlepi import private_folders
 from sqlepi.macros import literal
 
 
@@ -25,9 +23,7 @@ class Scratch:
 
     @cached_property
     def _folder(self) -> Path:
-        folder = tempfile.mkdtemp(prefix="sqlepi-", dir=self._parent)
-        atexit.register(shutil.rmtree, folder, ignore_errors=True)
-        return Path(folder)
+        return private_folders.new_folder(self._parent)
 
     def new_file(self) -> Path:
         return self._folder / str(next(self._numbers))
@@ -46,4 +42,4 @@ class Scratch:
 
     def clear(self) -> None:
         if self.in_use:
-            shutil.rmtree(self._folder, ignore_errors=True)
+            private_folders.remove(self._folder)

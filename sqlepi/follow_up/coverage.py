@@ -12,6 +12,7 @@ from sqlepi.engines.portable import small_table, typed
 from sqlepi.errors import SqlepiError, count_of, require_choice
 from sqlepi.follow_up.reference_rates import CELL, ReferenceRates, match_key
 from sqlepi.follow_up.study import Study
+from sqlepi.privacy import shown
 from sqlepi.tables import refuse
 
 AMOUNTS = ("person_time", "events", "expected", "uncovered_time", "uncovered_events")
@@ -41,7 +42,7 @@ class Coverage:
         if self._policy in ("drop", "zero"):
             used = used.fill_null(0.0)
         else:
-            used = refuse(used.isnull(), "some follow-up has no rate; see uncovered. It is at age", t.age, used)
+            used = refuse(used.isnull(), "some follow-up has no rate; see uncovered. It is at age", used, t.age)
         return t.mutate(_epi_used_rate=used, _epi_is_gap=t._epi_rate.isnull())
 
     def amounts(self, t: ir.Table) -> dict[str, ir.Value]:
@@ -93,12 +94,12 @@ class Coverage:
             return
         report = (
             f"{gaps.time.sum():.6g} person-years and {count_of(gaps.events.sum(), 'event')} have no rate, "
-            f"most of the time at {self._reference.describe(*gaps.loc[gaps.time.idxmax(), CELL])}."
+            f"most of the time at {shown(self._reference.describe(*gaps.loc[gaps.time.idxmax(), CELL]))}."
         )
         if self._groups_differ(ours):
-            theirs = self._reference.groups
+            listed, theirs = shown("; ".join(sorted(ours)[:20])), self._reference.groups
             raise SqlepiError(
-                f"the values of {', '.join(self._match)} differ. The cohort has {'; '.join(sorted(ours)[:20])} and the "
+                f"the values of {', '.join(self._match)} differ. The cohort has {listed} and the "
                 f"rates have {'; '.join(sorted(theirs)[:20])}. {report} Code both tables alike, "
                 "or say what the codes mean, as in match_values={'sex': {1: 'Male', 2: 'Female'}}."
             )

@@ -132,7 +132,7 @@ def flow(
     study = Study(records, None, first_date, last_date, youngest_age, oldest_age)
     keys = key_names(study.table, by, "by", ["step", "rule", *_AMOUNTS])
     person = None if id is None else column(study.table, id, "id")
-    records.check(warn=False)
+    records.check(quiet=True)
     if person is not None:
         check_ids(records, person, overlapping)
     t = _ledger(study, _ruled(study, keys, person), keys)

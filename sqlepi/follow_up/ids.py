@@ -9,6 +9,7 @@ from sqlepi.engines.fetching import fetch
 from sqlepi.errors import SqlepiError, count_of, require_choice
 from sqlepi.follow_up.records import Records
 from sqlepi.follow_up.times import TOLERANCE
+from sqlepi.privacy import shown
 
 
 def with_id_problem(records: Records, person: ir.Value, keep: dict[str, ir.Value]) -> ir.Table:
@@ -43,6 +44,6 @@ def check_ids(records: Records, person: ir.Value, overlapping: str) -> None:
         )
     if faults:
         raise SqlepiError(
-            f"{count_of(faults, 'record')} overlap another with the same id, for example id {first}. sqlepi.check "
-            "lists them, given the id. Correct them, or count their time twice with overlapping='keep'."
+            f"{count_of(faults, 'record')} overlap another with the same id, for example id {shown(first)}. "
+            "sqlepi.check lists them, given the id. Correct them, or count their time twice with overlapping='keep'."
         )

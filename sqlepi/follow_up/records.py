@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Sequence
 
 import ibis
@@ -10,7 +9,7 @@ import ibis.expr.types as ir
 
 from sqlepi.engines.fetching import fetch
 from sqlepi.engines.portable import is_finite, is_null, once, try_number
-from sqlepi.errors import SqlepiError, SqlepiWarning, count_of, require_choice
+from sqlepi.errors import SqlepiError, count_of, require_choice, warn
 from sqlepi.follow_up.clock import Clock
 from sqlepi.follow_up.times import TOLERANCE, is_unreadable, try_time
 from sqlepi.tables import Column, TableLike, as_table, column, example, refuse
@@ -41,11 +40,13 @@ _PROBLEMS = {
     9: ("event is not 0/1 or true/false", "Give a condition, such as _.status == 2 or _.status == 'dead'."),
     10: (
         "age or follow-up over 150 years",
-        "That is past the limit. Times are dates or years: divide days by 365.25, "
+        "That is past the limit. Times are dates or years: divide days by 365.25 and months by 12, "
         "convert 19340401 to a date, and replace a code such as 9999-12-31 with the end of the study.",
     ),
     11: ("time is not a date", "Calendar dates need real dates or ISO text (1934-04-01), not decimal years."),
 }
+_AT_FAULT = {1: ["birth"], 2: ["entry"], 3: ["exit"], 4: ["event"], 5: ["entry", "exit"], 6: ["birth", "entry"]}
+_AT_FAULT |= {7: ["origin"], 9: ["event"]}
 _LAST_DROPPABLE = 7
 
 
@@ -144,11 +145,10 @@ class Records:
             valid = t._epi_problem == 0
         else:
             t, valid = self._years(keep)
-        message = "a record is invalid, see sqlepi.check. Its entry is"
-        entry = refuse(~valid.fill_null(False), message, t._epi_entry, t._epi_entry)
+        entry = refuse(~valid.fill_null(False), "a record is invalid, see sqlepi.check.", t._epi_entry)
         return t.mutate(_epi_entry=entry, _epi_exit=self._end_of(t._epi_exit))
 
-    def check(self, groups: Sequence[str] = (), *, extent: bool = False, warn: bool = True) -> ir.Table | None:
+    def check(self, groups: Sequence[str] = (), *, extent: bool = False, quiet: bool = False) -> ir.Table | None:
         """Refuse bad records, in one scan if there are none.
 
         With `extent`, return the youngest and oldest ages and the first and last times in each of the `groups`.
@@ -163,23 +163,33 @@ class Records:
         }
         summary = fetch(t.aggregate(_epi_count=t.count(), **(ends if extent else {}), by=["_epi_valid", *groups]))
         if not all(summary["_epi_valid"].to_pylist()):
-            self._report(warn)
+            self._report(quiet)
         return ibis.memtable(summary.filter(summary["_epi_valid"])) if extent else None
 
-    def _report(self, warn: bool) -> None:
+    def _at_fault(self, number: int) -> dict[str, ir.BooleanValue | bool]:
+        """Which values a message shows for a problem. The others may tell who the person is."""
+        if number in (8, 11):
+            return {name: is_unreadable(value, self._times[name]) for name, value in self._given.items()}
+        if number == 10:
+            # Of two times that are over 150 years apart, at least one lies outside these years.
+            return {name: ~time.between(1900, 2050) for name, time in self._times.items()}
+        return dict.fromkeys(_AT_FAULT[number], True)
+
+    def _report(self, quiet: bool) -> None:
         problem = self.problem()
         rows = fetch(self.table.select(number=problem).value_counts()).to_pylist()
         counts = {row["number"]: row["number_count"] for row in rows if row["number"]}
         lines = []
         for number in sorted((n for n in counts if n > self.tolerated), reverse=True):
             name, advice = _PROBLEMS[number]
-            shown = self._given | ({"event": self._outcome} if number in (4, 9) else {})
-            instance = example(self.table, problem == number, shown)
+            instance = example(
+                self.table, problem == number, self._given | {"event": self._outcome}, self._at_fault(number)
+            )
             lines.append(f"{name} in {count_of(counts[number], 'record')}, for example {instance}. {advice}")
         if lines:
             raise SqlepiError("\n".join([*lines, "sqlepi.check lists the records."]))
-        if warn:
-            warnings.warn(f"Left out {count_of(sum(counts.values()), 'invalid record')}.", SqlepiWarning, stacklevel=4)
+        if not quiet:
+            warn(f"Left out {count_of(sum(counts.values()), 'invalid record')}.")
 
 
 def source_columns(table: ir.Table, taken: Sequence[str]) -> dict[str, ir.Value]:

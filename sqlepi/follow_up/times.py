@@ -66,7 +66,7 @@ def year(x: Any) -> Any:
     if isinstance(x, ibis.Deferred):
         return ibis.common.deferred.deferrable(year)(x)
     if isinstance(x, ir.Value):
-        return refuse(is_unreadable(x, try_year(x)), "this is not an ISO date or a number:", x, try_year(x))
+        return refuse(is_unreadable(x, try_year(x)), "this is not an ISO date or a number:", try_year(x), x)
     try:
         moment = datetime.datetime.fromisoformat(str(x)) if is_date_like(x) else None
         if moment is None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Iterable
 
 import ibis
@@ -11,11 +10,12 @@ import ibis.expr.types as ir
 
 from sqlepi.engines.fetching import fetch
 from sqlepi.engines.portable import is_finite, is_null, small_table, try_number, typed
-from sqlepi.errors import SqlepiError, SqlepiWarning, count_of, require_choice
+from sqlepi.errors import SqlepiError, count_of, require_choice, warn
 from sqlepi.follow_up.reference_rates import match_key
 from sqlepi.follow_up.times import is_unreadable
 from sqlepi.histories.backends import can_join
 from sqlepi.histories.population_counts import CELL, Counts, calendar_year, describe
+from sqlepi.privacy import shown
 from sqlepi.tables import Column, Names, TableLike, as_table, column, key_names
 
 
@@ -56,7 +56,7 @@ def _require_placeable(cases: ir.Table, known: Counts) -> None:
     if len(unread := found[found._epi_unread.notna()]):
         raise SqlepiError(
             f"an age or year cannot be read in {count_of(unread._epi_rows.sum(), 'row')} of the cases, for example "
-            f"{unread._epi_unread.min()}. Give ages as numbers, and years as numbers, real dates or ISO text. "
+            f"{shown(unread._epi_unread.min())}. Give ages as numbers, and years as numbers, real dates or ISO text. "
             "Write NULL for unknown."
         )
     counted = found[found._epi_number > 0].sort_values(keys)
@@ -96,7 +96,7 @@ def _check_events(cases: ir.Table, lived: ir.Table, uncovered: str, *, in_counts
             "With counts from January or December, a year needs those at both of its ends. "
             "Add the counts, or leave the events out with uncovered='drop'."
         )
-    warnings.warn(f"Left out {lost} with no population.", SqlepiWarning, stacklevel=3)
+    warn(f"Left out {lost} with no population.")
 
 
 def population_time(

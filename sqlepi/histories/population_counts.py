@@ -12,6 +12,7 @@ from sqlepi.errors import SqlepiError, count_of
 from sqlepi.follow_up.reference_rates import match_key
 from sqlepi.follow_up.times import try_time, try_year
 from sqlepi.histories.timelines import date_of
+from sqlepi.privacy import shown
 from sqlepi.tables import Column, column, example
 
 CELL = ["_epi_match", "_epi_age", "_epi_year"]
@@ -26,7 +27,7 @@ def calendar_year(value: ir.Value) -> ir.FloatingValue:
 
 def describe(group: str, age: float, year: float) -> str:
     times = [f"no {name}" if pd.isna(value) else f"{name} {value:g}" for name, value in [("age", age), ("year", year)]]
-    return ", ".join([f"group {group}", *times] if group else times)
+    return shown(", ".join([f"group {group}", *times] if group else times))
 
 
 def _require_full_series(cells: pd.DataFrame) -> None:

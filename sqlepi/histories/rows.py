@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import math
-import warnings
 
 import ibis
 import ibis.expr.types as ir
 
 from sqlepi.engines.fetching import fetch
 from sqlepi.engines.portable import is_finite, is_missing, is_null, try_number, typed
-from sqlepi.errors import SqlepiError, SqlepiWarning, count_of, require_choice
+from sqlepi.errors import SqlepiError, count_of, require_choice, warn
 from sqlepi.follow_up.records import source_columns
 from sqlepi.follow_up.times import TOLERANCE, is_unreadable, try_time
 from sqlepi.histories.backends import can_join
@@ -42,6 +41,9 @@ PROBLEMS = {
     10: ("different values at one time", "Say which counts, with ties='lowest' or 'highest'."),
     11: ("include is not 0/1 or true/false", "Give a condition, such as _.status == 2."),
 }
+_TIMES = ["_epi_begins", "_epi_ends"]
+_AT_FAULT = {2: ["_epi_own_id"], 3: _TIMES[:1], 4: _TIMES[1:], 5: _TIMES, 6: ["_epi_value"], 7: ["_epi_value"]}
+_AT_FAULT |= {8: _TIMES, 9: _TIMES, 10: _TIMES[:1], 11: ["_epi_include"]}
 _DROPPABLE = range(3, 8)
 _YES, _NO = ("1", "t", "true", "y", "yes"), ("0", "f", "false", "n", "no")
 
@@ -95,9 +97,11 @@ class History:
         self._tolerated = [0, 1, *[2] * (unmatched == "drop"), *(_DROPPABLE if subjects.invalid == "drop" else ())]
         places = {"id": "_epi_own_id", "start": "_epi_begins", "onset": "_epi_begins", "stop": "_epi_ends"}
         inner = {name: places.get(name, "_epi_value") for name in values}
-        self._shown = {v.get_name() if v.get_name() in table.columns else n: inner[n] for n, v in values.items()}
-        wanted = _as_flag(column(table, True if include is None else include, "include"))
-        t = table.mutate(**{inner[name]: value for name, value in values.items()}, _epi_included=wanted)
+        self._names = {inner[n]: v.get_name() if v.get_name() in table.columns else n for n, v in values.items()}
+        self._names["_epi_include"] = "include"
+        wanted = column(table, True if include is None else include, "include")
+        t = table.mutate(**{inner[name]: value for name, value in values.items()}, _epi_include=wanted)
+        t = t.mutate(_epi_included=_as_flag(t._epi_include))
         self._may_tie = "_epi_value" in t.columns and role in ("latest", "cause") and ties == "error"
         if "_epi_value" not in t.columns:
             t = t.mutate(_epi_value=typed(ibis.null(), "string"))
@@ -145,15 +149,21 @@ class History:
         renamed = {new: t[old] for new, old in zip(kept, self._columns, strict=True)}
         return t.select(**renamed, problem=problem_name(t._epi_problem))
 
+    def _example(self, t: ir.Table, number: int) -> str:
+        """The values at fault alone, so that no id stands beside a date or a diagnosis."""
+        inner = [each for each in _AT_FAULT[number] if each in self._names]
+        read = {"_epi_begins": t._epi_start, "_epi_ends": t._epi_stop}
+        at_fault = {self._names[each]: number != 8 or is_unreadable(t[each], read[each]) for each in inner}
+        values = {self._names[each]: t[each].name(self._names[each]) for each in inner}
+        return example(t, t._epi_problem == number, values, at_fault)
+
     def check(self) -> None:
         t = self.all()
         found = fetch(t.aggregate(by="_epi_problem", n=t.count(), matched=t._epi_id.count())).to_pylist()
         counts = dict(sorted(((row["_epi_problem"], row["n"]) for row in found), reverse=True))
-        shown = {name: t[inner] for name, inner in self._shown.items()}
         lines = [
             f"{PROBLEMS[number][0]} in {count_of(count, 'row')} of the history, "
-            f"for example {example(t, t._epi_problem == number, {n: v.name(n) for n, v in shown.items()})}. "
-            f"{PROBLEMS[number][1]}"
+            f"for example {self._example(t, number)}. {PROBLEMS[number][1]}"
             for number, count in counts.items()
             if number not in self._tolerated
         ]
@@ -164,15 +174,17 @@ class History:
                 f"no id of the history, in {count_of(sum(counts.values()), 'row')}, is in the cohort. "
                 "Write the ids alike in both tables, or give an empty history if that is so."
             )
+        if list(counts) == [1]:
+            warn(f"include picks none of the history's {count_of(counts[1], 'row')}. Check its spelling and case.")
         for number in (number for number in counts if number > 1):
             message = f"Left out {count_of(counts[number], 'row')} of the history: {PROBLEMS[number][0]}."
-            warnings.warn(message, SqlepiWarning, stacklevel=3)
+            warn(message)
 
     def usable(self) -> ir.Table:
         """A bad row stops the query even if `check` was skipped."""
         t = self._judged
-        message = "a row of the history is invalid, see result='problems'. Its id is"
-        t = t.filter(refuse(t._epi_problem.notin(self._tolerated), message, t._epi_own_id, typed(t._epi_problem)) == 0)
+        message = "a row of the history is invalid, see result='problems'."
+        t = t.filter(refuse(t._epi_problem.notin(self._tolerated), message, typed(t._epi_problem)) == 0)
         return t.select("_epi_id", "_epi_start", "_epi_stop", "_epi_value", "_epi_first_entry")
 
     def untied(self) -> ir.Table:
@@ -181,6 +193,6 @@ class History:
         t = t.aggregate(by=["_epi_id", "_epi_start"], lowest=t._epi_value.min(), highest=t._epi_value.max())
         start = t._epi_start
         if self._may_tie:
-            message = "the history has different values at one time, see result='problems'. One id is"
-            start = refuse((t.lowest != t.highest).fill_null(False), message, t._epi_id, start)
+            message = "the history has different values at one time, see result='problems'."
+            start = refuse((t.lowest != t.highest).fill_null(False), message, start)
         return t.select("_epi_id", _epi_start=start, _epi_value=t.highest if self._ties == "highest" else t.lowest)

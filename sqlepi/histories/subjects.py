@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-import warnings
-
 import ibis
 import ibis.expr.operations as ops
 import ibis.expr.types as ir
 
 from sqlepi.engines.fetching import fetch
 from sqlepi.engines.portable import typed
-from sqlepi.errors import SqlepiError, SqlepiWarning, count_of
+from sqlepi.errors import SqlepiError, count_of, warn
 from sqlepi.follow_up.ids import with_id_problem
 from sqlepi.follow_up.records import Records, require_whole_days, source_columns
 from sqlepi.follow_up.times import TOLERANCE, just_inside, try_year
 from sqlepi.histories.timelines import date_of
+from sqlepi.privacy import shown
 from sqlepi.tables import Column, TableLike, as_table, column, refuse
 
 _EPISODE_COLUMNS = [f"episode_{name}" for name in ("entry", "exit", "event", "cause", "time_in", "time_out")]
@@ -84,13 +83,14 @@ class Subjects:
         if found["overlapping"]:
             raise SqlepiError(
                 f"{count_of(found['overlapping'], 'record')} overlap another of the same person, for example with id "
-                f"{found['id']}, so an event could count twice. Merge them, or give each its own id in both tables."
+                f"{shown(found['id'])}, so an event could count twice. "
+                "Merge them, or give each its own id in both tables."
             )
         if found["nameless"]:
             nameless = count_of(found["nameless"], "record")
             if self.invalid != "drop":
                 raise SqlepiError(f"missing id in {nameless}. Correct them, or leave them out with invalid='drop'.")
-            warnings.warn(f"Left out {nameless} with no id.", SqlepiWarning, stacklevel=3)
+            warn(f"Left out {nameless} with no id.")
 
     def _valid(self) -> ir.Table:
         """A bad record stops the query even if `check` was skipped."""
@@ -98,8 +98,8 @@ class Subjects:
         fatal = (t._epi_problem > self._records.tolerated) | t._epi_overlaps
         if self.invalid != "drop":
             fatal |= t._epi_id.isnull()
-        message = "a record is invalid, overlaps or has no id, see sqlepi.check. Its entry is"
-        return t.filter(refuse(fatal, message, t._epi_entry, typed(t._epi_problem)) == 0)
+        message = "a record is invalid, overlaps or has no id, see sqlepi.check."
+        return t.filter(refuse(fatal, message, typed(t._epi_problem)) == 0)
 
     def cut(self, segments: ir.Table) -> ir.Table:
         """The records cut at the ends of their person's segments. A sliver is passed over, unless it holds an end."""

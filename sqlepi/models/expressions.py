@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 
 from sqlepi.errors import SqlepiError
 from sqlepi.models.syntax import Call, Name, Node, names_in, text_of
+from sqlepi.privacy import shown
 
 Array: TypeAlias = np.ndarray[Any, Any]
 
@@ -158,10 +159,11 @@ def refuse_rows(bad: Array, rows: pa.Table, nodes: Sequence[Node], problem: str)
     """Stop if any row is `bad`. The rows may be one batch of many, so the count is a lower bound."""
     if bad.any():
         (row,) = rows.slice(int(bad.argmax()), 1).to_pylist()
-        shown = ", ".join(f"{name.removeprefix('_epi_')} = {row[name]}" for name in names_in(*nodes) if name in row)
+        names = [name for name in names_in(*nodes) if name in row]
+        example = ", ".join(f"{name.removeprefix('_epi_')} = {shown(row[name])}" for name in names)
         count = int(counts(rows)[bad].sum())
         raise SqlepiError(
-            f"{problem} in {count} or more rows, for example {shown or 'the first'}. "
+            f"{problem} in {count} or more rows, for example {example or 'the first'}. "
             "Correct those rows or filter them out."
         )
 

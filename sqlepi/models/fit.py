@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any
@@ -11,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc, fdtrc, ndtr, ndtri, stdtr
 
-from sqlepi.errors import SqlepiError, SqlepiWarning, require_choice
+from sqlepi.errors import SqlepiError, require_choice, warn
 from sqlepi.models.contrasts import weights_of
 from sqlepi.models.design import Design
 from sqlepi.models.expressions import Array
@@ -77,7 +76,7 @@ class Fit(ABC):
             nested = not extra or self._rank_with(extra) == self.rank
         except SqlepiError as error:
             message = f"Could not check that {smaller.formula} is nested in {self.formula}: {error}"
-            warnings.warn(message, SqlepiWarning, stacklevel=3)
+            warn(message)
             return
         if not nested:
             raise SqlepiError(
@@ -150,7 +149,7 @@ class Fit(ABC):
 
     def warn(self) -> None:
         for problem in self.problems():
-            warnings.warn(problem, SqlepiWarning, stacklevel=3)
+            warn(problem)
 
     def term_columns(self) -> dict[str, Array]:
         """Which coefficients belong to each term of the formula."""

@@ -8,6 +8,7 @@ import duckdb
 import duckdb.func
 
 from sqlepi.errors import SqlepiError
+from sqlepi.privacy import hiding_records
 
 # Databases hold macros that call the function by this name.
 _NAME = "_epi_glm_needs_python"
@@ -62,7 +63,8 @@ def _fit_groups(*arguments: Any) -> Any:
     results = []
     for rows, options in zip(*arguments, strict=True):
         try:
-            results.append(_fit_group(rows.values, options.as_py()))
+            with hiding_records(bool(options.as_py().get("hide"))):
+                results.append(_fit_group(rows.values, options.as_py()))
         except SqlepiError as error:
             # The macro raises it, with the group's name and without a traceback.
             results.append({"problem": str(error)})

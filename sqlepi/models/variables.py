@@ -12,6 +12,7 @@ from sqlepi.errors import SqlepiError
 from sqlepi.models.expressions import Array, Values, constants, counts, evaluate, numbers, refuse_rows
 from sqlepi.models.quantiles import Passes, extent, quantiles
 from sqlepi.models.syntax import Call, Name, Node, number_text, text_of
+from sqlepi.privacy import shown
 
 MOST_COLUMNS = 2000
 Batches = Callable[[], Iterable[pa.Table]]
@@ -74,27 +75,30 @@ class Factor(Variable):
         if self.order is not None:
             labels = [label for label in dict.fromkeys(map(self._label, self.order)) if label in by_label]
             if unlisted := sorted(set(by_label) - set(labels)):
-                raise SqlepiError(f"{self.name} does not list the level {unlisted[0]}. List it or filter it out.")
+                raise SqlepiError(
+                    f"{self.name} does not list the level {shown(unlisted[0])}. List it or filter it out."
+                )
         if self.reference is not None:
             first = self._label(self.reference)
             if first not in labels:
-                raise SqlepiError(f"{self.name} has no level {first}. Its levels are: {', '.join(labels)}.")
+                raise SqlepiError(f"{self.name} has no level {first}. Its levels are: {shown(', '.join(labels))}.")
             labels.sort(key=lambda label: label != first)
         return [by_label[label] for label in labels]
 
     def names(self, full: bool) -> list[str]:
         levels = self.levels()
         if len(levels) == 1 and not full:
-            raise SqlepiError(f"{self.name} has only the level {self._label(levels[0])}. Take it out of the formula.")
+            only = shown(self._label(levels[0]))
+            raise SqlepiError(f"{self.name} has only the level {only}. Take it out of the formula.")
         return [self.name + self._label(level) for level in levels[not full :]]
 
     def columns(self, values: Values, full: bool) -> Array:
         codes, present = self._present(values)
         levels = self.levels()
         if new := [level for level in present if level not in self.seen]:
-            known = ", ".join(map(self._label, levels))
-            shown = repr(new[0]) if isinstance(new[0], str) != isinstance(levels[0], str) else self._label(new[0])
-            raise SqlepiError(f"{self.name} has the level {shown}, which the fit did not see: {known}.")
+            known = shown(", ".join(map(self._label, levels)))
+            label = repr(new[0]) if isinstance(new[0], str) != isinstance(levels[0], str) else self._label(new[0])
+            raise SqlepiError(f"{self.name} has the level {shown(label)}, which the fit did not see: {known}.")
         code_of = dict(zip(present, codes, strict=True))
         return np.array([code_of.get(level, np.nan) for level in levels[not full :]])[:, None] == values.data
 
@@ -193,8 +197,8 @@ class Spline(Variable):
             knots = quantiles(inside, np.linspace(0, 1, _whole(node, "df", given["df"], least) - least + 2)[1:-1])
         if len(self.ends) != 2 or not (np.isfinite(high - low) and low < high and all((low < knots) & (knots < high))):
             raise SqlepiError(
-                f"{self.name} needs knots strictly between two boundary knots, but has {knots.tolist()} "
-                f"and {self.ends.tolist()}. Lower df, or give knots."
+                f"{self.name} needs knots strictly between two boundary knots, but has {shown(knots.tolist())} "
+                f"and {shown(self.ends.tolist())}. Lower df, or give knots."
             )
         knots = np.concatenate([[low] * (degree + 1), knots, [high] * (degree + 1)])
         basis = np.eye(len(knots) - degree - 1)[:, self.first :]

@@ -13,6 +13,7 @@ from sqlepi.engines.fetching import fetch
 from sqlepi.errors import SqlepiError
 from sqlepi.output import rounding
 from sqlepi.plots.canvas import MOST_GROUPS
+from sqlepi.privacy import shown
 from sqlepi.tables import Names, TableLike, as_table
 
 MOST_ROWS = 2_000_000
@@ -41,7 +42,7 @@ def numbers(frame: pd.DataFrame, name: str) -> Any:
     try:
         return frame[name].astype("Float64").to_numpy(float, na_value=np.nan)
     except (TypeError, ValueError):
-        raise SqlepiError(f"{name} must hold numbers to be drawn, not {frame[name].iloc[0]!r}.") from None
+        raise SqlepiError(f"{name} must hold numbers to be drawn, not {shown(repr(frame[name].iloc[0]))}.") from None
 
 
 def count_name(frame: pd.DataFrame) -> str:

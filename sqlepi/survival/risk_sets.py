@@ -9,6 +9,7 @@ from scipy.sparse import csc_array
 
 from sqlepi.errors import SqlepiError, count_of
 from sqlepi.models.expressions import Array
+from sqlepi.privacy import shown
 from sqlepi.survival.numbering import ranked
 
 
@@ -54,7 +55,7 @@ class RiskSets:
         if (short := starts >= stops).any():
             raise SqlepiError(
                 f"exit is not after entry in {count_of(count[short].sum(), 'row')}, for example at exit "
-                f"{exit[short][0]:.10g}. Correct those rows or filter them out."
+                f"{shown(f'{exit[short][0]:.10g}')}. Correct those rows or filter them out."
             )
         base = stratum.astype(np.int64) * len(times)
         keys = ranked((base + stops)[dead])[0]

@@ -33,7 +33,7 @@ def query(job: Job) -> None:
     guarded = db is not None and statements.fits_one_transaction(job.con, sql)
     if guarded:
         job.con.begin()
-    if (result := statements.run(job.con, sql)) is not None:
+    if (result := statements.run(job, sql)) is not None:
         job.show_relation(result)
     elif job.flags.plot or job.flags.output:
         raise SqlepiError(f"--{'plot' if job.flags.plot else 'output'} needs a last statement that gives rows.")

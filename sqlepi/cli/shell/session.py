@@ -160,10 +160,11 @@ class Shell:
         # After a failure, .save must not write an earlier query's result in place of this one's.
         query, self._last_query = self._last_query, ""
         sql = with_files_opened(self.job, sql)
-        if (result := statements.run(self.job.con, sql)) is not None:
+        if (result := statements.run(self.job, sql)) is not None:
             self._show(result)
             query = sql if statements.is_select(self.job.con, sql) or sql[:5].upper() == "PIVOT" else ""
         self._last_query = query
+        self.job.pass_on_warnings()
         if self._timed:
             self._say(f"{time.perf_counter() - start:.3f} s")
 

@@ -12,13 +12,13 @@ from ibis.common.exceptions import IbisError
 
 from sqlepi.engines.concurrency import turn_on
 from sqlepi.engines.fetching import fetch
-from sqlepi.errors import SqlepiError
+from sqlepi.errors import SqlepiError, warn
 from sqlepi.files.api import file_backend
 from sqlepi.files.rates.matching import in_cohort_codes
 from sqlepi.files.rates.reference import GIVEN, Bounds, LateRate, axis_columns, reference_table, tidied
 from sqlepi.files.rates.rows import new_name
 from sqlepi.files.rates.tidy import Request
-from sqlepi.files.reader import warn
+from sqlepi.session import bare_connection
 from sqlepi.tables import Column, Names, TableLike, as_table, column, column_name
 
 MatchValues: TypeAlias = Mapping[str, Mapping[Any, object]] | None
@@ -138,7 +138,7 @@ def as_reference(
     table, late_rate = _fill(request, given, rate, rate_age, rate_period)
     if _is_plain(table, request):
         return given, rate, rate_age, rate_period
-    with duckdb.connect() as con:
+    with bare_connection() as con:
         name, request = reference_table(con, _load(con, table), request, late_rate, warn, bounds)
         ready = _fetched(con, in_cohort_codes(con, name, request, cohort_values))
     return ready, request.rate, request.age, request.period
