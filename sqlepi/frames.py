@@ -1,8 +1,11 @@
-"""pandas frames, made fit for Arrow and the engines."""
+"""pandas and Polars frames, made fit for Arrow and the engines."""
 
 from __future__ import annotations
 
+from typing import Any
+
 import pandas as pd
+import pyarrow as pa
 
 from sqlepi.errors import SqlepiError
 
@@ -20,3 +23,15 @@ def plain_frame(frame: pd.DataFrame) -> pd.DataFrame:
         elif kind.startswith("mixed") and not coded and any(isinstance(value, str) for value in values):
             plain[name] = values.map(str, na_action="ignore")
     return plain
+
+
+def from_polars(frame: Any) -> pa.Table:
+    """Arrow spares us Ibis's Polars support, which needs further packages. An Enum has an order; a Categorical none."""
+    table = frame.to_arrow()
+    for place, field in enumerate(table.schema):
+        if (
+            pa.types.is_dictionary(field.type)
+            and str(getattr(frame, "schema", {}).get(field.name))[:11] == "Categorical"
+        ):
+            table = table.set_column(place, field.name, table[place].cast(field.type.value_type))
+    return table

@@ -4,20 +4,26 @@ from __future__ import annotations
 
 import datetime
 import os
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import duckdb
 import ibis
+import ibis.expr.operations as ops
 import ibis.expr.types as ir
 import pandas as pd
+from ibis.common.exceptions import IbisError
 
 from sqlepi.engines.connection import ensure_default_backend
 from sqlepi.engines.fetching import fetch
+from sqlepi.engines.lineage import levels_of
 from sqlepi.engines.portable import allow_deep_queries, engine_of, native, typed
-from sqlepi.errors import SqlepiError
+from sqlepi.errors import SqlepiError, warn
 from sqlepi.files.api import read
-from sqlepi.frames import plain_frame
+from sqlepi.frames import from_polars, plain_frame
+from sqlepi.levels import with_levels
+from sqlepi.names import distinct_names, find_name, has_case_twins, renamed_twins, require_name
 from sqlepi.privacy import HIDDEN, hides_records, shown
 
 TableLike: TypeAlias = Any
@@ -26,7 +32,7 @@ Names: TypeAlias = str | Sequence[str] | None
 
 
 def as_table(table: TableLike) -> ir.Table:
-    opened: ir.Table = table if isinstance(table, ir.Table) else _opened(table)
+    opened = _with_distinct_names(table if isinstance(table, ir.Table) else _opened(table))
     allow_deep_queries(opened)
     return opened
 
@@ -39,42 +45,67 @@ def _opened(table: TableLike) -> ir.Table:
         return ibis.memtable(table.to_arrow_table())
     if isinstance(table, pd.DataFrame):
         return ibis.memtable(plain_frame(table))
-    # Arrow spares us Ibis's Polars support, which needs further packages.
-    return ibis.memtable(table.to_arrow() if hasattr(table, "to_arrow") else table)
+    return ibis.memtable(from_polars(table) if hasattr(table, "to_arrow") else table)
 
 
-def column_name(table: ir.Table, name: str, argument: str) -> str:
-    """The table's own spelling of `name`, which may be in another case."""
-    matches: list[str] = [name] if name in table.columns else [c for c in table.columns if c.lower() == name.lower()]
-    if len(matches) != 1:
-        raise SqlepiError(
-            f"{argument} names a column that the table does not have: {name}. "
-            f"Its columns are: {', '.join(table.columns)}."
-        )
-    return matches[0]
+def _with_distinct_names(table: ir.Table) -> ir.Table:
+    """DuckDB and Spark would take the first of d and D for both."""
+    if not has_case_twins(table.columns):
+        return table
+    names, source = distinct_names(table.columns, "The table", warn), table.op()
+    if not isinstance(source, ops.InMemoryTable):
+        return table.rename(dict(zip(names, table.columns, strict=True)))
+    rows = with_levels(source.data.to_pyarrow(source.schema), levels_of(table))
+    return ibis.memtable(rows.rename_columns(names))
+
+
+def _bound(table: ir.Table, given: ibis.Deferred | ir.Value) -> tuple[ir.Value, ...]:
+    """An expression on the table's columns, in which a renamed D is still _.D."""
+    if not isinstance(given, ibis.Deferred) or not (twins := renamed_twins(table.columns)):
+        return tuple(table.bind(given))
+    both = table.mutate(**{old: table[new] for old, new in twins.items()})
+    own = {both[name].op(): table[twins.get(name, name)].op() for name in both.columns}
+    return tuple(value.op().replace(own).to_expr() for value in both.bind(given))
 
 
 def column(table: ir.Table, given: Column, argument: str) -> ir.Value:
     if isinstance(given, str):
-        return table[column_name(table, given, argument)]
-    if hasattr(given, "__len__") and not isinstance(given, ibis.Deferred | ir.Value):
-        raise SqlepiError(f"{argument} takes a column's name or an Ibis expression, not a {type(given).__name__}.")
-    (value,) = table.bind(given) if isinstance(given, ibis.Deferred | ir.Value) else (ibis.literal(given),)
+        return table[require_name(given, table.columns, argument)]
+    if not isinstance(given, ibis.Deferred | ir.Value):
+        if hasattr(given, "__len__"):
+            raise SqlepiError(f"{argument} takes a column's name or an Ibis expression, not a {type(given).__name__}.")
+        return ibis.literal(given)
+    try:
+        (value,) = _bound(table, given)
+    except (AttributeError, IbisError) as error:
+        if absent := re.search(r"'Table' object has no attribute '(.*)'|Column '(.*?)' is not found", str(error)):
+            require_name(absent[1] or absent[2], table.columns, argument)
+        raise SqlepiError(f"{argument} cannot be worked out on this table: {error}") from None
     return value
+
+
+def _key_name(table: ir.Table, given: object, argument: str) -> str:
+    """A column's name, which may also be written as _.sex or table.sex."""
+    if isinstance(given, ibis.Deferred | ir.Value) and isinstance(
+        found := column(table, given, argument).op(), ops.Field
+    ):
+        return str(found.name)
+    if not isinstance(given, str):
+        raise SqlepiError(f"{argument} takes column names. Add an expression to the table first, with mutate.")
+    return given
 
 
 def key_names(table: ir.Table, names: Names, argument: str, result: Iterable[str] = ()) -> list[str]:
     """The distinct columns that `names` means. None may share a name with a column of the `result`."""
-    listed = [names] if isinstance(names, str) else list(() if names is None else names)
-    if not all(isinstance(name, str) for name in listed):
-        raise SqlepiError(f"{argument} takes column names. Add an expression to the table first, with mutate.")
+    is_one = isinstance(names, str | ibis.Deferred | ir.Value) or not isinstance(names, Iterable | None)
+    listed = [_key_name(table, name, argument) for name in ([names] if is_one else () if names is None else names)]
     for name in listed:
-        if name.lower() in result:
+        if name.lower() in result and find_name(name, table.columns):
             raise SqlepiError(
                 f"{argument} cannot hold {name.lower()}, because the result has a column of that name. "
                 "Rename your column first."
             )
-    return list(dict.fromkeys(column_name(table, name, argument) for name in listed))
+    return list(dict.fromkeys(require_name(name, table.columns, argument) for name in listed))
 
 
 def example(

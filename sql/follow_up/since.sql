@@ -46,5 +46,5 @@ CREATE OR REPLACE MACRO _epi_is_result(_epi_column_name, _epi_breaks) AS
 
 -- A CTE without its working columns, but for _epi_since_result, which is shown as `since` if it has breaks.
 CREATE OR REPLACE MACRO _epi_result(_epi_from, _epi_breaks) AS TABLE
-SELECT COLUMNS('^(?:_epi_(since)_result|(.*))$') AS "\1\2"
+SELECT COLUMNS('(?s)^(?:_epi_(since)_result|(.*))$') AS "\1\2"
 FROM (SELECT COLUMNS(lambda _epi_column: _epi_is_result(_epi_column, _epi_breaks)) FROM query_table(_epi_from));

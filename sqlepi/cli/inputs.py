@@ -12,6 +12,7 @@ from sqlepi.files.options import Note, ReadOptions
 from sqlepi.files.reader import open_table, require_columns
 
 _READ_ALL_COLUMNS = ("convert", "rates", "query", "shell")
+_PASS_ALL_COLUMNS_ON = ("split", "check", "episodes", "outcomes")
 
 
 def items(text: str | None) -> list[str]:
@@ -29,7 +30,13 @@ def _options(flags: Namespace, is_first: bool) -> ReadOptions:
     years = pairs("latest-year", flags.latest_year, "2025 or born=1950,2025", name_needed=False)
     if not all(year.isdecimal() for year in years.values()):
         raise SqlepiError(f"--latest-year takes years of four digits, not {flags.latest_year}.")
+    levels = {name: items(listed) for name, _, listed in (text.partition(":") for text in flags.levels or ())}
+    if not all(name and all(listed) for name, listed in levels.items()):
+        raise SqlepiError("--levels takes a column and its levels, such as dose:low,medium,high.")
     options = ReadOptions(
+        levels=levels,
+        time_zone=flags.time_zone,
+        is_first=is_first,
         date_order=flags.date_order,
         latest_year={name: int(year) for name, year in years.items()},
         decimal_mark=flags.decimal_mark,
@@ -40,7 +47,8 @@ def _options(flags: Namespace, is_first: bool) -> ReadOptions:
         return options
     names = items(flags.column_names) or None
     if flags.command not in _READ_ALL_COLUMNS:
-        options = replace(options, used_in=" ".join(map(str, vars(flags).values())))
+        used_in = " ".join(map(str, vars(flags).values()))
+        options = replace(options, used_in=used_in, passes_all_on=flags.command in _PASS_ALL_COLUMNS_ON)
     return replace(
         options, column_names=names, skip_lines=flags.skip_lines, delimiter=flags.delimiter, encoding=flags.encoding
     )
@@ -55,7 +63,8 @@ def open_input(con: duckdb.DuckDBPyConnection, source: str, flags: Namespace, no
             require_columns(con, table, options, source)
         except SqlepiError as error:
             # It may be a column of another of the command's files.
-            if not getattr(flags, "rates", None) and flags.command not in ("query", "shell"):
+            has_more = any(getattr(flags, name, None) for name in ("rates", "history", "cases"))
+            if not has_more and flags.command not in ("query", "shell"):
                 raise
             note(str(error))
     return table

@@ -216,6 +216,12 @@ class Job:
             self.print(result, form)
         else:
             output.write(self.con, result, form, self.stage(self.flags.output))
+        is_data = form != "table" and "estimate" not in result.columns
+        if is_data and not output.keeps_levels(result, form) and (ordered := output.own_orders(result)):
+            self.remark(
+                f"This format does not keep the order of the levels of {', '.join(ordered)}, which sets the reference "
+                "level. Save as Parquet, or give --levels when the file is read."
+            )
 
     def print(self, result: duckdb.DuckDBPyRelation, form: str) -> None:
         """By way of a scratch file, so that a query that fails prints nothing."""

@@ -11,6 +11,7 @@ from typing import Any
 import duckdb
 
 from sqlepi.errors import SqlepiError
+from sqlepi.files.value_labels import enum_levels
 from sqlepi.macros import literal, quote_name
 from sqlepi.output.table import table_text
 
@@ -100,6 +101,16 @@ def _for_parquet(name: str, kind: str) -> str:
     return f"{value}::BIGINT AS {value}" if kind == "HUGEINT" else value
 
 
+def own_orders(result: duckdb.DuckDBPyRelation) -> list[str]:
+    """The categories whose levels are not in the order of the alphabet."""
+    return [name for name, levels in enum_levels(result).items() if levels != sorted(levels)]
+
+
+def keeps_levels(result: duckdb.DuckDBPyRelation, form: str) -> bool:
+    """Arrow writes the levels to Parquet, but it cannot write DuckDB's intervals."""
+    return form == "parquet" and not any("INTERVAL" in str(kind) for kind in result.types if kind.id != "enum")
+
+
 def _copy(con: duckdb.DuckDBPyConnection, result: duckdb.DuckDBPyRelation, form: str, path: Path) -> None:
     con.register("_epi_result", result)
     view = con.sql("FROM _epi_result")
@@ -109,7 +120,13 @@ def _copy(con: duckdb.DuckDBPyConnection, result: duckdb.DuckDBPyRelation, form:
         "parquet": (_for_parquet, "FORMAT parquet"),
     }[form]
     columns = ", ".join(prepare(name, str(kind)) for name, kind in zip(view.columns, view.types, strict=True))
-    con.execute(f"COPY (SELECT {columns} FROM _epi_result) TO {literal(path)} ({options})")
+    query = f"SELECT {columns} FROM _epi_result"
+    if keeps_levels(view, form) and own_orders(view):
+        from sqlepi.levels import write_parquet  # Slow to load.
+
+        write_parquet(con.sql(query).to_arrow_reader(), enum_levels(view), path)
+    else:
+        con.execute(f"COPY ({query}) TO {literal(path)} ({options})")
 
 
 def write(

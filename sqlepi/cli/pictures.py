@@ -60,8 +60,7 @@ def _records(job: Job, *names: str) -> tuple[Any, dict[str, Any]]:
 
 
 def _groups(job: Job) -> list[str]:
-    names = values.names(job.con, next(iter(job.inputs)), job.flags.by)
-    return list(job.con.execute(f"SELECT {names}").fetchall()[0][0])
+    return values.listed_names(job.con, next(iter(job.inputs)), job.flags.by)
 
 
 def _breaks(job: Job) -> dict[str, Any]:

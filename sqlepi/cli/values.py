@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import datetime
 import re
+from collections.abc import Sequence
 from fractions import Fraction
 
 import duckdb
 
+from sqlepi.cli.statements import TOKEN
 from sqlepi.errors import SqlepiError, engine_message
 from sqlepi.macros import literal, quote_name
+from sqlepi.names import find_name, renamed_twins
 
 _MOST_BREAKS = 100_000
 _ISO_DATE = r"\d{4}-\d\d-\d\d"
@@ -18,10 +21,11 @@ _ISO_DATE = r"\d{4}-\d\d-\d\d"
 def expression(con: duckdb.DuckDBPyConnection, table: str, flag: str, text: str) -> str:
     """A column of `table` if `text` is one's name, and otherwise one SQL expression on it."""
     columns = con.sql(f"FROM {table}").columns
-    if text.lower() in map(str.lower, columns):
-        return quote_name(text)
+    if name := find_name(text, columns):
+        return quote_name(name)
     if re.fullmatch(r"\d{4}-\d\d-\d\d|\d\d?/\d\d?/\d{4}", text):
         raise SqlepiError(f"--{flag} {text} would be read as arithmetic. Write a date as \"DATE '2020-12-31'\".")
+    text = with_twins_named(text, columns)
     try:
         duckdb.SQLExpression(text)
         con.sql(f"SELECT ({text}\n) FROM {table}")
@@ -33,10 +37,23 @@ def expression(con: duckdb.DuckDBPyConnection, table: str, flag: str, text: str)
     return f"({text}\n)"
 
 
+def with_twins_named(sql: str, columns: Sequence[str]) -> str:
+    """SQL in which D is the column D_1, where that has been renamed because of a d."""
+    if not (twins := renamed_twins(columns)):
+        return sql
+    spellings = {written: quote_name(new) for old, new in twins.items() for written in (old, quote_name(old))}
+    return TOKEN.sub(lambda token: spellings.get(token[0], token[0]), sql)
+
+
+def listed_names(con: duckdb.DuckDBPyConnection, table: str, text: str | None) -> list[str]:
+    """The table's own spelling of each name. One that it lacks is left for the macro to refuse."""
+    columns = con.sql(f"FROM {table}").columns
+    given = [] if not text else [text] if text in columns else [name.strip() for name in text.split(",")]
+    return [find_name(name, columns) or name for name in given]
+
+
 def names(con: duckdb.DuckDBPyConnection, table: str, text: str | None) -> str:
-    if text is None or text in con.sql(f"FROM {table}").columns:
-        return literal([text] if text else [])
-    return literal([name.strip() for name in text.split(",")])
+    return literal(listed_names(con, table, text))
 
 
 def _numbers(item: str) -> list[float]:

@@ -8,6 +8,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import wraps
+from pathlib import Path
 from typing import Any, TypeVar
 
 import duckdb
@@ -19,7 +20,11 @@ from ibis.backends.sql.compilers.duckdb import DuckDBCompiler
 
 from sqlepi import macros
 from sqlepi.engines.concurrency import interruptible, turn_on
+from sqlepi.engines.lineage import levels_of, remember_levels
+from sqlepi.engines.results import as_polars, saved_with_levels
 from sqlepi.errors import SqlepiError, engine_message, warn, without_values
+from sqlepi.files.sources import files_of
+from sqlepi.levels import as_categories, is_usual, parquet_levels, with_levels, with_others
 from sqlepi.models.udf import register_functions
 from sqlepi.privacy import hiding_records
 from sqlepi.session import asks_to_hide, bare_connection, keep_private, take_warnings
@@ -98,6 +103,49 @@ class Backend(ibis_duckdb.Backend):
     def _safe_raw_sql(self, *args: Any, **kwargs: Any) -> Iterator[_Result]:
         with turn_on(self):
             yield _Result(self.raw_sql(*args, **kwargs))
+
+    def execute(self, expr: ibis.Expr, /, **options: Any) -> Any:
+        result = super().execute(expr, **options)
+        return as_categories(result, levels_of(expr)) if isinstance(expr, ibis.Table) else result
+
+    def to_pyarrow(self, expr: ibis.Expr, /, **options: Any) -> Any:
+        result = super().to_pyarrow(expr, **options)
+        return with_levels(result, levels_of(expr)) if isinstance(expr, ibis.Table) else result
+
+    def to_polars(self, expr: ibis.Expr, /, **options: Any) -> Any:
+        has_levels = isinstance(expr, ibis.Table) and levels_of(expr)
+        return as_polars(self.to_pyarrow(expr, **options)) if has_levels else super().to_polars(expr, **options)
+
+    def to_parquet(self, expr: ibis.Table, /, path: str | Path, **options: Any) -> None:
+        if not saved_with_levels(expr.as_table(), path, options):
+            super().to_parquet(expr, path, **options)
+
+    def read_parquet(self, paths: Any, /, **options: Any) -> ibis.Table:
+        table = super().read_parquet(paths, **options)
+        files = files_of(os.fspath(paths)) if isinstance(paths, str | os.PathLike) else []
+        levels = parquet_levels(files[0]) if files else {}
+        remember_levels(table, {name: each for name, each in levels.items() if name in table.columns})
+        return table
+
+    def create_table(self, name: str, /, obj: Any = None, **options: Any) -> ibis.Table:
+        table = super().create_table(name, obj, **options)
+        levels = {} if obj is None else levels_of(obj if isinstance(obj, ibis.Table) else ibis.memtable(obj))
+        remember_levels(table, {})
+        place = table.op().namespace
+        stored = ".".join(map(macros.quote_name, filter(None, [place.catalog, place.database, name])))
+        for column, declared in levels.items():
+            if column in table.columns and table[column].type().is_string() and not is_usual(declared):
+                own = macros.quote_name(column)
+                found = [value for (value,) in self.con.execute(f"SELECT DISTINCT {own} FROM {stored}").fetchall()]
+                kind = ", ".join(map(macros.literal, with_others(declared, found)))
+                self.con.execute(f"ALTER TABLE {stored} ALTER {own} TYPE ENUM({kind})")
+        return table
+
+    def create_view(self, name: str, /, obj: ibis.Table, **options: Any) -> ibis.Table:
+        levels = levels_of(obj)
+        view = super().create_view(name, obj, **options)
+        remember_levels(view, levels)
+        return view
 
     def list_tables(self, *, like: str | None = None, database: tuple[str, str] | str | None = None) -> list[str]:
         place = self._to_sqlglot_table(database)

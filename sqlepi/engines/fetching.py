@@ -7,16 +7,18 @@ from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from typing import Any
 
-import duckdb
 import ibis
 import ibis.expr.operations as ops
 import ibis.expr.types as ir
 import pyarrow as pa
+from ibis.backends import duckdb as ibis_duckdb
 
 from sqlepi.engines.concurrency import interruptible, turn_on
 from sqlepi.engines.connection import discreet, ensure_default_backend
+from sqlepi.engines.lineage import levels_of
 from sqlepi.engines.portable import typed
 from sqlepi.errors import SqlepiEngineError, SqlepiError, without_values
+from sqlepi.levels import with_levels
 
 _SPARK_STOPS = re.compile(
     r"[^\n]*(cancelled|SparkContext[^\n]*(shut ?down|stopped)|stopped SparkContext|No space left)[^\n]*"
@@ -67,7 +69,7 @@ def _querying(table: ir.Table) -> Iterator[Any]:
 
 
 def _run(backend: Any, table: ir.Table) -> Any:
-    """A DuckDB relation or a Spark data frame. Ibis hides the one's ENUMs, and passes the other through pandas."""
+    """A DuckDB relation or a Spark data frame. Ibis cannot stream the one, and passes the other through pandas."""
     backend._run_pre_execute_hooks(table)
     return (backend.con.sql if backend.name == "duckdb" else backend.raw_sql)(backend.compile(table))
 
@@ -78,14 +80,16 @@ def _exactly_typed(table: ir.Table) -> ir.Table:
     return table.mutate(**{name: typed(table[name], kind.copy(nullable=True)) for name, kind in kinds.items()})
 
 
-def fetch(table: ir.Table, *, enums: bool = False) -> pa.Table:
-    """All of a table's rows, with NaN and NULL kept apart. `enums` keeps DuckDB's ENUMs as dictionaries."""
+def fetch(table: ir.Table, *, levels: bool = False) -> pa.Table:
+    """All of a table's rows, with NaN and NULL kept apart. With `levels`, categories come as ordered dictionaries."""
     with _querying(table) as backend:
         if backend.name == "duckdb":
-            return _run(backend, table).to_arrow_table() if enums else backend.to_pyarrow(table)
-        if backend.name == "pyspark":
-            return _run(backend, table).toArrow().cast(table.schema().to_pyarrow(), safe=False)
-        return backend.to_pyarrow(_exactly_typed(table))
+            rows = ibis_duckdb.Backend.to_pyarrow(backend, table)
+        elif backend.name == "pyspark":
+            rows = _run(backend, table).toArrow().cast(table.schema().to_pyarrow(), safe=False)
+        else:
+            rows = backend.to_pyarrow(_exactly_typed(table))
+        return with_levels(rows, levels_of(table)) if levels else rows
 
 
 def fetch_batches(table: ir.Table, rows: int) -> Iterator[pa.Table]:
@@ -98,13 +102,3 @@ def fetch_batches(table: ir.Table, rows: int) -> Iterator[pa.Table]:
         else:
             batches = backend.to_pyarrow_batches(_exactly_typed(table), chunk_size=rows)
         yield from (pa.Table.from_batches([batch]) for batch in batches)
-
-
-def enum_levels(table: ir.Table) -> dict[str, list[str]]:
-    """The declared levels of a DuckDB table's ENUM columns."""
-    with _querying(table) as backend:
-        if backend.name != "duckdb" or not any(kind.is_string() for kind in table.schema().types):
-            return {}
-        relation: duckdb.DuckDBPyRelation = _run(backend, table)
-        kinds: dict[str, Any] = dict(zip(relation.columns, relation.types, strict=True))
-    return {name: list(dict(kind.children)["values"]) for name, kind in kinds.items() if kind.id == "enum"}

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Mapping, Sequence
 from functools import cache
-from typing import Any
 
 import duckdb
 import ibis
@@ -17,10 +15,10 @@ import pyarrow.compute as pc
 
 from sqlepi import macros
 from sqlepi.engines.concurrency import interruptible
-from sqlepi.engines.fetching import enum_levels, fetch
+from sqlepi.engines.fetching import fetch
 from sqlepi.engines.portable import is_finite, is_null, try_number
 from sqlepi.errors import SqlepiError, count_of, engine_message, warn
-from sqlepi.frames import plain_frame
+from sqlepi.levels import register_with_levels
 from sqlepi.session import follow_hiding, own_warnings
 from sqlepi.tables import Column, Names, TableLike, as_table, column, example, key_names
 
@@ -63,7 +61,7 @@ class Pool:
         """A row for each pool, with the sums of `numbers` and its count of rows, _epi_repeats."""
         rows = self.table.select(**self._keys, **numbers)
         sums = {name: rows[name].sum() for name in numbers}
-        pooled = fetch(rows.aggregate(by=list(self._keys), _epi_repeats=rows.count(), **sums))
+        pooled = fetch(rows.aggregate(by=list(self._keys), _epi_repeats=rows.count(), **sums), levels=True)
         return pooled.filter(pc.field("_epi_repeats") > 0)
 
     def arguments(self, **others: str) -> list[str]:
@@ -96,7 +94,7 @@ def run(macro: str, tables: Mapping[str, pa.Table], arguments: Sequence[str], **
     with _database().cursor() as cursor, interruptible(cursor):
         follow_hiding(cursor)
         for name, table in tables.items():
-            cursor.register(name, table)
+            register_with_levels(cursor, name, table)
         try:
             listed = ", ".join([*map(macros.literal, tables), *arguments, *settings])
             result = cursor.execute(f"FROM {macro}({listed})").df()
@@ -105,26 +103,6 @@ def run(macro: str, tables: Mapping[str, pa.Table], arguments: Sequence[str], **
         for text in own_warnings(cursor):
             warn(text)
         return result
-
-
-def _declared_levels(t: TableLike, name: str) -> list[object]:
-    """The levels of an ENUM or an ordered pandas category, whose order Ibis forgets."""
-    if isinstance(t, pd.DataFrame):
-        kind = plain_frame(t[[name]])[name].dtype
-        return list(kind.categories) if isinstance(kind, pd.CategoricalDtype) and kind.ordered else []
-    if isinstance(t, duckdb.DuckDBPyRelation):
-        declared: Any = t.types[t.columns.index(name)]
-        return list(dict(declared.children)["values"]) if declared.id == "enum" else []
-    return list(enum_levels(t).get(name, [])) if isinstance(t, ibis.Table) else []
-
-
-def _first_level(t: TableLike, exposure: Column | None, totals: pa.Table) -> object:
-    """The lowest declared level in use, if the exposure is a column that declares any."""
-    if not isinstance(exposure, str):
-        return None
-    name = min((c for c in totals.column_names if c.lower() == exposure.lower()), key=lambda c: c != exposure)
-    used = set(totals[name].unique().to_pylist())
-    return next((level for level in _declared_levels(t, name) if level in used), None)
 
 
 def estimate(
@@ -137,9 +115,6 @@ def estimate(
     **options: object,
 ) -> pd.DataFrame:
     """The result of `macro`, whose arguments named in `counts` are summed first."""
-    t = as_table(t) if isinstance(t, str | os.PathLike) else t
     lists = {"by": by} if adjust is None else {"by": by, "adjust": adjust}
     totals, arguments = sum_cells(t, counts, values or {}, **lists)
-    if "reference" in options and options["reference"] is None:
-        options["reference"] = _first_level(t, (values or {})["exposure"], totals)
     return run(macro, {"totals": totals}, arguments, **options)

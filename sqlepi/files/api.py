@@ -32,6 +32,8 @@ def read(
     skip_lines: int | None = None,
     delimiter: str | None = None,
     encoding: str | None = None,
+    levels: Mapping[str, Sequence[object]] | None = None,
+    time_zone: str | None = None,
 ) -> ir.Table:
     """A text, Parquet, Excel, Stata, SAS, SPSS, R or DuckDB file, or a folder or pattern of them, as an Ibis table.
 
@@ -54,6 +56,10 @@ def read(
         The names, for a file with no header or to replace it; the number of lines above the table.
     delimiter, encoding
         A character, "tab" or "space"; a name such as "cp1250".
+    levels
+        The order of a category's levels, by column, such as `{"dose": ["low", "high"]}`. The first is the reference.
+    time_zone
+        Where times were recorded, such as "Europe/Copenhagen", for those that a file holds in UTC.
     """
     years = {} if latest_year is None else latest_year if isinstance(latest_year, Mapping) else {"": latest_year}
     options = ReadOptions(
@@ -66,6 +72,8 @@ def read(
         skip_lines=skip_lines,
         delimiter=delimiter,
         encoding=encoding,
+        levels=levels or {},
+        time_zone=time_zone,
     )
     backend, source = file_backend(), os.fspath(path)
     with turn_on(backend):

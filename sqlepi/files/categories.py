@@ -5,27 +5,40 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections import Counter
+from collections.abc import Sequence
 
 import duckdb
 
 from sqlepi.files.column import Column
+from sqlepi.files.forms import PADDING
 from sqlepi.files.options import Note, how_to_say, how_to_type
-from sqlepi.macros import literal
+from sqlepi.macros import literal, quote_name
 from sqlepi.privacy import shown
 
 # Words whose case carries meaning: ALL is a leukaemia.
 _CASED = {"all"}
 
 
-def has_codes_of_one_number(con: duckdb.DuckDBPyConnection, column: Column, value: str, source: str) -> bool:
-    """Whether a column that may hold codes has two, such as 250.0 and 250.00, that would become one number."""
-    named = column.named_as_code
-    if not {"point", "power"} & column.filled or column.named_as_amount or not (named or column.three_digits):
-        return False
+def _may_hold_codes(column: Column) -> bool:
+    is_likely = column.named_as_code or column.three_digits
+    return bool({"point", "power"} & column.filled) and is_likely and not column.named_as_amount
+
+
+def with_codes_of_one_number(con: duckdb.DuckDBPyConnection, columns: Sequence[Column], source: str) -> set[str]:
+    """The columns that have two codes, such as 250.0 and 250.00, that would become one number. One scan serves all."""
+    if not (doubtful := [column for column in columns if _may_hold_codes(column)]):
+        return set()
+    named = [place for place, column in enumerate(doubtful) if column.named_as_code]
+    values = ", ".join(quote_name(column.name) for column in doubtful)
+    cells = f"SELECT unnest(range({len(doubtful)})) AS place, unnest([{values}]) AS code FROM {source}"
+    codes = (
+        f"SELECT DISTINCT place, trim(code, {literal(PADDING[:-1])}) AS code FROM (SELECT DISTINCT * FROM ({cells}))"
+    )
     # Without a telling name, 150 beside 150.0 is taken for a measurement typed by hand.
-    wanted = "number IS NOT NULL" + ("" if named else " AND contains(code, '.')")
-    codes = f"SELECT code, TRY_CAST(code AS DOUBLE) AS number FROM (SELECT DISTINCT {value} AS code FROM {source})"
-    return bool(con.sql(f"SELECT count(*) > count(DISTINCT number) FROM ({codes}) WHERE {wanted}").fetchall()[0][0])
+    wanted = f"number IS NOT NULL AND (contains(code, '.') OR list_contains({named}::BIGINT[], place))"
+    numbers = f"FROM (SELECT *, TRY_CAST(code AS DOUBLE) AS number FROM ({codes})) WHERE {wanted}"
+    found = con.sql(f"SELECT place {numbers} GROUP BY place HAVING count(*) > count(DISTINCT number)").fetchall()
+    return {doubtful[place].name for (place,) in found}
 
 
 def _respellings(spellings: Counter[str]) -> dict[str, str]:

@@ -13,6 +13,8 @@ from sqlepi.files import categories, dates, numbers
 from sqlepi.files.column import Column
 from sqlepi.files.forms import PADDING, is_date
 from sqlepi.files.options import Note, ReadOptions, for_column, how_to_say, how_to_type
+from sqlepi.files.rates.headings import means
+from sqlepi.files.rates.labels import age_label
 from sqlepi.macros import literal, quote_name
 from sqlepi.privacy import shown
 
@@ -31,19 +33,23 @@ class TextColumns:
 
     def __post_init__(self) -> None:
         self.scanned_types: dict[str, str] = {}
-        self._dated = [column for column in self.columns if self._holds_dates(column)]
-        self._numeric = [column for column in self.columns if column not in self._dated and self._holds_numbers(column)]
-        self._unsettled: list[Column] = []
+        dated = [column for column in self.columns if self._holds_dates(column)]
+        self._dated = set(dated)
+        numeric = [column for column in self.columns if column not in self._dated and self._holds_numbers(column)]
+        self._numeric, self._marks = set(numeric), numbers.Marks.of(numeric)
+        unasked = [column for column in numeric if not self._asked(column)]
+        self._coded = categories.with_codes_of_one_number(self.con, unasked, self.scan({}))
+        self._unsettled: set[Column] = set()
         try:
-            self._order = self._settle(self._dated, self._dated)
+            self._order = self._settle(dated, dated)
         except SqlepiError:
             # Dates that a command does not use need not stop it.
-            self._unsettled = [column for column in self._dated if not self.options.uses(column.name)]
+            self._unsettled = {column for column in dated if not self.options.uses(column.name)}
             if not self._unsettled:
                 raise
-            used = [column for column in self._dated if column not in self._unsettled]
+            used = [column for column in dated if column not in self._unsettled]
             try:
-                self._order = self._settle(used, self._dated)
+                self._order = self._settle(used, dated)
             except SqlepiError:
                 self._order = self._settle(used, used)
 
@@ -120,12 +126,12 @@ class TextColumns:
         if column in self._dated:
             return self._date(column, known)
         if column in self._numeric:
-            if not self._asked(column) and categories.has_codes_of_one_number(self.con, column, value, self.scan({})):
+            if column.name in self._coded:
                 self.note(f"{column.name} of {self.label} stays text: some of its codes would become one number.")
                 return known
             self._note_serials(column)
-            mark = numbers.decimal_mark(column, self._numeric, self.delimiter, self.options.decimal_mark, self.label)
-            if not self.options.decimal_mark and numbers.has_assumed_points(column, self._numeric, self.delimiter):
+            mark = numbers.decimal_mark(column, self._marks, self.delimiter, self.options.decimal_mark, self.label)
+            if not self.options.decimal_mark and numbers.has_assumed_points(column, self._marks, self.delimiter):
                 advice = how_to_say("decimal_mark", ",", repr(","))
                 self.note(f"The points in {column.name} of {self.label} are read as decimal. If not, use {advice}.")
             return self._cast(column, numbers.plain_digits(column, known, mark), numbers.number_type(column, mark))
@@ -137,6 +143,7 @@ class TextColumns:
     def _note_stray_text(self, column: Column) -> None:
         figures = sum(count for form, count in column.forms.items() if form in numbers.FORMS or is_date(form))
         is_coded = "code" in column.forms or column.named_as_code
+        is_coded |= bool(column.spellings) and means(column.name, "age") and all(map(age_label, column.spellings or ()))
         if not is_coded and 0 < 2 * column.forms["text"] <= figures:
             example = shown(repr(column.examples["text"][:60]))
             self.note(f"{column.name} of {self.label} stays text: {example} is not a number.")

@@ -18,18 +18,28 @@ from sqlepi.files.options import LONGEST_LINE
 _SMALLEST_BLOCK, _LARGEST_BLOCK = 1 << 16, 1 << 23
 # RE2 is fast only while its automaton fits in a fixed cache, so wide tables are checked some columns at a time.
 _PATTERN_BUDGET = 12_000
+# Each pattern passes over every column. With more of them than this, Python is the quicker.
+_MOST_PATTERNS = 12
 _THREADS = min(os.cpu_count() or 1, 8)
 
 
 def _patterns(columns: Sequence[Column], delimiter: str, newline: str) -> list[str]:
-    groups: list[dict[int, str]] = [{}]
-    for place, column in enumerate(columns):
-        if sum(map(len, groups[-1].values())) > _PATTERN_BUDGET:
-            groups.append({})
-        groups[-1][place] = column.pattern(delimiter)
-    mark, other = re.escape(delimiter), any_field(delimiter)
-    lines = [mark.join(group.get(place, other) for place in range(len(columns))) for group in groups]
-    return [rf"\A(?:{line}{newline})*\z" for line in lines]
+    groups: list[list[str]] = [[]]
+    size = 0
+    for column in columns:
+        if size > _PATTERN_BUDGET:
+            groups.append([])
+            size = 0
+        groups[-1].append(column.pattern(delimiter))
+        size += len(groups[-1][-1])
+    if len(groups) > _MOST_PATTERNS:
+        return []
+    mark, other, before, patterns = re.escape(delimiter), any_field(delimiter), 0, []
+    for group in groups:
+        line = mark.join([*[other] * before, *group, *[other] * (len(columns) - before - len(group))])
+        patterns.append(rf"\A(?:{line}{newline})*\z")
+        before += len(group)
+    return patterns
 
 
 def _fits(path: Path, start: int, end: int, patterns: Sequence[str], blank: bytes | None) -> bool:
@@ -48,7 +58,8 @@ def skip_known(path: Path, start: int, stop: int, columns: Sequence[Column], del
 
     It is shortly before the first record that has anything new or irregular, or else near `stop`.
     """
-    patterns = _patterns(columns, delimiter, newline)
+    if not (patterns := _patterns(columns, delimiter, newline)):
+        return start
     may_be_blank = all("empty" in column.forms or column.is_free_text for column in columns)
     blank = f"\n{delimiter * (len(columns) - 1)}{newline}".encode() if may_be_blank else None
     # Each block compiles the patterns afresh, which a small one does not repay if they are many.

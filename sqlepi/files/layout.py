@@ -15,13 +15,12 @@ from sqlepi.errors import SqlepiError, count_of
 from sqlepi.files.forms import PADDING, form_of, is_figure
 from sqlepi.files.lines import split_fields, with_tabs
 from sqlepi.files.options import Note, ReadOptions, how_to_say, require_width
+from sqlepi.names import distinct_names
 
 # A delimiter that no text holds, for a file of one column.
 ONE_COLUMN = "\x1f"
-_MOST_TITLES = 100
+MOST_TITLES = 100
 _HEADING = re.compile(r"(age|year|period|sex|gender)s?([ _.]?(group|band|class)s?)?", re.IGNORECASE)
-# The title of such a table in the Human Mortality Database, whose Year is then the year of birth.
-_BY_COHORT = re.compile(r"\(cohort\b", re.IGNORECASE)
 _UNIT = re.compile(r"-|%|\(.*\)|\[.*\]|(year|month|day)s|[mk]?g|[cm]m|mmHg|(mg|mmol)/d?[lL]|per .*")
 
 
@@ -48,7 +47,7 @@ def _rows(lines: Sequence[str], delimiter: str) -> list[Row]:
     """The rows that are not blank, up to the first that cannot be parsed."""
     rows: list[Row] = []
     start = 0
-    while start < min(len(lines), _MOST_TITLES):
+    while start < min(len(lines), MOST_TITLES):
         rest = lines[start:]
         reader = split_fields(map(with_tabs, rest), "\t") if delimiter == " " else split_fields(rest, delimiter)
         done = start
@@ -130,7 +129,7 @@ def _is_title(row: Row, below: Sequence[Row], width: int) -> bool:
     """Whether a row could stand above the names."""
     if len(row.cells) != width or (width > 1 and row.filled == 1 and row.cells[0]):
         return True
-    below = [other for other in below[:_MOST_TITLES] if len(other.cells) == width]
+    below = [other for other in below[:MOST_TITLES] if len(other.cells) == width]
     names_follow = bool(below) and below[0].filled > row.filled and _is_header(below[0], below[1:])
     apart = bool(below) and below[0].first_line > row.end_line
     remark = row.cells[0].startswith("#") or row.cells[0].endswith(":")
@@ -164,7 +163,7 @@ def _with_groups(groups: Row, names: Sequence[str]) -> list[str]:
 
 
 def _place_of_header(rows: Sequence[Row], width: int) -> int | None:
-    for place, row in enumerate(rows[:_MOST_TITLES]):
+    for place, row in enumerate(rows[:MOST_TITLES]):
         below = rows[place + 1 :]
         if not _is_title(row, below, width):
             if _is_header(row, below):
@@ -177,17 +176,17 @@ def _place_of_header(rows: Sequence[Row], width: int) -> int | None:
     return 0
 
 
-def _checked_names(names: Sequence[str], label: str) -> list[str]:
+def _checked_names(names: Sequence[str], label: str, note: Note) -> list[str]:
     require_width(len(names), label)
     named = [re.sub(r"[\r\n\u00a0]+", " ", unicodedata.normalize("NFC", name)) for name in names]
     named = [name or f"column{place}" for place, name in enumerate(named)]
-    repeated = [name for name, count in Counter(name.lower() for name in named).items() if count > 1]
+    repeated = [name for name, count in Counter(named).items() if count > 1]
     if repeated:
         raise SqlepiError(
             f"the header of {label} must name each column once, but repeats {repeated[0]}. Rename one, or give all "
             f"the names with {how_to_say('column_names', 'a,b', repr(['a', 'b']))}."
         )
-    return named
+    return distinct_names(named, label, note)
 
 
 def _names_over(header: Row, records: Sequence[Row], width: int, label: str, note: Note) -> list[str]:
@@ -214,23 +213,20 @@ def find_layout(lines: Sequence[str], delimiter: str, options: ReadOptions, labe
     if place is None:
         advice = how_to_say("column_names", "a,b", repr(["a", "b"]))
         note(f"{label} has no header, so its columns are column0 to column{width - 1}. Name them with {advice}.")
-        return Layout(_checked_names([""] * width, label), rows[0].first_line, [])
+        return Layout(_checked_names([""] * width, label, note), rows[0].first_line, [])
     header, records = rows[place], rows[place + 1 :]
     names = _names_over(header, records, width, label, note)
     titles = rows[:place]
     repeats = len(set(names)) < len(names) or not all(names)
     if titles and repeats and len(titles[-1].cells) == len(names) and any(titles[-1].cells[1:]):
         names = _with_groups(titles.pop(), names)
-    if any(_BY_COHORT.search(" ".join(title.cells)) for title in titles) and "Year" in names:
-        note(f"{label} is by birth cohort, so its column Year is named Birth cohort.")
-        names = ["Birth cohort" if name == "Year" else name for name in names]
     if titles:
         note(f"Skipped {count_of(len(titles), 'line')} above the header of {label}.")
     data_line = header.end_line
     if _has_figures(records[1:]) and all(_UNIT.fullmatch(cell) for cell in records[0].cells if cell):
         note(f"Skipped the units under the header of {label}.")
         data_line = records[0].end_line
-    return Layout(_checked_names(names, label), data_line, header.cells)
+    return Layout(_checked_names(names, label, note), data_line, header.cells)
 
 
 def _named_by_user(rows: Sequence[Row], width: int, names: Sequence[str], label: str, note: Note) -> Layout:
@@ -246,4 +242,4 @@ def _named_by_user(rows: Sequence[Row], width: int, names: Sequence[str], label:
         place = 0
     if place:
         note(f"Skipped {count_of(place, 'line')} above the records of {label}.")
-    return Layout(_checked_names(names, label), rows[place - 1].end_line if place else rows[0].first_line, [])
+    return Layout(_checked_names(names, label, note), rows[place - 1].end_line if place else rows[0].first_line, [])

@@ -11,6 +11,7 @@ from sqlepi.errors import SqlepiError, count_of
 from sqlepi.files.column import Column
 from sqlepi.files.forms import BLANKS, PADDING, form_of, is_figure
 from sqlepi.files.rates.labels import age_label
+from sqlepi.privacy import shown
 
 _MOST_FOOTER_LINES = 1000
 _TOTAL = re.compile(r"(grand )?totals?:?|sum:?", re.IGNORECASE)
@@ -80,6 +81,11 @@ class Margins:
             return []
         if self._is_footer(cells, after_blank, earlier):
             if len(self.held) == _MOST_FOOTER_LINES:
+                if all(len(held) != self._width for _, held in self.held):
+                    raise SqlepiError(
+                        f"from {self._where(self.held[0][0])} on, the lines are not records, and they are past the "
+                        f"limit of {_MOST_FOOTER_LINES:,} for a footer. Delete them from a copy of the file."
+                    )
                 return [*self._release(), *self._judge(offset, row, earlier)]
             self.held.append((offset, row))
             return []
@@ -90,7 +96,7 @@ class Margins:
         for offset, row in self.held:
             if len(row) != self._width:
                 raise SqlepiError(
-                    f"{self._where(offset)} has {len(row)} values, but the table has {self._width} columns. "
+                    f"{self._where(offset)} has {len(row)} values, but the table has {self._width} columns.\n"
                     "The file may be cut short. If not, give each column a value (NA if it is "
                     "missing) and quote any value that holds the delimiter."
                 )
@@ -151,8 +157,10 @@ class Margins:
         if self.comments:
             notes.append(f"Skipped {count_of(self.comments, 'line')} of comments or repeated names in {label}.")
         if self.held:
-            count = count_of(len(self.held), "line")
-            notes.append(f"Skipped {count} under the table, from {self._where(self.held[0][0])}.")
+            # Only a total or a known kind of remark is quoted: any other line might be a person's record.
+            text = " ".join(filter(None, self.held[0][1]))
+            excerpt = f": {shown(text[:60])}" if _TOTAL.fullmatch(self.held[0][1][0]) or _REMARK.match(text) else "."
+            notes.append(f"Skipped {count_of(len(self.held), 'line')} under the table in {label}{excerpt}")
         if self._kept_total:
             notes.append(f"The last row of {label}, {self._kept_total[0]}, is kept: it is not the sum of the others.")
         return notes

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from sqlepi.errors import SqlepiError
 from sqlepi.files.column import Column
 from sqlepi.files.forms import GROUP_SPACES, NUMBERS
 from sqlepi.files.options import how_to_say, how_to_type
 from sqlepi.macros import literal
+from sqlepi.privacy import shown
 
 _SHOWN_BY = {
     ".": {"point", "grouped_point", "millions_with_commas"},
@@ -19,46 +21,57 @@ _WHOLE = {"whole", "compact", "long", "grouped_whole", "millions_with_commas", "
 FORMS = {*NUMBERS, "compact"}
 
 
-def _shown(column: Column) -> set[str]:
+def _proven(column: Column) -> set[str]:
     return {mark for mark, forms in _SHOWN_BY.items() if forms & column.filled}
+
+
+class Marks(NamedTuple):
+    """What a file's columns of numbers show of its decimal mark."""
+
+    proven: set[str]
+    has_doubtful_commas: bool
+
+    @classmethod
+    def of(cls, columns: Sequence[Column]) -> Marks:
+        proven = {mark for column in columns for mark in _proven(column)}
+        return cls(proven, any("comma_or_thousands" in column.forms for column in columns))
 
 
 def is_numeric(column: Column, delimiter: str, given_mark: str | None) -> bool:
     """A number with a leading zero is a code, and so is one too long for a float."""
-    forms, shown = column.filled, _shown(column)
-    if not forms <= FORMS - {"code"} or ("long" in forms and not forms <= _WHOLE) or len(shown) > 1:
+    forms, proven = column.filled, _proven(column)
+    if not forms <= FORMS - {"code"} or ("long" in forms and not forms <= _WHOLE) or len(proven) > 1:
         return False
     if column.named_as_code and forms & {"comma_or_thousands", "millions_with_commas"} and not given_mark:
         # 162,163 is a list of codes.
         return False
     # Where commas separate the fields, "1,2" is more often a list than a number.
-    return shown != {","} or given_mark == "," or (given_mark is None and delimiter != ",")
+    return proven != {","} or given_mark == "," or (given_mark is None and delimiter != ",")
 
 
-def has_assumed_points(column: Column, siblings: Sequence[Column], delimiter: str) -> bool:
+def has_assumed_points(column: Column, marks: Marks, delimiter: str) -> bool:
     """Between semicolons, with no other mark in sight, a column that has three decimals throughout is not of counts."""
     is_fixed = column.filled == {"point_or_thousands"} and not column.named_as_count
-    has_marks = any(_shown(sibling) or "comma_or_thousands" in sibling.forms for sibling in siblings)
-    return delimiter == ";" and is_fixed and not has_marks
+    return delimiter == ";" and is_fixed and not (marks.proven or marks.has_doubtful_commas)
 
 
-def decimal_mark(column: Column, siblings: Sequence[Column], delimiter: str, given: str | None, label: str) -> str:
+def decimal_mark(column: Column, marks: Marks, delimiter: str, given: str | None, label: str) -> str:
     """The column's own values decide, then the user, then the other columns, then the custom of the delimiter."""
     doubtful = [form for form in _THOUSANDS_IF.values() if form in column.forms]
-    if (own := _shown(column)) or not doubtful:
+    if (own := _proven(column)) or not doubtful:
         return min(own, default=".")
     if given:
         return given
-    if has_assumed_points(column, siblings, delimiter):
+    if has_assumed_points(column, marks, delimiter):
         return "."
-    shown = {mark for sibling in siblings for mark in _shown(sibling)}
+    proven = marks.proven
     # A mark against the delimiter's custom may be in a code (162.9) or a list (1,2), so it never makes thousands.
     custom = "," if delimiter == ";" else "."
-    if len(shown) == 1 and (shown == {custom} or _THOUSANDS_IF[min(shown)] not in doubtful):
-        return shown.pop()
-    if not shown and delimiter == ";" and doubtful == ["comma_or_thousands"]:
+    if len(proven) == 1 and (proven == {custom} or _THOUSANDS_IF[min(proven)] not in doubtful):
+        return min(proven)
+    if not proven and delimiter == ";" and doubtful == ["comma_or_thousands"]:
         return ","
-    if not shown and (delimiter == "," or (delimiter != ";" and doubtful == ["point_or_thousands"])):
+    if not proven and (delimiter == "," or (delimiter != ";" and doubtful == ["point_or_thousands"])):
         return "."
     raise SqlepiError(
         f"{shown(column.examples[doubtful[0]])} in {column.name} of {label} could have a decimal mark or a "

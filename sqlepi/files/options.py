@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import zoneinfo
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TypeAlias, TypeVar
@@ -31,11 +32,16 @@ class ReadOptions:
     skip_lines: int | None = None
     delimiter: str | None = None
     encoding: str | None = None
-    # Not the user's to give: the text of a command's flags, if it reads only the columns that they name.
+    levels: Mapping[str, Sequence[object]] = field(default_factory=dict)
+    time_zone: str | None = None
+    # Not the user's to give: the text of a command's flags, if it reads only the columns that they name,
     used_in: str | None = None
+    # whether its result holds the other columns too, and whether this is its first file.
+    passes_all_on: bool = False
+    is_first: bool = True
 
     def uses(self, column: str) -> bool:
-        return self.used_in is None or column.lower() in self.used_in.lower()
+        return self.used_in is None or column.lower().removesuffix("_1") in self.used_in.lower()
 
     def __post_init__(self) -> None:
         if self.date_order is not None:
@@ -49,6 +55,11 @@ class ReadOptions:
                 raise SqlepiError(f"latest_year must be a year of four digits, not {year!r}.")
         if self.skip_lines is not None and self.skip_lines < 0:
             raise SqlepiError(f"skip_lines cannot be negative, but is {self.skip_lines}.")
+        for name, levels in self.levels.items():
+            if isinstance(levels, str) or not 0 < len(set(levels)) == len(levels):
+                raise SqlepiError(f"the levels of {name} must be a list that has each value once, not {levels!r}.")
+        if self.time_zone is not None and self.time_zone not in zoneinfo.available_timezones():
+            raise SqlepiError(f"{self.time_zone} is not a known time zone. Write one such as Europe/Copenhagen or UTC.")
         mark = self.delimiter
         if mark is not None and mark not in NAMED_DELIMITERS and (len(mark.encode()) != 1 or mark in '"\r\n'):
             raise SqlepiError(f"delimiter must be one character, 'tab' or 'space', not {mark!r}.")
@@ -61,7 +72,7 @@ class ReadOptions:
 
 
 def for_column(settings: Mapping[str, Setting], name: str) -> Setting | None:
-    return next((value for key, value in settings.items() if key.lower() == name.lower()), None)
+    return settings.get(name) or next((value for key, value in settings.items() if key.lower() == name.lower()), None)
 
 
 def how_to_say(option: str, flag_value: str, python_value: str) -> str:
@@ -77,3 +88,11 @@ def how_to_type(column: str, kind: str) -> str:
 def require_width(width: int, label: str) -> None:
     if width > MOST_COLUMNS:
         raise SqlepiError(f"{label} has {width:,} columns, which is past the limit of {MOST_COLUMNS:,}.")
+
+
+def require_same_columns(names: Sequence[tuple[str, Sequence[str]]]) -> None:
+    """`names` has each file with its columns."""
+    first, expected = names[0]
+    for file, found in names:
+        if different := {name.lower() for name in expected} ^ {name.lower() for name in found}:
+            raise SqlepiError(f"{first} and {file} do not share the columns {', '.join(sorted(different))}.")

@@ -12,10 +12,11 @@ import pyarrow.parquet as pq
 import pyreadstat
 
 from sqlepi.errors import SqlepiError
-from sqlepi.files.options import ReadOptions, require_width
+from sqlepi.files.options import Note, ReadOptions, require_width
 from sqlepi.files.scratch import exact_path
 from sqlepi.files.value_labels import with_labels
 from sqlepi.macros import quote_name
+from sqlepi.names import distinct_names
 
 _BATCH_CELLS = 5_000_000
 _DAYS = "DATE '1960-01-01' + floor({})::INTEGER"
@@ -68,7 +69,7 @@ def _copy(path: Path, kind: str, options: ReadOptions, target: Path, label: str)
 
 
 def package_query(
-    con: duckdb.DuckDBPyConnection, path: Path, kind: str, options: ReadOptions, target: Path, label: str
+    con: duckdb.DuckDBPyConnection, path: Path, kind: str, options: ReadOptions, target: Path, label: str, note: Note
 ) -> str:
     try:
         meta = _copy(path, kind, options, target, label)
@@ -83,13 +84,14 @@ def package_query(
         raise SqlepiError(
             f"cannot read {label}; it may be cut short, or need --encoding (encoding in Python): {error}"
         ) from None
-    columns = []
-    for name in meta.column_names:
-        shown, value = meta.original_variable_types.get(name) or "", quote_name(name)
+    columns, names = [], dict(zip(meta.column_names, distinct_names(meta.column_names, label, note), strict=True))
+    labels = {names[name]: pairs for name, pairs in labels.items() if name in names}
+    for place, name in enumerate(meta.column_names, 1):
+        shown, value = meta.original_variable_types.get(name) or "", f"#{place}"
         conversion = next((sql for form, sql in _DATE_FORMATS[kind].items() if re.fullmatch(form, shown)), "{}")
         if meta.readstat_variable_types[name] == "string":
             conversion = "nullif(trim({}), '')"
-        columns.append(f"{conversion.format(value)} AS {value}")
+        columns.append(f"{conversion.format(value)} AS {quote_name(names[name])}")
     return with_labels(con, f"SELECT {', '.join(columns)} FROM read_parquet({exact_path(target)})", labels)
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,14 +11,18 @@ from typing import Any
 import duckdb
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 import rdata
 
 from sqlepi.errors import SqlepiError
-from sqlepi.files.options import ReadOptions, require_width
+from sqlepi.files.options import Note, ReadOptions, how_to_say, require_width
+from sqlepi.files.publishers import ratetable
+from sqlepi.files.r_parsing import parse_data
 from sqlepi.files.scratch import exact_path
 from sqlepi.files.value_labels import as_enum, with_labels
 from sqlepi.macros import quote_name
+from sqlepi.names import distinct_names
 from sqlepi.privacy import shown
 
 MOST_BYTES = 2_000_000_000
@@ -39,6 +43,12 @@ class _Factor:
 class _Labelled:
     codes: Any
     labels: Mapping[object, str]
+
+
+@dataclass
+class _Times:
+    microseconds: pa.Array
+    zone: str
 
 
 def _array(vector: Any) -> pa.Array:
@@ -63,19 +73,28 @@ def _counted(vector: Any, scale: float) -> pa.Array:
 
 
 def _labelled(codes: Any, attributes: Mapping[str, Any]) -> _Labelled:
-    labels: Any = attributes.get("labels")
-    if not hasattr(labels, "coords"):
-        return _Labelled(codes, {})
+    """From SPSS, haven keeps the codes that were declared to mean missing."""
+    values = _array(codes)
+    missing = pc.is_in(values, _array(attributes.get("na_values", np.array([]))).cast(values.type))
+    if (span := attributes.get("na_range")) is not None:
+        low, high = _array(span).to_pylist()
+        missing = pc.or_(missing, pc.and_(pc.greater_equal(values, low), pc.less_equal(values, high)))
+    values, labels = pc.if_else(missing, None, values), attributes.get("labels")
+    if labels is None or not hasattr(labels, "coords"):
+        return _Labelled(values, {})
     return _Labelled(
-        codes, dict(zip(labels.values.tolist(), labels.coords[labels.dims[0]].values.tolist(), strict=True))
+        values, dict(zip(labels.values.tolist(), labels.coords[labels.dims[0]].values.tolist(), strict=True))
     )
 
 
 _CLASSES = {
     "data.frame": lambda columns, _: _Frame(columns),
+    "ratetable": lambda rates, attributes: _Frame(ratetable.columns(rates, attributes)),
     "factor": _factor,
     "Date": lambda days, _: _counted(days, 1).cast(pa.int32()).cast(pa.date32()),
-    "POSIXct": lambda seconds, attributes: _clock_time(_counted(seconds, 1e6), attributes),
+    "POSIXct": lambda seconds, attributes: _Times(
+        _counted(seconds, 1e6), str(next(iter(attributes.get("tzone", [])), ""))
+    ),
     "integer64": lambda bits, _: pa.array(
         np.asarray(bits).view("int64"), mask=np.asarray(bits).view("int64") == -(2**63)
     ),
@@ -83,10 +102,13 @@ _CLASSES = {
 }
 
 
-def _clock_time(microseconds: pa.Array, attributes: Mapping[str, Any]) -> pa.Array:
-    """The time that R prints: in the column's own zone, or in UTC if it names none."""
-    zone = str(next(iter(attributes.get("tzone", [])), "")) or "UTC"
-    return pa.array(microseconds.cast(pa.timestamp("us", zone)).to_pandas().dt.tz_localize(None))
+def _clock_time(times: _Times, stated_zone: str | None, place: str, note: Note) -> pa.Array:
+    """The time that R prints. With no zone of its own, that depends on the machine that R ran on."""
+    zone = times.zone or stated_zone
+    if zone is None and (times.microseconds.drop_null().to_numpy() % 86_400_000_000).any():
+        advice = how_to_say("time_zone", "Europe/Copenhagen", repr("Europe/Copenhagen"))
+        note(f"{place} names no time zone, so it is read in UTC and dates may be a day out. State one with {advice}.")
+    return pa.array(times.microseconds.cast(pa.timestamp("us", zone or "UTC")).to_pandas().dt.tz_localize(None))
 
 
 def _load(path: Path, options: ReadOptions, label: str) -> Any:
@@ -98,8 +120,7 @@ def _load(path: Path, options: ReadOptions, label: str) -> Any:
         # Of classes that it has no constructor for, such as tibble, which are then read as their parent.
         warnings.simplefilter("ignore")
         try:
-            parsed = rdata.parser.parse_file(path)
-            return rdata.conversion.convert(parsed, _CLASSES, default_encoding=options.encoding or "utf-8")
+            return rdata.conversion.convert(parse_data(path), _CLASSES, default_encoding=options.encoding or "utf-8")
         except Exception as error:  # The parser has no error class of its own.
             raise SqlepiError(
                 f"cannot read {label} as R data; it may be cut short, or hold more than data "
@@ -107,32 +128,55 @@ def _load(path: Path, options: ReadOptions, label: str) -> Any:
             ) from None
 
 
-def r_query(
-    con: duckdb.DuckDBPyConnection, path: Path, wanted: str | None, options: ReadOptions, target: Path, label: str
-) -> str:
-    loaded = _load(path, options, label)
-    objects = loaded if isinstance(loaded, Mapping) else {wanted: loaded}
-    frames = {name: frame for name, frame in objects.items() if isinstance(frame, _Frame)}
+def _frames_in(loaded: Any, path: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, ...], _Frame]]:
+    """Each data frame, with the names that lead to it through lists."""
+    if isinstance(loaded, _Frame):
+        yield path, loaded
+    elif isinstance(loaded, Mapping | list):
+        for name, item in loaded.items() if isinstance(loaded, Mapping) else enumerate(loaded, 1):
+            yield from _frames_in(item, (*path, str(name)))
+
+
+def _chosen_frame(loaded: Any, wanted: str | None, label: str) -> _Frame:
+    """One inside a list may go by its last name alone, or as list$name. One that stands by itself comes first."""
+    frames = dict(_frames_in(loaded))
     if not frames:
         raise SqlepiError(f"{label} holds no data frame. Convert the object with as.data.frame, and save it again.")
-    chosen = [frame for name, frame in frames.items() if wanted in (None, name)]
+    parts = () if wanted is None else tuple(wanted.split("$"))
+    chosen = [path for path in frames if not path or not parts or parts in (path[-len(parts) :], path[: len(parts)])]
+    chosen = [path for path in chosen if len(path) <= 1] or chosen
     if len(chosen) != 1:
-        raise SqlepiError(f"name one data frame, as in {label}:NAME. The file has: {', '.join(map(str, frames))}.")
-    require_width(len(chosen[0].columns), label)
+        listed = ", ".join(map("$".join, frames))
+        raise SqlepiError(f"name one data frame, as in {label}:NAME. The file has: {listed}.")
+    return frames[chosen[0]]
+
+
+def r_query(
+    con: duckdb.DuckDBPyConnection,
+    path: Path,
+    wanted: str | None,
+    options: ReadOptions,
+    target: Path,
+    label: str,
+    note: Note,
+) -> str:
+    frame = _chosen_frame(_load(path, options, label), wanted, label)
+    require_width(len(frame.columns), label)
     columns, labels, selected = {}, {}, list[str]()
-    for name, vector in chosen[0].columns.items():
-        # By place, since R tells apart names that differ in case and DuckDB does not.
-        place = f"#{len(selected) + 1}"
-        value = as_enum(place, vector.levels) if isinstance(vector, _Factor) else place
-        selected.append(f"{value} AS {quote_name(str(name))}")
+    names = distinct_names(list(map(str, frame.columns)), label, note)
+    for name, vector in zip(names, frame.columns.values(), strict=True):
+        value = as_enum(quote_name(name), vector.levels) if isinstance(vector, _Factor) else quote_name(name)
+        selected.append(f"{value} AS {quote_name(name)}")
+        if isinstance(vector, _Times):
+            vector = _clock_time(vector, options.time_zone, f"{name} in {label}", note)
         if isinstance(vector, _Factor):
             vector = vector.values
         if isinstance(vector, _Labelled):
-            vector, labels[str(name)] = vector.codes, vector.labels
+            vector, labels[name] = vector.codes, vector.labels
         try:
             if not isinstance(vector, pa.Array) and not hasattr(vector, "ndim"):
                 raise TypeError
-            columns[str(name)] = vector if isinstance(vector, pa.Array) else _array(vector)
+            columns[name] = vector if isinstance(vector, pa.Array) else _array(vector)
         except (TypeError, pa.ArrowException):
             raise SqlepiError(f"{name} in {label} is a list or a matrix. Save the data frame without it.") from None
     pq.write_table(pa.table(columns), target)

@@ -10,14 +10,15 @@ from pathlib import Path
 import duckdb
 
 from sqlepi.errors import SqlepiError, engine_message, warn
-from sqlepi.files.column import Column
-from sqlepi.files.column_types import TextColumns
 from sqlepi.files.formats import unpack
-from sqlepi.files.options import Note, ReadOptions, for_column
-from sqlepi.files.scratch import Scratch, exact_path
+from sqlepi.files.options import Note, ReadOptions, require_same_columns
+from sqlepi.files.parquet import parquet_query
+from sqlepi.files.restating import in_stated_order, in_time_zone, retyped
+from sqlepi.files.scratch import Scratch
 from sqlepi.files.sources import require_files, split_source
 from sqlepi.files.text import TextFiles
 from sqlepi.macros import literal, quote_name
+from sqlepi.names import find_name
 
 _ATTACHED = "SELECT database_name, path FROM duckdb_databases() WHERE path IS NOT NULL"
 # Working copies up to this size are loaded and deleted. Larger ones are scanned where they lie until the process ends.
@@ -38,51 +39,6 @@ def _database_table(con: duckdb.DuckDBPyConnection, path: Path, table: str | Non
     if len(wanted) != 1:
         raise SqlepiError(f"name one table, as in {path}:TABLE. The database has: {', '.join(sorted(names))}.")
     return "FROM " + ".".join(map(quote_name, [catalog, *wanted[0]]))
-
-
-def _require_same_columns(names: Sequence[tuple[str, Sequence[str]]]) -> None:
-    first, expected = names[0]
-    for file, found in names:
-        if different := {name.lower() for name in expected} ^ {name.lower() for name in found}:
-            raise SqlepiError(f"{first} and {file} do not share the columns {', '.join(sorted(different))}.")
-
-
-def _parquet(con: duckdb.DuckDBPyConnection, paths: Sequence[Path]) -> str:
-    if len(paths) == 1:
-        return f"FROM read_parquet({exact_path(paths[0])})"
-    files = f"[{', '.join(map(exact_path, paths))}]"
-    # The first entry of a schema is its root.
-    names = f"SELECT file_name, list(name)[2:] FROM parquet_schema({files}) GROUP BY ALL ORDER BY ALL"
-    _require_same_columns(con.sql(names).fetchall())
-    # By name, or later files would be cast to the types of the first.
-    return f"FROM read_parquet({files}, union_by_name = true)"
-
-
-def _retyped(con: duckdb.DuckDBPyConnection, query: str, options: ReadOptions, label: str, note: Note) -> str:
-    """In a file that has types of its own, the columns that the user names are read again as if they were text."""
-    columns = [
-        Column(name, options.missing_values)
-        for name in con.sql(query).columns
-        if for_column(options.column_types, name)
-    ]
-    if not columns:
-        return query
-    names = [quote_name(column.name) for column in columns]
-    texts = [
-        rf"CASE WHEN typeof({name}) IN ('DOUBLE', 'FLOAT') THEN regexp_replace({name}::VARCHAR, '\.0$', '') "
-        f"ELSE nullif({name}::VARCHAR, '') END AS {name}"
-        for name in names
-    ]
-    source = f"(SELECT * REPLACE ({', '.join(texts)}) FROM ({query}))"
-    for column, name in zip(columns, names, strict=True):
-        column.observe(value for (value,) in con.sql(f"SELECT DISTINCT {name} FROM {source}").fetchall() if value)
-    text = TextColumns(con, columns, lambda _: source, ",", options, label, note)
-    typed = [(text.expression(column), column.name) for column in columns]
-    casts = [
-        f"{sql}{'::' + text.scanned_types[name] if name in text.scanned_types else ''} AS {quote_name(name)}"
-        for sql, name in typed
-    ]
-    return f"SELECT * REPLACE ({', '.join(casts)}) FROM {source}"
 
 
 class _Opening:
@@ -111,10 +67,9 @@ class _Opening:
             if kind == "text":
                 text.add(path, label)
             else:
-                from sqlepi.files.workbook import copy_sheet
+                from sqlepi.files.workbook import add_workbook
 
-                copy_sheet(path, sheet, copy := self._scratch.new_file(), label)
-                text.add_utf8(copy, label, "\t")
+                add_workbook(text, path, sheet, label)
         return text.query(self._con, source)
 
     def _typed(self, path: Path, kind: str, table: str | None, label: str) -> str:
@@ -123,10 +78,10 @@ class _Opening:
         if kind == "r":
             from sqlepi.files.r_data import r_query
 
-            return r_query(self._con, path, table, self._options, self._scratch.new_file(), label)
+            return r_query(self._con, path, table, self._options, self._scratch.new_file(), label, self._note)
         from sqlepi.files.packages import package_query
 
-        return package_query(self._con, path, kind, self._options, self._scratch.new_file(), label)
+        return package_query(self._con, path, kind, self._options, self._scratch.new_file(), label, self._note)
 
     def query(self, source: str) -> str:
         _, table = split_source(source)
@@ -139,12 +94,14 @@ class _Opening:
         if kind in ("text", "workbook"):
             return self._text(files, table, source)
         if kind == "parquet":
-            query = _parquet(self._con, [path for path, _, _ in files])
+            query = parquet_query(self._con, [path for path, _, _ in files], self._options, source, self._note)
         else:
             queries = {label: self._typed(path, kind, table, label) for path, _, label in files}
-            _require_same_columns([(label, self._con.sql(query).columns) for label, query in queries.items()])
+            require_same_columns([(label, self._con.sql(query).columns) for label, query in queries.items()])
             query = " UNION ALL BY NAME ".join(f"({query})" for query in queries.values())
-        return _retyped(self._con, query, self._options, source, self._note)
+        return retyped(
+            self._con, in_time_zone(self._con, query, self._options.time_zone), self._options, source, self._note
+        )
 
 
 def open_table(
@@ -158,7 +115,8 @@ def open_table(
     name = f"sqlepi_file_{next(_numbers)}"
     scratch = Scratch(temp_dir)
     try:
-        query = _Opening(con, name, options or ReadOptions(), note, scratch).query(source)
+        options = options or ReadOptions()
+        query = in_stated_order(con, _Opening(con, name, options, note, scratch).query(source), options, source)
         if scratch.in_use and scratch.size() <= _LOADED_BYTES:
             con.execute(f"CREATE TEMP TABLE {name}_rows AS {query}")
             scratch.clear()
@@ -175,6 +133,6 @@ def open_table(
 def require_columns(con: duckdb.DuckDBPyConnection, table: str, options: ReadOptions, source: str) -> None:
     """Refuse options for columns that the table does not have."""
     columns = con.sql(f"FROM {table}").columns
-    for name in [*options.column_types, *filter(None, options.latest_year)]:
-        if name.lower() not in map(str.lower, columns):
+    for name in [*options.column_types, *options.levels, *filter(None, options.latest_year)]:
+        if find_name(name, columns) is None:
             raise SqlepiError(f"{source} has no column {name}. Its columns are: {', '.join(columns)}.")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import codecs
 import copy
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
@@ -16,10 +16,12 @@ from sqlepi.errors import SqlepiError
 from sqlepi.files import encoding
 from sqlepi.files.column import Column
 from sqlepi.files.column_types import TextColumns
-from sqlepi.files.layout import find_delimiter, find_layout
-from sqlepi.files.lines import copy_with_tabs, read_lines
+from sqlepi.files.forms import is_figure
+from sqlepi.files.layout import MOST_TITLES, find_delimiter, find_layout
+from sqlepi.files.lines import copy_with_tabs, line_number, read_lines
 from sqlepi.files.margins import Margins
-from sqlepi.files.options import LONGEST_LINE, NAMED_DELIMITERS, Note, ReadOptions
+from sqlepi.files.options import LONGEST_LINE, NAMED_DELIMITERS, Note, ReadOptions, how_to_say
+from sqlepi.files.publishers import publisher_of, write_table
 from sqlepi.files.scratch import Scratch, exact_path
 from sqlepi.files.survey import Records, Survey
 from sqlepi.macros import literal
@@ -103,9 +105,20 @@ class TextFiles:
             encoding.transcode(original, name, path, label, old_mac)
         self.add_utf8(path, label, self.options.delimiter)
 
+    def add_rows(self, rows: Iterable[Sequence[object]], label: str) -> None:
+        """A publisher's table, made plain."""
+        write_table(rows, path := self.scratch.new_file())
+        self.add_utf8(path, label, ",")
+
     def add_utf8(self, path: Path, label: str, delimiter: str | None) -> None:
         skipped = self.options.skip_lines or 0
         start, sample = _head(path, skipped, label)
+        is_laid_out = self.options.skip_lines is not None or self.options.column_names is not None
+        if not is_laid_out and (publisher := publisher_of(sample)):
+            with path.open("rb") as file:
+                file.seek(3 * _has_mark(path))
+                return self.add_rows(publisher.table(read_lines(file, label), label, self.note), label)
+        _refuse_long_title(path, start, sample, label)
         delimiter = (
             NAMED_DELIMITERS.get(delimiter, delimiter)
             if delimiter
@@ -146,6 +159,26 @@ class TextFiles:
     def query(self, con: duckdb.DuckDBPyConnection, label: str) -> str:
         columns, delimiter = list(self._columns.values()), self._parts[0].delimiter
         return TextColumns(con, columns, self._scan, delimiter, self.options, label, self.note).query()
+
+
+def _refuse_long_title(path: Path, start: int, sample: Sequence[str], label: str) -> None:
+    """Lines of prose, and then a table that begins below the lines that are searched for its header."""
+    top = sample[:MOST_TITLES]
+    if len(top) < MOST_TITLES or any(sum(mark in line for line in top) > MOST_TITLES / 2 for mark in "\t;|,"):
+        return
+    with path.open("rb") as file:
+        file.seek(start)
+        lines = list(islice(read_lines(file, label), 50 * MOST_TITLES))
+    for mark in "\t;|,":
+        width = lines[-1].count(mark)
+        title = next((place + 1 for place in reversed(range(len(lines))) if lines[place].count(mark) != width), 0)
+        has_figures = any(is_figure(cell.strip()) for cell in lines[-1].split(mark))
+        if width and has_figures and MOST_TITLES <= title < len(lines) - 1:
+            above = str(line_number(path, start) - 1 + title)
+            raise SqlepiError(
+                f"{label} seems to have {above} lines above its header, which is past the limit of {MOST_TITLES} "
+                f"for a title. Skip them with {how_to_say('skip_lines', above, above)}."
+            )
 
 
 def _has_mark(path: Path) -> bool:

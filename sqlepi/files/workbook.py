@@ -4,13 +4,17 @@ from __future__ import annotations
 
 import csv
 import datetime
+import io
 import re
 import zipfile
 from pathlib import Path
+from typing import TextIO
 
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from sqlepi.errors import SqlepiError
+from sqlepi.files.publishers import ons, publisher_of
+from sqlepi.files.text import TextFiles
 
 MOST_BYTES = 1_000_000_000
 MOST_CELLS = 30_000_000
@@ -61,16 +65,31 @@ def _text(cell: object) -> str:
     return str(cell)
 
 
-def copy_sheet(path: Path, wanted: str | None, target: Path, label: str) -> None:
+def _write(sheet: CalamineSheet, target: TextIO) -> None:
+    if sheet.start is not None:
+        # Rows keep their numbers, for messages; empty columns on the left go.
+        rows = (row[len(row) - sheet.width :] for row in sheet.iter_rows())
+        csv.writer(target, delimiter="\t").writerows([] if row == [""] else map(_text, row) for row in rows)
+
+
+def _lines(sheet: CalamineSheet) -> list[str]:
+    _write(sheet, text := io.StringIO(newline=""))
+    return text.getvalue().splitlines(keepends=True)
+
+
+def add_workbook(text: TextFiles, path: Path, wanted: str | None, label: str) -> None:
     try:
         _require_small(path, label)
-        with path.open("rb") as file, target.open("w", encoding="utf-8", newline="") as copy:
-            sheet = _choose_sheet(CalamineWorkbook.from_filelike(file), wanted, label)
-            if sheet.start is not None:
-                # Rows keep their numbers, for messages; empty columns on the left go.
-                rows = (row[len(row) - sheet.width :] for row in sheet.iter_rows())
-                csv.writer(copy, delimiter="\t").writerows([] if row == [""] else map(_text, row) for row in rows)
+        with path.open("rb") as file:
+            book = CalamineWorkbook.from_filelike(file)
+        periods = [name for name in book.sheet_names if wanted is None and ons.YEARS.fullmatch(name.strip())]
+        if len(periods) > 1 and publisher_of(_lines(book.get_sheet_by_name(periods[0]))) is ons:
+            sheets = {name: _lines(book.get_sheet_by_name(name)) for name in periods}
+            return text.add_rows(ons.series(sheets, label, text.note), label)
+        with (copy := text.scratch.new_file()).open("w", encoding="utf-8", newline="") as target:
+            _write(_choose_sheet(book, wanted, label), target)
     except (CalamineError, zipfile.BadZipFile) as error:
         raise SqlepiError(
             f"cannot read {label} as a workbook; it may be cut short or have a password: {error}"
         ) from None
+    text.add_utf8(copy, label, "\t")

@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from sqlepi.engines.fetching import fetch
 from sqlepi.engines.portable import small_table, typed
+from sqlepi.engines.results import as_result
 from sqlepi.errors import SqlepiError, require_choice
 from sqlepi.files.rates.api import MatchValues, as_reference
 from sqlepi.follow_up import codes
@@ -222,4 +223,4 @@ def expected_by_cause(
     sums = t.group_by([*shown, "_epi_rank", "cause"]).aggregate(
         **coverage.sums(t), unmapped_events=typed(t._epi_others.sum(), "int64")
     )
-    return sums.order_by([*shown, "_epi_rank"]).drop("_epi_rank")
+    return as_result(as_result(sums, [*shown, "_epi_rank"]).drop("_epi_rank"))

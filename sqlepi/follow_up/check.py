@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ibis.expr.types as ir
 
+from sqlepi.engines.results import as_result
 from sqlepi.follow_up.ids import with_id_problem
 from sqlepi.follow_up.records import Records, problem_name, source_columns
 from sqlepi.tables import Column, TableLike, column
@@ -36,4 +37,4 @@ def check(
     else:
         t = with_id_problem(records, column(records.table, id, "id"), kept)
         judged = t.select(*kept, problem=problem_name(t._epi_problem).coalesce(t._epi_id_problem))
-    return judged.filter(judged.problem.notnull())
+    return as_result(judged.filter(judged.problem.notnull()))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ibis.expr.types as ir
 
+from sqlepi.engines.results import as_result
 from sqlepi.files.rates.api import MatchValues, as_reference
 from sqlepi.follow_up.axes import Breaks
 from sqlepi.follow_up.coverage import AMOUNTS, Coverage
@@ -89,4 +90,4 @@ def expected(
     cells = tabulate(study, keys, reference.ages, reference.periods)
     t = coverage.with_rates(cells, check=check and not coverage.check_records())
     order = [*keys, "age", "period", *study.since]
-    return t.select(*order, **coverage.amounts(t)).order_by(order)
+    return as_result(t.select(*order, **coverage.amounts(t)), order)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ibis.expr.types as ir
 
+from sqlepi.engines.results import as_result
 from sqlepi.files.rates.api import MatchValues, as_reference
 from sqlepi.follow_up.axes import Breaks
 from sqlepi.follow_up.coverage import AMOUNTS, Coverage
@@ -88,4 +89,4 @@ def expected_by_person(
     t = t.mutate(age=t._epi_age_from, person_time=t._epi_person_time, events=t._epi_events)
     t = coverage.with_rates(t, check=False)
     groups = {"id": t._epi_id, **{name: t[alias] for alias, name in aliases.items()}, **{n: t[n] for n in study.since}}
-    return t.group_by(**groups).aggregate(**coverage.sums(t)).order_by(list(groups))
+    return as_result(t.group_by(**groups).aggregate(**coverage.sums(t)), list(groups))

@@ -7,6 +7,7 @@ import ibis.expr.types as ir
 import pyarrow as pa
 
 from sqlepi.engines.portable import is_finite, small_table, typed
+from sqlepi.engines.results import as_result
 from sqlepi.follow_up.ids import check_ids
 from sqlepi.follow_up.records import Records, problem_name
 from sqlepi.follow_up.study import Study
@@ -148,4 +149,4 @@ def flow(
         person_time=study.clock.duration(t.person_time),
         events=typed(t.events, "int64"),
     )
-    return steps.order_by([*keys, "step"])
+    return as_result(steps, [*keys, "step"])

@@ -5,6 +5,7 @@ from __future__ import annotations
 import ibis.expr.types as ir
 
 from sqlepi.engines.portable import typed
+from sqlepi.engines.results import as_result
 from sqlepi.follow_up.axes import Breaks
 from sqlepi.follow_up.ids import check_ids
 from sqlepi.follow_up.records import Records
@@ -64,4 +65,4 @@ def people(
         events=typed(t._epi_event.sum(), "int64"),
         by=keys,
     )
-    return counted.order_by(keys) if keys else counted.filter(counted.records > 0)
+    return as_result(counted if keys else counted.filter(counted.records > 0), keys)

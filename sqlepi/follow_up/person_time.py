@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ibis.expr.types as ir
 
+from sqlepi.engines.results import as_result
 from sqlepi.follow_up.axes import Breaks
 from sqlepi.follow_up.records import Records
 from sqlepi.follow_up.study import Study
@@ -74,4 +75,4 @@ def person_time(
     if check:
         records.check()
     order = [*keys, "age", "period", *study.since]
-    return tabulate(study, keys, ages, periods).select(*order, "person_time", "events").order_by(order)
+    return as_result(tabulate(study, keys, ages, periods).select(*order, "person_time", "events"), order)

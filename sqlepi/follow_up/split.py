@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ibis.expr.types as ir
 
+from sqlepi.engines.results import as_result
 from sqlepi.follow_up.axes import Breaks
 from sqlepi.follow_up.records import Records, source_columns
 from sqlepi.follow_up.study import Study
@@ -51,7 +52,7 @@ def split(
         records.check()
     kept = source_columns(study.table, [*_RESULT, *study.since])
     t = pieces(study, kept, ages, periods)
-    return t.select(
+    t = t.select(
         *kept,
         age=t._epi_age_from,
         period=t._epi_period_from,
@@ -61,3 +62,4 @@ def split(
         person_time=t._epi_person_time,
         events=t._epi_events,
     )
+    return as_result(t)

@@ -10,6 +10,7 @@ import ibis.expr.types as ir
 
 from sqlepi.engines.fetching import fetch
 from sqlepi.engines.portable import is_finite, is_null, small_table, try_number, typed
+from sqlepi.engines.results import as_result
 from sqlepi.errors import SqlepiError, count_of, require_choice, warn
 from sqlepi.follow_up.reference_rates import match_key
 from sqlepi.follow_up.times import is_unreadable
@@ -186,4 +187,4 @@ def population_time(
     )
     keys = [*groups, "age", "period"]
     totals = {"person_time": t._epi_people.sum(), "events": t._epi_events.fill_null(0).sum().cast("int64")}
-    return t.aggregate(by=keys, **totals).order_by(keys)
+    return as_result(t.aggregate(by=keys, **totals), keys)

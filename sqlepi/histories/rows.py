@@ -8,6 +8,7 @@ import ibis
 import ibis.expr.types as ir
 
 from sqlepi.engines.fetching import fetch
+from sqlepi.engines.lineage import sort_key
 from sqlepi.engines.portable import is_finite, is_missing, is_null, try_number, typed
 from sqlepi.errors import SqlepiError, count_of, require_choice, warn
 from sqlepi.follow_up.records import source_columns
@@ -190,7 +191,9 @@ class History:
     def untied(self) -> ir.Table:
         """One value for each person and time."""
         t = self.usable()
-        t = t.aggregate(by=["_epi_id", "_epi_start"], lowest=t._epi_value.min(), highest=t._epi_value.max())
+        value, place = t._epi_value, sort_key(t._epi_value)
+        ends = (value.min(), value.max()) if place is value else (value.argmin(place), value.argmax(place))
+        t = t.aggregate(by=["_epi_id", "_epi_start"], lowest=ends[0], highest=ends[1])
         start = t._epi_start
         if self._may_tie:
             message = "the history has different values at one time, see result='problems'."

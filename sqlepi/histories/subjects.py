@@ -8,6 +8,7 @@ import ibis.expr.types as ir
 
 from sqlepi.engines.fetching import fetch
 from sqlepi.engines.portable import typed
+from sqlepi.engines.results import as_result
 from sqlepi.errors import SqlepiError, count_of, warn
 from sqlepi.follow_up.ids import with_id_problem
 from sqlepi.follow_up.records import Records, require_whole_days, source_columns
@@ -118,7 +119,7 @@ class Subjects:
         """Pieces with _epi_ends_in_event and _epi_ending, as the caller sees them. _epi_level gets the `name`."""
         kept = source_columns(t.select(*self._columns), [name.lower()])
         entry, exit = t._epi_piece_entry, t._epi_piece_exit
-        return t.select(
+        t = t.select(
             **{new: t[old] for new, old in zip(kept, self._columns, strict=True)},
             **{name: t._epi_level},
             episode_entry=date_of(entry) if self.calendar else entry,
@@ -128,3 +129,4 @@ class Subjects:
             episode_time_in=entry - t._epi_origin,
             episode_time_out=exit - t._epi_origin,
         )
+        return as_result(t)

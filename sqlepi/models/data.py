@@ -91,7 +91,11 @@ class Data:
             # With 5% of a batch repeating, there are about 300,000 patterns in all.
             patterns = sample.select(keys).combine_chunks().group_by(keys).aggregate([]).num_rows if keys else 1
             wanted = patterns < 0.95 * BATCH_ROWS
-        if (wanted or self.source.sealed) and (parts := collapse(self.source, keys, self.outcome, sample)):
+        if (
+            (wanted or self.source.sealed)
+            and self.source.can_pool
+            and (parts := collapse(self.source, keys, self.outcome, sample))
+        ):
             return parts, "collapse"
         self.source.require_records()
         if strategy == "collapse":

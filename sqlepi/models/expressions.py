@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 
 from sqlepi.errors import SqlepiError
 from sqlepi.models.syntax import Call, Name, Node, names_in, text_of
+from sqlepi.names import require_name
 from sqlepi.privacy import shown
 
 Array: TypeAlias = np.ndarray[Any, Any]
@@ -38,18 +39,8 @@ class Values:
 
 def resolve(names: Sequence[str], columns: Sequence[str], argument: str = "the formula") -> dict[str, str]:
     """The column that each name means, which may be in another case. Constants such as pi are left out."""
-    found = {}
-    for name in names:
-        matches = [name] if name in columns else [c for c in columns if c.lower() == name.lower()]
-        if name in CONSTANTS and name not in columns:
-            continue
-        if len(matches) != 1:
-            raise SqlepiError(
-                f"{argument} names a column that the table does not have: {name}. "
-                f"Its columns are: {', '.join(c for c in columns if not c.startswith('_epi_'))}."
-            )
-        found[name] = matches[0]
-    return found
+    wanted = [name for name in names if name in columns or name not in CONSTANTS]
+    return {name: require_name(name, columns, argument) for name in wanted}
 
 
 def _column(name: str, rows: pa.Table) -> Values:

@@ -12,10 +12,12 @@ import ibis.expr.types as ir
 import pandas as pd
 import pyarrow as pa
 
-from sqlepi.engines.fetching import enum_levels, fetch, fetch_batches
+from sqlepi.engines.fetching import fetch, fetch_batches
+from sqlepi.engines.lineage import levels_of
 from sqlepi.engines.portable import engine_of
 from sqlepi.errors import SqlepiError
-from sqlepi.frames import plain_frame
+from sqlepi.frames import from_polars, plain_frame
+from sqlepi.names import has_case_twins
 from sqlepi.tables import Column, TableLike, as_table, column
 
 BATCH_ROWS = 32_768
@@ -59,13 +61,14 @@ class Source:
         elif isinstance(given, duckdb.DuckDBPyRelation):
             given = given.to_arrow_table()
         elif hasattr(given, "to_arrow"):
-            given = given.to_arrow()
+            given = from_polars(given)
         if isinstance(given, pa.Table):
             coded = [field.name for field in given.schema if pa.types.is_dictionary(field.type)]
             orders = {name: given[name].combine_chunks().dictionary.cast("string").to_pylist() for name in coded}
             return cls(given, orders)
         table = as_table(given)
-        return cls(table, enum_levels(table), not fetch_records and _holds_remote_records(table))
+        orders = {name: list(map(str, levels)) for name, levels in levels_of(table).items()}
+        return cls(table, orders, not fetch_records and _holds_remote_records(table))
 
     @property
     def in_memory(self) -> bool:
@@ -74,6 +77,10 @@ class Source:
     @property
     def columns(self) -> list[str]:
         return list(self.table.schema.names if self.in_memory else self.table.columns)
+
+    @property
+    def can_pool(self) -> bool:
+        return not has_case_twins(self.columns)
 
     def lazy(self) -> ir.Table:
         return as_table(self.table)
@@ -86,9 +93,13 @@ class Source:
         if self.in_memory and all(isinstance(old, str) for old in wanted.values()):
             return Source(pa.table({new: self.table[old] for new, old in wanted.items()}), orders)
         table = self.lazy()
-        return Source(
-            table.select(**{new: column(table, old, new) for new, old in wanted.items()}), orders, self.sealed
-        )
+        values = {new: column(table, old, new) for new, old in wanted.items()}
+        if has_case_twins(list(wanted)):
+            # A formula such as d ~ D. An engine would take the two for one column, so the rows leave it first.
+            self.require_records()
+            rows = fetch(table.select(**{f"_epi_{n}": value for n, value in enumerate(values.values())}), levels=True)
+            return Source(rows.rename_columns(list(wanted)), orders)
+        return Source(table.select(**values), orders, self.sealed)
 
     def require_records(self) -> None:
         if self.sealed:
@@ -109,7 +120,7 @@ class Source:
             sized = cells.mutate(_epi_cells=cells._epi_n.count().over(), _epi_rows=cells._epi_n.sum().over())
             few = (sized._epi_cells <= _FEW_CELLS) | (2 * sized._epi_cells <= sized._epi_rows)
             cells = sized.filter(few, sized._epi_cells <= most).select(cells.columns)
-        rows = fetch(cells, enums=True)
+        rows = fetch(cells, levels=True)
         if self.sealed and not rows.num_rows and fetch(table.aggregate(n=table.count()))["n"][0].as_py():
             return None
         return None if rows.num_rows > most else rows
@@ -118,11 +129,11 @@ class Source:
         """A sealed table shows only its columns."""
         if self.sealed:
             return self.table.schema().to_pyarrow().empty_table()
-        return self.table.slice(0, rows) if self.in_memory else fetch(self.table.limit(rows), enums=True)
+        return self.table.slice(0, rows) if self.in_memory else fetch(self.table.limit(rows), levels=True)
 
     def whole(self) -> pa.Table:
         self.require_records()
-        return self.table if self.in_memory else fetch(self.table, enums=True)
+        return self.table if self.in_memory else fetch(self.table, levels=True)
 
     def batches(self) -> Iterator[pa.Table]:
         self.require_records()

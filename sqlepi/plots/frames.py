@@ -23,7 +23,7 @@ _FIRST_NUMBERS = {"observed", "events", "cases", "estimate", "person_time", "min
 
 def as_frame(t: TableLike, picture: str, *needed: str) -> pd.DataFrame:
     """The table in memory, with the `needed` columns as floats."""
-    frame = t if isinstance(t, pd.DataFrame) else fetch(as_table(t).limit(MOST_ROWS + 1)).to_pandas()
+    frame = t if isinstance(t, pd.DataFrame) else fetch(as_table(t).limit(MOST_ROWS + 1), levels=True).to_pandas()
     # What pandas has grouped by, it keeps in the index.
     if indexed := [name for name in frame.index.names if name is not None and name not in frame.columns]:
         frame = frame.reset_index(indexed)

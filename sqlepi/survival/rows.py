@@ -42,7 +42,8 @@ def _pooled(source: Source) -> pa.Table:
     if not source.sealed:
         if sample.num_rows < BATCH_ROWS:
             return sample
-        if sample.combine_chunks().group_by(sample.column_names).aggregate([]).num_rows > 0.95 * BATCH_ROWS:
+        patterns = sample.combine_chunks().group_by(sample.column_names).aggregate([]).num_rows
+        if patterns > 0.95 * BATCH_ROWS or not source.can_pool:
             return source.whole()
     cells = source.pooled(source.columns, most=MOST_CELLS if source.sealed else MOST_NUMBERS)
     return source.whole() if cells is None else cells

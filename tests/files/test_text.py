@@ -118,7 +118,7 @@ def test_options(read, content, options):
         (bytes(range(256)), "binary"),
         (bytes(4096), "binary"),
         ('[{"a": 1}]', "JSON"),
-        ("a,A\n1,2\n", "name each column once"),
+        ("a,a\n1,2\n", "name each column once"),
         ("a b\n1 2\n3\n", "line 3 .* has 1 values"),
         ("a,b\n1,2\n3,4,5\n", "line 3 .* has 3 values"),
         ("a,b\n1,2,3,4\n5,6,7,8\n", "line 2 .* has 4 values"),

@@ -65,7 +65,7 @@ def test_any_kind_of_time_mixes_with_decimal_years(follow, start):
         (one(start=math.nan), "missing or non-finite entry in 1 record"),
         (one(stop=INF), "missing or non-finite exit in 1 record"),
         (one(died=pa.array([None], pa.bool_())), "missing event in 1 record.*would remove their person-time"),
-        (one(stop=1989.0), "exit before entry in 1 record, for example born = 1950.0, start = 1990.0, stop = 1989.0"),
+        (one(stop=1989.0), "exit before entry in 1 record, for example start = 1990.0, stop = 1989.0"),
         (one(born=1991.0), "entry before birth in 1 record"),
     ],
 )

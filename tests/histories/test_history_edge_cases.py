@@ -56,7 +56,7 @@ BAD_SPELLS = {
 @pytest.mark.engines("postgres")
 def test_bad_spells_are_refused_listed_and_counted(door):
     arguments = CURRENT | {"include": "wanted", "event": "died"}
-    wanted = r"(?s)stop before start in 1 row of the history, for example id = 1, start = 2005, stop = 2003\..*"
+    wanted = r"(?s)stop before start in 1 row of the history, for example start = 2005, stop = 2003\..*"
     with pytest.raises(REFUSAL, match=wanted + "missing stop in 1 row.*date in 1 row.*nobody in the cohort in 2 rows"):
         door("episodes", ONE, BAD_SPELLS, **arguments)
     listed = door("episodes", ONE, BAD_SPELLS, **arguments, result="problems")

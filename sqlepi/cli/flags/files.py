@@ -19,6 +19,10 @@ def add_reader_flags(command: argparse.ArgumentParser) -> None:
     group.add_argument("--decimal-mark", choices=[".", ","], metavar="MARK", help="for numbers such as 1,234: . or ,")
     group.add_argument("--missing-values", metavar="TEXTS", help="further texts that mean missing, such as NA,999")
     group.add_argument("--column-types", metavar="TYPES", help="text, number or date, as in icd=text,born=date")
+    group.add_argument(
+        "--levels", metavar="COLUMN:LEVELS", action="append", help="a category's order, such as dose:low,medium,high"
+    )
+    group.add_argument("--time-zone", metavar="ZONE", help="for times held in UTC, such as Europe/Copenhagen")
     group.add_argument("--column-names", metavar="NAMES", help="of the first file, if it has no header")
     group.add_argument("--skip-lines", type=int, metavar="N", help="lines above the first file's header")
     group.add_argument("--delimiter", metavar="MARK", help="of the first file: a character, tab or space")

@@ -8,7 +8,6 @@ from typing import Any, TypeAlias
 import duckdb
 import ibis
 import ibis.expr.types as ir
-from ibis.common.exceptions import IbisError
 
 from sqlepi.engines.concurrency import turn_on
 from sqlepi.engines.fetching import fetch
@@ -18,8 +17,10 @@ from sqlepi.files.rates.matching import in_cohort_codes
 from sqlepi.files.rates.reference import GIVEN, Bounds, LateRate, axis_columns, reference_table, tidied
 from sqlepi.files.rates.rows import new_name
 from sqlepi.files.rates.tidy import Request
+from sqlepi.levels import register_with_levels
+from sqlepi.names import require_name
 from sqlepi.session import bare_connection
-from sqlepi.tables import Column, Names, TableLike, as_table, column, column_name
+from sqlepi.tables import Column, Names, TableLike, as_table, column
 
 MatchValues: TypeAlias = Mapping[str, Mapping[Any, object]] | None
 
@@ -28,13 +29,13 @@ def _as_column(table: ir.Table, given: Column | None, part: str) -> tuple[ir.Tab
     """The table, with a column for `given` if that is an expression, and the column's name."""
     argument = part if part == "rate" else f"rate_{part}"
     if given is None or isinstance(given, str):
-        return table, given and column_name(table, given, argument)
+        return table, given and require_name(given, table.columns, argument)
     return table.mutate(**{GIVEN[part]: column(table, given, argument)}), GIVEN[part]
 
 
 def _load(con: duckdb.DuckDBPyConnection, table: ir.Table) -> str:
     name = new_name()
-    con.register(name, fetch(table))
+    register_with_levels(con, name, fetch(table, levels=True))
     return name
 
 
@@ -55,7 +56,7 @@ def _fill(
     table, request.period = _as_column(table, period, "period")
     try:
         table, request.rate = _as_column(table, rate, "rate")
-    except (SqlepiError, AttributeError, IbisError):
+    except SqlepiError:
         return table, late_rate
     return table, None
 

@@ -1,0 +1,60 @@
+"""Lazy results whose categories keep the order of their levels on the way out of the engine."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import ibis.expr.types as ir
+import pandas as pd
+import pyarrow as pa
+
+from sqlepi.engines.lineage import levels_of, sort_key
+from sqlepi.levels import as_categories, is_usual, with_levels, write_parquet
+
+
+def saved_with_levels(table: ir.Table, path: str | Path, options: dict[str, Any]) -> bool:
+    """Write the table if Parquet needs to be told its levels. Options of a backend's own writer leave it to that."""
+    levels = levels_of(table)
+    if all(map(is_usual, levels.values())) or any(value is not None for value in options.values()):
+        return False
+    write_parquet(table.to_pyarrow_batches(), levels, path)
+    return True
+
+
+class Result(ir.Table):
+    """An Ibis table like any other. On sqlepi's own backend, the tables made from it keep their levels too."""
+
+    __slots__ = ()
+
+    def execute(self, **options: Any) -> pd.DataFrame:
+        return as_categories(super().execute(**options), levels_of(self))
+
+    def to_pyarrow(self, **options: Any) -> pa.Table:
+        return with_levels(super().to_pyarrow(**options), levels_of(self))
+
+    def to_polars(self, **options: Any) -> Any:
+        return as_polars(self.to_pyarrow(**options))
+
+    def to_parquet(self, path: str | Path, /, **options: Any) -> None:
+        if not saved_with_levels(self, path, options):
+            super().to_parquet(path, **options)
+
+
+def as_polars(table: pa.Table) -> Any:
+    import polars  # Only those who ask for it need have it.
+
+    frame: Any = polars.from_arrow(table)
+    coded = [field.name for field in table.schema if pa.types.is_dictionary(field.type)]
+    texts = {name: table[name].combine_chunks().dictionary.cast(pa.string()).to_pylist() for name in coded}
+    return frame.with_columns(frame[name].cast(polars.String).cast(polars.Enum(texts[name])) for name in coded)
+
+
+def as_result(table: ir.Table, order: Sequence[str] = ()) -> ir.Table:
+    """`table` as the caller gets it, sorted by the columns in `order`."""
+    keys = []
+    for name in order:
+        place = sort_key(table[name])
+        keys += [table[name]] if place.op() == table[name].op() else [place, table[name]]
+    return Result((table.order_by(keys) if keys else table).op())
