@@ -9,6 +9,10 @@ from collections.abc import Sequence
 
 from sqlepi.privacy import hides_records
 
+REPEATED_EVENT = (
+    "The event is true in episodes that did not end in one. Each episode repeats its record's event, "
+    "so it may count more than once: use episode_event."
+)
 _OUR_ERROR = re.compile(r"(Invalid Input Error: )?sqlepi: ")
 # These kinds of DuckDB error speak of the query or the machine, and never of a row.
 _ABOUT_THE_QUERY = tuple(

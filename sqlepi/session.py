@@ -86,3 +86,13 @@ def take_warnings(con: duckdb.DuckDBPyConnection) -> list[str]:
         if rows := cursor.execute(_WARNINGS).fetchall():
             cursor.execute("CALL truncate_duckdb_logs()")
     return list(dict.fromkeys(message.removeprefix("sqlepi: ") for (message,) in rows))
+
+
+@cache
+def _shared_database(process: int) -> duckdb.DuckDBPyConnection:
+    return bare_connection()
+
+
+def shared_cursor() -> duckdb.DuckDBPyConnection:
+    """For small work without the macros. It opens far quicker than a database, and has temporary tables of its own."""
+    return _shared_database(os.getpid()).cursor()

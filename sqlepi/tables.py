@@ -18,7 +18,8 @@ from ibis.common.exceptions import IbisError
 from sqlepi.engines.connection import ensure_default_backend
 from sqlepi.engines.fetching import fetch
 from sqlepi.engines.lineage import levels_of
-from sqlepi.engines.portable import allow_deep_queries, engine_of, native, typed
+from sqlepi.engines.portable import allow_deep_queries, casts_fail, engine_of, native, typed
+from sqlepi.engines.samples import original_of, settled
 from sqlepi.errors import SqlepiError, warn
 from sqlepi.files.api import read
 from sqlepi.frames import from_polars, plain_frame
@@ -32,7 +33,7 @@ Names: TypeAlias = str | Sequence[str] | None
 
 
 def as_table(table: TableLike) -> ir.Table:
-    opened = _with_distinct_names(table if isinstance(table, ir.Table) else _opened(table))
+    opened = _with_distinct_names(settled(table) if isinstance(table, ir.Table) else _opened(table))
     allow_deep_queries(opened)
     return opened
 
@@ -61,6 +62,9 @@ def _with_distinct_names(table: ir.Table) -> ir.Table:
 
 def _bound(table: ir.Table, given: ibis.Deferred | ir.Value) -> tuple[ir.Value, ...]:
     """An expression on the table's columns, in which a renamed D is still _.D."""
+    if isinstance(given, ir.Value) and (draw := original_of(table)) is not None:
+        # An expression on the sample as it was given, which is now read from its one draw.
+        given = given.op().replace({draw[name].op(): table[name].op() for name in table.columns}).to_expr()
     if not isinstance(given, ibis.Deferred) or not (twins := renamed_twins(table.columns)):
         return tuple(table.bind(given))
     both = table.mutate(**{old: table[new] for old, new in twins.items()})
@@ -139,6 +143,13 @@ def _failure(text: ir.StringValue) -> ir.FloatingValue:
 
 def refuse(bad: ir.BooleanValue, message: str, otherwise: ir.Value, culprit: ir.Value | None = None) -> ir.Value:
     """`otherwise`, but the query stops with `message` if a row is `bad`. The message ends in the `culprit`, if any."""
+    if not casts_fail(bad):
+        # No guard can stop this engine's query, so the rows are checked now.
+        for table in (each.to_expr() for each in bad.op().relations):
+            found = fetch(table.filter(bad).select(said=ibis.literal("") if culprit is None else culprit).limit(1))
+            for said in found["said"].to_pylist():
+                raise SqlepiError(message if culprit is None else f"{message} {shown(said)}")
+        return otherwise
     said = "" if culprit is None else HIDDEN if hides_records() else culprit.cast("string").fill_null("")
     # Both branches depend on the row, which keeps an engine from failing early, in a branch that is never taken.
     return bad.ifelse(_failure(bad.ifelse(ibis.literal(f"sqlepi: {message} ") + said, "0")), otherwise)

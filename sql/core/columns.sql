@@ -27,25 +27,28 @@ CREATE OR REPLACE MACRO _epi_name_row(_epi_list) AS TABLE
 FROM query(concat('SELECT [', list_aggr(list_transform(_epi_list, lambda _epi_name:
     '''' || replace(_epi_name, '''', '''''') || ''''), 'string_agg', ', '), ']::VARCHAR[] AS _epi_listed_names'));
 
+-- One row, or an error if the CTE lacks one of the named columns.
+CREATE OR REPLACE MACRO _epi_require_columns(_epi_from, _epi_wanted, _epi_argument) AS TABLE
+WITH _epi_described AS NOT MATERIALIZED (FROM query_table(_epi_from))
+SELECT true AS _epi_names_ok
+FROM (
+    SELECT
+        coalesce(list(column_name) FILTER (NOT starts_with(column_name, '_epi_')), []) AS _epi_present,
+        any_value(_epi_listed_names) AS _epi_asked
+    FROM _epi_name_row(_epi_wanted), (DESCRIBE FROM _epi_described)
+)
+WHERE _epi_require(list_has_all(_epi_lower(_epi_present), _epi_lower(_epi_asked)), concat(
+    _epi_argument, ' names a column that the table does not have: ',
+    list_filter(_epi_asked, lambda _epi_one: NOT list_contains(_epi_lower(_epi_present), lower(_epi_one)))[1],
+    '. Its columns are: ', list_aggr(_epi_present, 'string_agg', ', '), '.'
+));
+
 -- The named columns of a CTE, in the order given, then its _epi_ working columns.
 -- _epi_result lists the calling macro's result columns, which the names may not repeat.
 CREATE OR REPLACE MACRO _epi_select(_epi_from, _epi_wanted, _epi_argument, _epi_result) AS TABLE
 WITH
 _epi_offered AS NOT MATERIALIZED (FROM query_table(_epi_from)),
-_epi_names_checked AS MATERIALIZED (
-    SELECT true AS _epi_names_ok
-    FROM (
-        SELECT
-            coalesce(list(column_name) FILTER (NOT starts_with(column_name, '_epi_')), []) AS _epi_present,
-            any_value(_epi_listed_names) AS _epi_asked
-        FROM _epi_name_row(_epi_wanted), (DESCRIBE FROM _epi_offered)
-    )
-    WHERE _epi_require(list_has_all(_epi_lower(_epi_present), _epi_lower(_epi_asked)), concat(
-        _epi_argument, ' names a column that the table does not have: ',
-        list_filter(_epi_asked, lambda _epi_one: NOT list_contains(_epi_lower(_epi_present), lower(_epi_one)))[1],
-        '. Its columns are: ', list_aggr(_epi_present, 'string_agg', ', '), '.'
-    ))
-)
+_epi_names_checked AS MATERIALIZED (FROM _epi_require_columns('_epi_offered', _epi_wanted, _epi_argument))
 -- The empty branch lets a misspelt name bind, so that the check above gets to speak.
 SELECT * EXCLUDE (_epi_names_ok)
 FROM query(CASE

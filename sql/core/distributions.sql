@@ -1,9 +1,10 @@
+-- Under SET integer_division, 1 / 2 is 0, so one side of every division is a double.
 -- DuckDB has lgamma and no distribution functions. list_transform([...])[1] names a value that is used twice.
 
 -- exp(s) - 1 - s, keeping its digits near 0.
 CREATE OR REPLACE MACRO _epi_exp_remainder(_epi_s) AS
     CASE WHEN abs(_epi_s) < 0.02
-        THEN _epi_s * _epi_s * (1 / 2 + _epi_s * (1 / 6 + _epi_s * (1 / 24 + _epi_s * (1 / 120 + _epi_s * (1 / 720 + _epi_s / 5040)))))
+        THEN _epi_s * _epi_s * (1 / 2e0 + _epi_s * (1 / 6e0 + _epi_s * (1 / 24e0 + _epi_s * (1 / 120e0 + _epi_s * (1 / 720e0 + _epi_s / 5040)))))
         ELSE exp(_epi_s) - 1 - _epi_s END;
 
 -- x^a exp(-x) / gamma(a). Stirling's series keeps large a from cancelling.
@@ -15,8 +16,8 @@ CREATE OR REPLACE MACRO _epi_gamma_kernel(_epi_a, _epi_x) AS
 -- where a series needs sqrt(shape) terms.
 CREATE OR REPLACE MACRO _epi_nodes(_epi_per_unit) AS
     list_transform(range((-3.4 * _epi_per_unit)::INTEGER, (4.4 * _epi_per_unit)::INTEGER), lambda _epi_u: {
-        'at': exp(_epi_u / _epi_per_unit - exp(-_epi_u / _epi_per_unit)),
-        'weight': exp(_epi_u / _epi_per_unit - exp(-_epi_u / _epi_per_unit)) * (1 + exp(-_epi_u / _epi_per_unit)) / _epi_per_unit});
+        'at': exp(_epi_u::DOUBLE / _epi_per_unit - exp(-_epi_u::DOUBLE / _epi_per_unit)),
+        'weight': exp(_epi_u::DOUBLE / _epi_per_unit - exp(-_epi_u::DOUBLE / _epi_per_unit)) * (1 + exp(-_epi_u::DOUBLE / _epi_per_unit)) / _epi_per_unit});
 
 -- The gamma tail beyond x, over the kernel: the integral of exp(a s - x (exp(s) - 1)) from 0 upwards or downwards.
 CREATE OR REPLACE MACRO _epi_gamma_integral(_epi_a, _epi_x, _epi_upwards) AS
@@ -38,7 +39,7 @@ CREATE OR REPLACE MACRO _epi_gamma_tail(_epi_a, _epi_x, _epi_upper) AS
             ELSE _epi_gamma_integral(_epi_a, _epi_x, _epi_above) END)[1] END;
 
 CREATE OR REPLACE MACRO _epi_chi_square_tail(_epi_statistic, _epi_df) AS
-    CASE WHEN _epi_df > 0 AND _epi_statistic IS NOT NULL THEN _epi_gamma_tail(_epi_df / 2, _epi_statistic / 2, true) END;
+    CASE WHEN _epi_df > 0 AND _epi_statistic IS NOT NULL THEN _epi_gamma_tail(_epi_df / 2e0, _epi_statistic / 2, true) END;
 
 CREATE OR REPLACE MACRO _epi_normal_two_sided(_epi_z) AS _epi_gamma_tail(0.5e0, _epi_z * _epi_z / 2, true);
 
@@ -77,7 +78,7 @@ CREATE OR REPLACE MACRO _epi_gamma_quantile(_epi_a, _epi_alpha, _epi_z, _epi_hig
 CREATE OR REPLACE MACRO _epi_expit(_epi_logit) AS 1 / (1 + exp(-_epi_logit));
 
 CREATE OR REPLACE MACRO _epi_log1p(_epi_y) AS
-    CASE WHEN _epi_y < 1e-3 THEN _epi_y * (1 - _epi_y * (1 / 2 - _epi_y * (1 / 3 - _epi_y * (1 / 4 - _epi_y / 5)))) ELSE ln(1 + _epi_y) END;
+    CASE WHEN _epi_y < 1e-3 THEN _epi_y * (1 - _epi_y * (1 / 2e0 - _epi_y * (1 / 3e0 - _epi_y * (1 / 4e0 - _epi_y / 5)))) ELSE ln(1 + _epi_y) END;
 
 -- x^a (1 - x)^b / beta(a, b), with x given by its logit so that 1 - x keeps its digits.
 CREATE OR REPLACE MACRO _epi_beta_kernel(_epi_a, _epi_b, _epi_logit) AS

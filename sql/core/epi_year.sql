@@ -1,6 +1,8 @@
 CREATE OR REPLACE MACRO _epi_is_number(_epi_value) AS
     regexp_matches(typeof(_epi_value), '^(U?[A-Z]*INT|U?INTEGER|FLOAT|DOUBLE|DECIMAL\(\d+, ?\d+\))$');
 
+CREATE OR REPLACE MACRO _epi_is_text(_epi_value) AS regexp_matches(typeof(_epi_value), '^(VARCHAR|ENUM)');
+
 -- NULL for what cannot be read. 31557600 seconds are 365.25 days.
 CREATE OR REPLACE MACRO _epi_try_year(_epi_value) AS
     CASE

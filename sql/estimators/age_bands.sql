@@ -1,24 +1,54 @@
 -- Direct standardisation: age bands with weights, then weighted sums of their rates.
 
-CREATE OR REPLACE MACRO _epi_aged(_epi_table, _epi_first, _epi_second, _epi_age_given, _epi_weight_given, _epi_key_given) AS TABLE
+CREATE OR REPLACE MACRO _epi_aged(
+    _epi_table, _epi_first, _epi_second, _epi_age_given, _epi_weight_given, _epi_key_given, _epi_numbering
+) AS TABLE
 SELECT *, TRY_CAST(_epi_first AS DOUBLE) AS _epi_count, TRY_CAST(_epi_second AS DOUBLE) AS _epi_base, _epi_key_given AS _epi_key,
-    TRY_CAST(_epi_age_given AS DOUBLE) AS _epi_key_age, TRY_CAST(_epi_weight_given AS DOUBLE) AS _epi_key_weight,
+    _epi_first AS _epi_given_count, CASE WHEN _epi_is_label(_epi_age_given) THEN _epi_label_ends(_epi_age_given) END AS _epi_ends,
+    coalesce(_epi_ends[1], _epi_group_start(TRY_CAST(_epi_age_given AS DOUBLE), _epi_numbering)) AS _epi_key_age,
+    _epi_ends[2] AS _epi_key_last, _epi_numbering::VARCHAR AS _epi_key_numbering, TRY_CAST(_epi_weight_given AS DOUBLE) AS _epi_key_weight,
     CASE
-        WHEN NOT coalesce(TRY_CAST(_epi_age_given AS DOUBLE) < 'inf'::DOUBLE, false)
-            THEN concat(_epi_label(_epi_age_given), ' (age is the lower bound of the band, as a number)')
+        WHEN _epi_key_age IS NULL OR NOT coalesce(_epi_ends[1], TRY_CAST(_epi_age_given AS DOUBLE)) < 'inf'::DOUBLE
+            THEN concat(_epi_label(_epi_age_given), ' (age is the lower bound of the band, a label such as 1-4, or a group''s number)')
         WHEN NOT (_epi_is_omitted(_epi_weight_given) OR _epi_is_amount(_epi_weight_given)) THEN _epi_label(_epi_weight_given)
         ELSE _epi_keyed_fault(_epi_first, _epi_second, _epi_key_given)
     END AS _epi_example
-FROM query_table(_epi_table);
+FROM query_table(_epi_table) WHERE _epi_require_numbering(_epi_numbering);
+
+-- True, or an error if labels such as 1-4 leave a gap, overlap or stop short of the last band's end.
+-- A label's last year may also be the next one's first, as in 0-5 and 5-10.
+CREATE OR REPLACE MACRO _epi_require_labels_fit(_epi_from, _epi_bands) AS TABLE
+WITH _epi_labelled AS (
+    SELECT *, lead(_epi_key_age) OVER (ORDER BY _epi_key_age ASC, _epi_key_last ASC NULLS LAST) AS _epi_next,
+        concat(_epi_key_age::INTEGER, CASE WHEN isfinite(_epi_key_last) THEN '-' || _epi_key_last::INTEGER ELSE '+' END) AS _epi_text
+    FROM (SELECT DISTINCT _epi_key_age, _epi_key_last FROM query_table(_epi_from))
+)
+SELECT coalesce(bool_and(CASE
+    WHEN _epi_next < _epi_key_last OR _epi_next = _epi_key_age OR (_epi_next IS NOT NULL AND _epi_end < _epi_key_last) THEN _epi_require(false,
+        concat('the age band ', _epi_text, ' overlaps another, or one of age_breaks. Give every group the same bands.'))
+    WHEN _epi_has_breaks AND isfinite(_epi_end) THEN true
+    ELSE _epi_require(coalesce(least(_epi_next, _epi_end), _epi_end) <= _epi_key_last + 1, concat('no age band follows ', _epi_text,
+        '. Add the missing band, or end the range there with max_age := ', TRY_CAST(_epi_key_last AS INTEGER) + 1, '.'))
+END), true)
+FROM _epi_labelled JOIN query_table(_epi_bands) ON _epi_key_age >= _epi_start AND _epi_key_age < _epi_end
+WHERE _epi_key_last IS NOT NULL;
 
 -- The data's bands within the age range, as _epi_start and _epi_end. Their ages are the breaks, unless breaks are given.
 CREATE OR REPLACE MACRO _epi_data_bands(_epi_from, _epi_breaks, _epi_youngest, _epi_oldest) AS TABLE
 WITH
 _epi_all_starts AS MATERIALIZED (
-    SELECT list_sort(list_distinct(coalesce(_epi_breaks::DOUBLE[], list(DISTINCT _epi_key_age)))) AS _epi_starts,
+    SELECT list(DISTINCT _epi_key_age) FILTER (_epi_key_age < 'inf'::DOUBLE) AS _epi_ages_seen,
+        list_sort(list_distinct(coalesce(_epi_breaks::DOUBLE[], _epi_ages_seen)), 'ASC') AS _epi_starts,
         coalesce(_epi_youngest::DOUBLE, '-inf'::DOUBLE) AS _epi_floor, coalesce(_epi_oldest::DOUBLE, 'inf'::DOUBLE) AS _epi_ceiling,
-        min(_epi_key_age) AS _epi_lowest, _epi_breaks IS NULL AND count(_epi_key_weight) = 0 AS _epi_inferred
-    FROM query_table(_epi_from) HAVING count(*) > 0
+        min(_epi_key_age) AS _epi_lowest, _epi_breaks IS NULL AND count(_epi_key_weight) + count(_epi_key_last) = 0 AS _epi_inferred
+    FROM query_table(_epi_from)
+    HAVING count(*) > 0
+        AND _epi_warn(max(_epi_key_age) = 'inf'::DOUBLE AND sum(_epi_count) FILTER (_epi_key_age = 'inf'::DOUBLE) > 0, concat(
+            'Left out ', _epi_count_of(sum(_epi_count) FILTER (_epi_key_age = 'inf'::DOUBLE), 'event'), ' of unknown age.'))
+        -- With a weight for each and no range, or a range that ends among them, it is no matter or no doubt what the ages are.
+        AND CASE WHEN count(_epi_key_last) > 0 OR _epi_ceiling <= list_max(_epi_ages_seen) + 1
+                OR (count(_epi_key_weight) > 0 AND _epi_youngest IS NULL AND _epi_oldest IS NULL) THEN true
+            ELSE _epi_settle_numbering(_epi_ages_seen, any_value(_epi_key_numbering), _epi_lowest = 1 OR _epi_oldest >= 30) END
 ),
 _epi_starts_checked AS MATERIALIZED (
     FROM _epi_all_starts
@@ -32,8 +62,9 @@ _epi_starts_checked AS MATERIALIZED (
             'min_age or max_age cuts through an age band. The bands start at ', _epi_starts[:30]::VARCHAR, '.'))
 ),
 _epi_bands_in_range AS MATERIALIZED (
-    SELECT _epi_start, coalesce(lead(_epi_start) OVER (ORDER BY _epi_start), _epi_ceiling) AS _epi_end,
-        CASE WHEN _epi_inferred AND isfinite(_epi_end) THEN round(_epi_end - _epi_start, 8) END AS _epi_width
+    SELECT _epi_start, coalesce(lead(_epi_start) OVER (ORDER BY _epi_start ASC), _epi_ceiling) AS _epi_end,
+        CASE WHEN _epi_inferred AND isfinite(_epi_end) THEN round(_epi_end - _epi_start, 8) END AS _epi_width,
+        _epi_breaks IS NOT NULL AS _epi_has_breaks
     FROM (SELECT unnest(_epi_starts) AS _epi_start, _epi_floor, _epi_ceiling, _epi_inferred FROM _epi_starts_checked)
     WHERE _epi_start >= _epi_floor AND _epi_start < _epi_ceiling
 ),
@@ -45,7 +76,8 @@ _epi_widths_checked AS MATERIALIZED (
         'the age band from ', arg_max(_epi_start, _epi_width), ' to ', arg_max(_epi_end, _epi_width),
         ' is wider than most, so a band may be missing from the table. State the bands with age_breaks.'))
 )
-SELECT _epi_start, _epi_end FROM _epi_bands_in_range, _epi_widths_checked;
+SELECT _epi_start, _epi_end FROM _epi_bands_in_range, _epi_widths_checked
+WHERE (FROM _epi_require_labels_fit(_epi_from, '_epi_bands_in_range'));
 
 -- The bands that the data and the standard share, with weights that sum to 1.
 -- Ages of the standard below the data's first band make a band of their own, which then shows as empty.
@@ -54,7 +86,8 @@ WITH
 _epi_aged_cells AS NOT MATERIALIZED (FROM query_table(_epi_from)),
 _epi_own_bands AS MATERIALIZED (FROM _epi_data_bands('_epi_aged_cells', _epi_breaks, _epi_youngest, _epi_oldest)),
 _epi_whole_standard AS MATERIALIZED (
-    SELECT _epi_key_age AS _epi_from_age, min(_epi_key_weight) AS _epi_people FROM _epi_aged_cells WHERE _epi_standard IS NULL
+    SELECT _epi_key_age AS _epi_from_age, min(_epi_key_weight) AS _epi_people FROM _epi_aged_cells
+    WHERE _epi_standard IS NULL AND _epi_key_age < 'inf'::DOUBLE
     GROUP BY _epi_key_age
     HAVING _epi_require(count(DISTINCT _epi_key_weight) <= 1, concat(
         'weight must be the same in every row of an age band, but at age ', _epi_key_age, ' it runs from ',
@@ -80,7 +113,7 @@ _epi_standard_checked AS MATERIALIZED (
     FROM (SELECT count(*) AS _epi_cell_count, count(_epi_key_weight) > 0 AS _epi_has_weights FROM _epi_aged_cells),
         (SELECT sum(_epi_people) AS _epi_population FROM _epi_used_standard),
         (SELECT min(concat(_epi_start, ' to ', _epi_end)) AS _epi_misfit FROM _epi_misfits),
-        (SELECT list_sort(list(DISTINCT _epi_name)) AS _epi_known FROM epi_standard_populations() AS _epi_built_in(_epi_name))
+        (SELECT list_sort(list(DISTINCT _epi_name), 'ASC') AS _epi_known FROM epi_standard_populations() AS _epi_built_in(_epi_name))
     WHERE CASE
         WHEN _epi_cell_count = 0 THEN true
         WHEN _epi_has_weights = (_epi_standard IS NOT NULL) THEN _epi_require(false,
@@ -99,7 +132,7 @@ _epi_collapsed AS (
     GROUP BY ALL
 )
 SELECT _epi_band_start AS _epi_start,
-    coalesce(lead(_epi_band_start) OVER (ORDER BY _epi_band_start), _epi_oldest::DOUBLE, 'inf'::DOUBLE) AS _epi_end,
+    coalesce(lead(_epi_band_start) OVER (ORDER BY _epi_band_start ASC), _epi_oldest::DOUBLE, 'inf'::DOUBLE) AS _epi_end,
     _epi_people / _epi_population AS _epi_weight
 FROM _epi_collapsed, _epi_standard_checked;
 

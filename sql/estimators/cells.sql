@@ -5,20 +5,26 @@ CREATE OR REPLACE MACRO _epi_is_amount(_epi_value) AS
     CASE WHEN typeof(_epi_value) = 'BOOLEAN' THEN _epi_value IS NOT NULL
     ELSE coalesce(TRY_CAST(_epi_value AS DOUBLE) >= 0 AND TRY_CAST(_epi_value AS DOUBLE) < 'inf'::DOUBLE, false) END;
 
+-- The ! marks what is no number at all, and sorts it first.
+CREATE OR REPLACE MACRO _epi_bad_amount(_epi_value) AS
+    concat(CASE WHEN _epi_value IS NOT NULL AND TRY_CAST(_epi_value AS DOUBLE) IS NULL THEN '!' END, _epi_label(_epi_value));
+
 -- NULL for a good row, so that the text is made for bad rows alone.
 CREATE OR REPLACE MACRO _epi_fault(_epi_first, _epi_second) AS
     CASE WHEN NOT (_epi_is_amount(_epi_first) AND _epi_is_amount(_epi_second))
-        THEN concat(_epi_label(_epi_first), ', ', _epi_label(_epi_second)) END;
+        THEN CASE WHEN _epi_is_amount(_epi_first) THEN _epi_bad_amount(_epi_second) ELSE _epi_bad_amount(_epi_first) END END;
 
 -- A label that begins with a quote is that of a text constant.
 CREATE OR REPLACE MACRO _epi_remedy(_epi_instance) AS
-    CASE WHEN regexp_matches(_epi_instance, '(^|, |: )''[^'']+'' = ') THEN 'Write a column''s name without single quotes.'
+    CASE WHEN regexp_matches(_epi_instance, '(^!?|, |: )''[^'']+'' = ') THEN 'Write a column''s name without single quotes.'
+    WHEN starts_with(_epi_instance, '!') THEN 'Give a column of numbers, or a condition. For person-time from dates, run person_time first.'
     ELSE 'Correct those rows or filter them out.' END;
 
 CREATE OR REPLACE MACRO _epi_require_no_faults(_epi_rows, _epi_instance) AS
     _epi_require(_epi_instance IS NULL, concat(
-        'a value is missing, negative or not finite in ', _epi_count_of(_epi_rows, 'row'), ', for example ',
-        _epi_instance, '. ', _epi_remedy(_epi_instance)));
+        CASE WHEN starts_with(_epi_instance, '!') THEN 'a value is text or a date, where a number is needed, in '
+        ELSE 'a value is missing, negative or not finite in ' END, _epi_count_of(_epi_rows, 'row'), ', for example ',
+        ltrim(_epi_instance, '!'), '. ', _epi_remedy(_epi_instance)));
 
 CREATE OR REPLACE MACRO _epi_group_text(_epi_struct) AS
     coalesce(_epi_shown(nullif(regexp_replace(_epi_struct::VARCHAR, '(, )?''_epi_whole'': true', ''), '{}')), 'the whole table');
@@ -32,7 +38,12 @@ CREATE OR REPLACE MACRO _epi_require_time(_epi_events, _epi_years, _epi_place) A
 -- The rows carry an _epi_example from _epi_fault. Keys are packed after summing, since structs group slowly.
 CREATE OR REPLACE MACRO _epi_sum_cells(_epi_from, _epi_by, _epi_adjust, _epi_result) AS TABLE
 WITH
-_epi_unsummed AS NOT MATERIALIZED (FROM query_table(_epi_from)),
+-- The columns that tend to hold totals are summed apart at first, as _epi_part_NAME. Rows of 0/1 have no totals.
+_epi_unsummed AS NOT MATERIALIZED (
+    SELECT *, CASE WHEN _epi_is_text(COLUMNS(_epi_homes_of_totals())) AND NOT starts_with(typeof(_epi_given_count), 'BOOL')
+        THEN COLUMNS(_epi_homes_of_totals())::VARCHAR END AS "_epi_part_\1"
+    FROM query_table(_epi_from)
+),
 _epi_by_checked AS NOT MATERIALIZED (
     FROM _epi_select('_epi_unsummed', list_concat(_epi_names(_epi_by), _epi_names(_epi_adjust)),
         CASE WHEN len(_epi_names(_epi_adjust)) > 0 THEN 'by or adjust' ELSE 'by' END,
@@ -40,19 +51,24 @@ _epi_by_checked AS NOT MATERIALIZED (
 ),
 _epi_sums AS MATERIALIZED (
     SELECT
-        COLUMNS(lambda _epi_column: NOT starts_with(_epi_column, '_epi_') OR regexp_matches(_epi_column, '^_epi_(key|whole)')),
+        COLUMNS(lambda _epi_column: NOT starts_with(_epi_column, '_epi_') OR regexp_matches(_epi_column, '^_epi_(key|whole|part_)')),
         fsum(COLUMNS('^_epi_(?:count|base|time)$')), count(_epi_example) AS _epi_faults, min(_epi_example) AS _epi_instance
     FROM (SELECT *, true AS _epi_whole FROM _epi_by_checked)
     GROUP BY ALL
 ),
 _epi_sums_checked AS MATERIALIZED (
     SELECT true AS _epi_sums_ok FROM _epi_sums HAVING _epi_require_no_faults(sum(_epi_faults), min(_epi_instance))
+),
+_epi_packed AS MATERIALIZED (
+    FROM query(concat(
+        'SELECT struct_pack(', _epi_for_each(_epi_unique(_epi_names(_epi_by)), '?, '), '_epi_whole) AS _epi_group, ',
+        'struct_pack(', _epi_for_each(_epi_unique(_epi_names(_epi_adjust)), '?, '), '_epi_whole) AS _epi_stratum, ',
+        'COLUMNS(''^_epi_(?:key.*|part_.*|count|base|time)$'') FROM _epi_sums, _epi_sums_checked'
+    ))
 )
-FROM query(concat(
-    'SELECT struct_pack(', _epi_for_each(_epi_unique(_epi_names(_epi_by)), '?, '), '_epi_whole) AS _epi_group, ',
-    'struct_pack(', _epi_for_each(_epi_unique(_epi_names(_epi_adjust)), '?, '), '_epi_whole) AS _epi_stratum, ',
-    'COLUMNS(''^_epi_(?:key.*|count|base|time)$'') FROM _epi_sums, _epi_sums_checked'
-));
+SELECT _epi_group, _epi_stratum, COLUMNS('^_epi_key'), fsum(COLUMNS('^_epi_(?:count|base|time)$'))
+FROM _epi_packed WHERE (FROM _epi_refuse_totals('_epi_packed'))
+GROUP BY ALL;
 
 -- One row: the normal quantile and the tail area for a checked level.
 CREATE OR REPLACE MACRO _epi_confidence(_epi_level, _epi_method, _epi_methods) AS TABLE
@@ -83,7 +99,7 @@ FROM (
         SELECT COLUMNS('^(?:_epi_group|exposure|reference|min_age|max_age|level|method)$') FROM _epi_reported WHERE _epi_small
     )
 )
-ORDER BY ALL;
+ORDER BY ALL ASC NULLS LAST;
 
 -- One row: the level of _epi_key that the others are compared with.
 CREATE OR REPLACE MACRO _epi_reference_level(_epi_from, _epi_chosen) AS TABLE
@@ -98,7 +114,7 @@ WITH _epi_reference_checked AS MATERIALIZED (
     HAVING CASE WHEN count(*) = 0 THEN true ELSE
         _epi_require(count(*) FILTER (_epi_is_chosen) > 0, concat(
             'reference ', _epi_chosen, ' is not a level of exposure. Its levels are: ',
-            _epi_shown(list_aggr(list_sort(list(_epi_key))[:20], 'string_agg', ', ')), '.'))
+            _epi_shown(list_aggr(list_sort(list(_epi_key), 'ASC')[:20], 'string_agg', ', ')), '.'))
         AND _epi_require(count(*) > 1, concat('exposure has one level, ', _epi_shown(min(_epi_key)), ', so there is nothing to compare.')) END
 )
 FROM _epi_reference_checked;
@@ -113,8 +129,8 @@ CREATE OR REPLACE MACRO _epi_keyed_fault(_epi_first, _epi_second, _epi_key_given
 -- The caller's rows under the names that _epi_sum_cells reads.
 CREATE OR REPLACE MACRO _epi_counted(_epi_table, _epi_first, _epi_second, _epi_key_given) AS TABLE
 SELECT *, TRY_CAST(_epi_first AS DOUBLE) AS _epi_count, TRY_CAST(_epi_second AS DOUBLE) AS _epi_base, _epi_key_given AS _epi_key,
-    _epi_keyed_fault(_epi_first, _epi_second, _epi_key_given) AS _epi_example
-FROM query_table(_epi_table);
+    _epi_first AS _epi_given_count, _epi_keyed_fault(_epi_first, _epi_second, _epi_key_given) AS _epi_example
+FROM _epi_opened(_epi_table, _epi_texts_of(_epi_second, _epi_key_given));
 
 CREATE OR REPLACE MACRO _epi_estimate_columns(_epi_others) AS
     list_concat(['estimate', 'conf_low', 'conf_high', 'level', 'method'], _epi_others);

@@ -1,9 +1,9 @@
 CREATE OR REPLACE MACRO epi_cumulative_rate(
     t, events, person_time, age, max_age, min_age := NULL, age_breaks := NULL, empty := 'null',
-    "by" := [], level := 0.95, method := 'gamma', suppress := NULL
+    "by" := [], level := 0.95, method := 'gamma', suppress := NULL, age_groups := NULL
 ) AS TABLE
 WITH
-_epi_rows AS NOT MATERIALIZED (FROM _epi_aged(t, events, person_time, age, NULL, true)),
+_epi_rows AS NOT MATERIALIZED (FROM _epi_aged(t, events, person_time, age, NULL, true, age_groups)),
 _epi_groups AS MATERIALIZED (
     FROM _epi_sum_cells('_epi_rows', "by", [], _epi_estimate_columns(['min_age', 'max_age', 'events', 'person_time',
         'risk', 'risk_conf_low', 'risk_conf_high', 'bands', 'empty_bands', 'empty_weight']))

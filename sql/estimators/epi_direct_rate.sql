@@ -1,9 +1,9 @@
 CREATE OR REPLACE MACRO epi_direct_rate(
     t, events, person_time, age, standard := NULL, weight := NULL, per := 1, age_breaks := NULL, min_age := NULL, max_age := NULL,
-    empty := 'null', "by" := [], level := 0.95, method := 'gamma', suppress := NULL
+    empty := 'null', "by" := [], level := 0.95, method := 'gamma', suppress := NULL, age_groups := NULL
 ) AS TABLE
 WITH
-_epi_rows AS NOT MATERIALIZED (FROM _epi_aged(t, events, person_time, age, weight, true)),
+_epi_rows AS NOT MATERIALIZED (FROM _epi_aged(t, events, person_time, age, weight, true, age_groups)),
 _epi_groups AS MATERIALIZED (
     FROM _epi_sum_cells('_epi_rows', "by", [], _epi_estimate_columns(
         ['events', 'person_time', 'crude_estimate', 'bands', 'empty_bands', 'empty_weight']))

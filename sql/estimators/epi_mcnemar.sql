@@ -4,7 +4,8 @@ CREATE OR REPLACE MACRO epi_mcnemar(
 WITH
 _epi_rows AS NOT MATERIALIZED (
     SELECT *, TRY_CAST(case_exposed AS DOUBLE) AS _epi_key_case, TRY_CAST(control_exposed AS DOUBLE) AS _epi_key_control,
-        TRY_CAST(pairs AS DOUBLE) AS _epi_count, coalesce(_epi_fault(case_exposed, control_exposed), _epi_fault(case_exposed, pairs)) AS _epi_example
+        TRY_CAST(pairs AS DOUBLE) AS _epi_count, _epi_count AS _epi_base, pairs AS _epi_given_count, true AS _epi_key,
+        coalesce(_epi_fault(case_exposed, control_exposed), _epi_fault(case_exposed, pairs)) AS _epi_example
     FROM query_table(t)
 ),
 -- Given their total, the discordant pairs are binomial, like the events of two groups followed equally long.

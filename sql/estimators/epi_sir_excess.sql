@@ -4,7 +4,7 @@ CREATE OR REPLACE MACRO epi_sir_excess(
 WITH
 _epi_rows AS NOT MATERIALIZED (
     SELECT *, TRY_CAST(observed AS DOUBLE) AS _epi_count, TRY_CAST(expected AS DOUBLE) AS _epi_base, TRY_CAST(person_time AS DOUBLE) AS _epi_time,
-        coalesce(_epi_fault(observed, expected), _epi_fault(observed, person_time)) AS _epi_example
+        observed AS _epi_given_count, true AS _epi_key, coalesce(_epi_fault(observed, expected), _epi_fault(observed, person_time)) AS _epi_example
     FROM query_table(t)
 ),
 _epi_groups AS (

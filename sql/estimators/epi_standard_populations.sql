@@ -18,7 +18,7 @@ FROM (VALUES
     ('nordic2000', false, [5900, 6600, 6200, 5800, 6100, 6800, 7300, 7300, 7000, 6900, 7400,
         6100, 4800, 4100, 3900, 3500, 2400, 1900])
 ) AS _epi_standards(_epi_name, _epi_infants, _epi_weights)
-ORDER BY ALL;
+ORDER BY ALL ASC NULLS LAST;
 
 COMMENT ON MACRO TABLE epi_standard_populations IS
 'The built-in standard populations: the lower bound and the published weight of each age band.';

@@ -33,11 +33,11 @@ _epi_shifts AS (
     FROM (SELECT DISTINCT _epi_a, _epi_b, _epi_c, _epi_d, _epi_alpha FROM _epi_fourfold)
 ),
 _epi_supports AS MATERIALIZED (
-    SELECT _epi_a, _epi_b, _epi_c, _epi_d, _epi_alpha, list({'shift': _epi_shift::DOUBLE, 'log': _epi_log} ORDER BY _epi_shift) AS _epi_support
+    SELECT _epi_a, _epi_b, _epi_c, _epi_d, _epi_alpha, list({'shift': _epi_shift::DOUBLE, 'log': _epi_log} ORDER BY _epi_shift ASC) AS _epi_support
     FROM (
         SELECT *, sum(CASE WHEN _epi_shift = -least(_epi_a, _epi_d) THEN 0
             ELSE ln((_epi_b - _epi_shift + 1) * (_epi_c - _epi_shift + 1) / ((_epi_a + _epi_shift) * (_epi_d + _epi_shift))) END)
-            OVER (PARTITION BY _epi_a, _epi_b, _epi_c, _epi_d ORDER BY _epi_shift) AS _epi_log
+            OVER (PARTITION BY _epi_a, _epi_b, _epi_c, _epi_d ORDER BY _epi_shift ASC) AS _epi_log
         FROM _epi_shifts
     )
     GROUP BY ALL HAVING count(*) > 1

@@ -33,7 +33,7 @@ CREATE OR REPLACE MACRO _epi_require_breaks(_epi_list) AS
 
 -- Finite breaks in order, without repeats. The outer lambda sorts once, not once for each break.
 CREATE OR REPLACE MACRO _epi_cuts_from(_epi_list) AS
-    list_transform([list_sort(list_filter(_epi_list, lambda _epi_b: isfinite(_epi_b)))], lambda _epi_sorted:
+    list_transform([list_sort(list_filter(_epi_list, lambda _epi_b: isfinite(_epi_b)), 'ASC')], lambda _epi_sorted:
         list_filter(_epi_sorted, lambda _epi_c, _epi_k: _epi_k = 1 OR _epi_c - _epi_sorted[_epi_k - 1] > 1e-9))[1];
 
 -- One row with three axes, from a table of _epi_age_breaks and _epi_period_breaks (NULL: left out).

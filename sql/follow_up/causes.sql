@@ -7,7 +7,7 @@ _epi_wide_checked AS MATERIALIZED (
 )
 SELECT * EXCLUDE (_epi_listed_names), _epi_listed_names[_epi_place] AS _epi_column_name
 FROM _epi_name_row(_epi_columns), query(concat(
-    'SELECT *, unnest([', _epi_for_each(_epi_columns, '?::DOUBLE, '), CASE WHEN len(_epi_columns) = 0 THEN 'NULL::DOUBLE' END,
+    'SELECT *, unnest([', _epi_for_each(_epi_columns, '_epi_rate_number(?), '), CASE WHEN len(_epi_columns) = 0 THEN 'NULL::DOUBLE' END,
     ']) AS _epi_column_rate, unnest(range(1, ', greatest(len(_epi_columns), 1) + 1, ')) AS _epi_place FROM (FROM _epi_wide',
     -- The empty branch lets a misspelt name bind, so that the check gets to speak.
     ' UNION ALL BY NAME SELECT ', _epi_for_each(_epi_unique(_epi_columns), 'NULL AS ?, '), 'true AS _epi_stacked WHERE false)'
@@ -43,6 +43,6 @@ SELECT true AS _epi_codes_ok
 FROM (SELECT coalesce(_epi_code, 'NULL') AS _epi_code, _epi_count FROM query_table(_epi_from))
 HAVING _epi_require_choice('unmapped', _epi_policy, ['error', 'drop']) AND _epi_require(_epi_policy = 'drop' OR count(*) = 0, concat(
     _epi_count_of(count(*), 'code'), ', with ', _epi_count_of(sum(_epi_count), 'event'), ', belong to no cause: ',
-    _epi_shown(list_aggr(list(concat(_epi_code, ' (', _epi_count, ')') ORDER BY _epi_count DESC, _epi_code)[:20], 'string_agg', ', ')),
+    _epi_shown(list_aggr(list(concat(_epi_code, ' (', _epi_count, ')') ORDER BY _epi_count DESC, _epi_code ASC)[:20], 'string_agg', ', ')),
     CASE WHEN count(*) > 20 THEN ', ...' END,
     '. Add them to cause_map or the rates, or set unmapped to ''drop'' (keep their time, and count them in unmapped_events).'));

@@ -50,14 +50,30 @@ _epi_ranges_checked AS MATERIALIZED (
 FROM _epi_ranges, _epi_ranges_checked;
 
 -- Each _epi_code of a table with each cause that holds it, or with NULL.
-CREATE OR REPLACE MACRO _epi_causes_of_codes(_epi_from, _epi_code_map, _epi_kind) AS TABLE
+-- If _epi_narrowest, a range gives way to one inside it that also holds the code, as V89 does to V89.2.
+CREATE OR REPLACE MACRO _epi_causes_of_codes(_epi_from, _epi_code_map, _epi_kind, _epi_narrowest) AS TABLE
 SELECT DISTINCT _epi_code, _epi_cause
 FROM (
     -- The number 162 is also 162.0.
     SELECT _epi_code, _epi_code_key(upper(trim(_epi_code)), _epi_numeric) || CASE WHEN _epi_numeric AND _epi_is_code(_epi_code) THEN '000000' ELSE '' END AS _epi_key
     FROM query_table(_epi_from), query_table(_epi_kind)
 )
-LEFT JOIN query_table(_epi_code_map) ON _epi_key >= _epi_low AND _epi_key < _epi_high;
+LEFT JOIN query_table(_epi_code_map) ON _epi_key >= _epi_low AND _epi_key < _epi_high
+QUALIFY NOT _epi_narrowest OR len(list_filter(list([_epi_low, _epi_high]) OVER (PARTITION BY _epi_code), lambda _epi_other:
+    _epi_other[1] >= _epi_low AND _epi_other[2] <= _epi_high AND _epi_other <> [_epi_low, _epi_high])) = 0;
+
+-- True, with a warning if some events belong to several causes, or an error if they are to be summed.
+-- _epi_counts has _epi_code and _epi_count, and _epi_pairs each _epi_code with its _epi_cause.
+CREATE OR REPLACE MACRO _epi_note_shared_codes(_epi_counts, _epi_pairs, _epi_are_summed) AS TABLE
+SELECT _epi_require(NOT _epi_are_summed OR count(*) = 0, concat(
+        'total would count some events twice: ', min(_epi_causes), ' overlap, and neither is the more specific.'))
+    AND _epi_warn(count(*) > 0, concat('More than one cause counts ', _epi_count_of(sum(_epi_count), 'event'), ', for example ',
+        min(_epi_causes), '. To give each event to the cause with the narrowest code alone, add most_specific := true.'))
+FROM query_table(_epi_counts)
+JOIN (
+    SELECT _epi_code, string_agg(_epi_cause, ' and ' ORDER BY _epi_cause ASC) AS _epi_causes
+    FROM query_table(_epi_pairs) GROUP BY _epi_code HAVING count(*) > 1
+) USING (_epi_code);
 
 CREATE OR REPLACE MACRO _epi_require_disjoint(_epi_code_map) AS TABLE
 SELECT true AS _epi_disjoint
@@ -66,7 +82,8 @@ FROM query_table(_epi_code_map) AS _epi_one JOIN query_table(_epi_code_map) AS _
     AND _epi_one._epi_low < _epi_other._epi_high AND _epi_other._epi_low < _epi_one._epi_high
 HAVING _epi_require(count(*) = 0, concat(
     'total would count some codes twice: ', min(concat(_epi_one._epi_cause, ' and ', _epi_other._epi_cause)),
-    ' overlap. Leave total out, and give the whole its own row in cause_map and its own rates.'));
+    ' overlap. Leave total out, and give the whole its own row in cause_map and its own rates, ',
+    'or let the narrowest code win with most_specific := true.'));
 
 CREATE OR REPLACE MACRO _epi_list_causes(_epi_given_map, _epi_kind, _epi_are_summed) AS TABLE
 WITH
@@ -75,10 +92,10 @@ _epi_summed_ranges AS (FROM _epi_all_ranges WHERE _epi_are_summed)
 SELECT DISTINCT _epi_cause FROM _epi_all_ranges WHERE (FROM _epi_require_disjoint('_epi_summed_ranges'));
 
 -- _epi_counts has _epi_code and _epi_count.
-CREATE OR REPLACE MACRO _epi_list_codes(_epi_counts, _epi_given_map, _epi_kind) AS TABLE
+CREATE OR REPLACE MACRO _epi_list_codes(_epi_counts, _epi_given_map, _epi_kind, _epi_narrowest) AS TABLE
 WITH _epi_all_ranges AS MATERIALIZED (FROM _epi_code_ranges(_epi_given_map, _epi_kind))
 SELECT _epi_found._epi_code AS code, _epi_cause AS cause, sum(_epi_count)::BIGINT AS records
-FROM _epi_causes_of_codes(_epi_counts, '_epi_all_ranges', _epi_kind) AS _epi_found
+FROM _epi_causes_of_codes(_epi_counts, '_epi_all_ranges', _epi_kind, _epi_narrowest) AS _epi_found
 JOIN query_table(_epi_counts) AS _epi_counted ON _epi_found._epi_code IS NOT DISTINCT FROM _epi_counted._epi_code
 GROUP BY _epi_found._epi_code, _epi_cause
-ORDER BY TRY_CAST(_epi_found._epi_code AS DOUBLE), 1, 2;
+ORDER BY TRY_CAST(_epi_found._epi_code AS DOUBLE) ASC NULLS LAST, 1 ASC NULLS LAST, 2 ASC NULLS LAST;

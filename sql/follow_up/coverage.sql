@@ -12,7 +12,7 @@ _epi_rate_cells AS MATERIALIZED (
         _epi_band(_epi_ages, _epi_age_start + 1e-9) AS _epi_age,
         _epi_band(_epi_periods, _epi_period_start + 1e-9) AS _epi_period,
         min(_epi_age_start) AS _epi_rate_age, min(_epi_period_start) AS _epi_rate_period,
-        min(_epi_rate) / _epi_per AS _epi_rate, count(*) AS _epi_copies
+        any_value(_epi_age_groups) AS _epi_age_groups, min(_epi_rate) / _epi_per AS _epi_rate, count(*) AS _epi_copies
     FROM query_table(_epi_rates), query_table(_epi_grid)
     WHERE _epi_rate IS NOT NULL AND _epi_age_start < coalesce(_epi_oldest - 1e-9, 'inf'::DOUBLE)
     GROUP BY ALL
@@ -37,17 +37,23 @@ _epi_nearest AS (
     GROUP BY ALL
 ),
 _epi_rate_summary AS (
-    SELECT list_sort(list(DISTINCT _epi_match)) AS _epi_rate_groups FROM _epi_rate_cells
+    SELECT list_sort(list(DISTINCT _epi_match), 'ASC') AS _epi_rate_groups, any_value(_epi_age_groups) AS _epi_age_groups,
+        list(DISTINCT _epi_rate_age) AS _epi_rate_ages
+    FROM _epi_rate_cells
     HAVING _epi_require(count(*) FILTER (_epi_copies > 1) = 0, concat(
         'the rates have more than one rate for ', _epi_count_of(count(*) FILTER (_epi_copies > 1), 'key'), ', for example ',
         min(CASE WHEN _epi_copies > 1 THEN _epi_describe_cell(
             _epi_match, nullif(_epi_rate_age, '-inf'::DOUBLE), nullif(_epi_rate_period, '-inf'::DOUBLE)) END),
-        '. Name the column that tells them apart in match, rate_age or rate_period, or filter the rates.'))
+        CASE WHEN min(_epi_rate_age) = '-inf'::DOUBLE THEN '. If they differ by age, name that column with rate_age' END,
+        CASE WHEN min(_epi_rate_period) = '-inf'::DOUBLE THEN '. If they differ by year, name that column with rate_period' END,
+        '. Name any other column that tells them apart in match, or filter the rates.'))
 ),
 _epi_cell_summary AS (
     SELECT
-        list_sort(list(DISTINCT _epi_match)) AS _epi_cohort_groups,
-        count(*) FILTER (_epi_rate IS NULL) AS _epi_gap_count,
+        list_sort(list(DISTINCT _epi_match), 'ASC') AS _epi_cohort_groups,
+        count(*) FILTER (_epi_rate IS NULL) AS _epi_gap_count, bool_and(_epi_rate IS NULL) AS _epi_is_all_gap,
+        sum(_epi_person_time) FILTER (_epi_age_band >= 16 AND _epi_rate IS NOT NULL AND _epi_age = (SELECT max(_epi_age) FROM _epi_rate_cells))
+            > sum(_epi_person_time) * 2 / 3 AS _epi_is_mostly_last,
         concat(
             printf('%.6g', sum(_epi_person_time) FILTER (_epi_rate IS NULL)), ' person-years and ',
             _epi_count_of(sum(_epi_events) FILTER (_epi_rate IS NULL), 'event'), ' have no rate, most of the time at ',
@@ -67,9 +73,12 @@ _epi_coverage_checked AS MATERIALIZED (
                 'sqlepi: the values of ', list_aggr(_epi_listed_names, 'string_agg', ', '), ' differ. The cohort has ',
                 _epi_shown(list_aggr(_epi_cohort_groups[:20], 'string_agg', '; ')), ' and the rates have ',
                 list_aggr(_epi_rate_groups[:20], 'string_agg', '; '), '. ', _epi_gap_report, '. Code both tables alike, or say what the codes mean with `sqlepi sir --match-values sex:1=Male,2=Female`.'))
+            WHEN NOT _epi_settle_numbering(_epi_rate_ages, _epi_age_groups, _epi_is_mostly_last) THEN false
             ELSE _epi_require(_epi_policy <> 'error' OR _epi_gap_count = 0, concat(_epi_gap_report,
                 '. Extend the rates, or set uncovered to ''drop'' (leave that follow-up out), ',
                 '''nearest'' (use the closest rate) or ''zero'' (expect nothing there).'))
+                AND _epi_require(_epi_policy NOT IN ('drop', 'zero') OR _epi_is_all_gap IS NOT TRUE, concat(_epi_gap_report,
+                    '. That is all of the follow-up: check that the rates are for its ages and years.'))
         END
 )
 SELECT _epi_covered.*, coalesce(_epi_rate, _epi_nearest_rate, 0) AS _epi_used_rate, _epi_rate IS NULL AS _epi_is_gap

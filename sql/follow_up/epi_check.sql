@@ -2,7 +2,8 @@ CREATE OR REPLACE MACRO epi_check(
     cohort, birth := NULL, entry := NULL, exit := NULL, event := false, id := NULL, origin := NULL, dates := 'decimal'
 ) AS TABLE
 WITH
-_epi_cohort_given AS NOT MATERIALIZED (FROM query_table(cohort)),
+_epi_cohort_opened AS NOT MATERIALIZED (FROM query_table(cohort)),
+_epi_cohort_given AS NOT MATERIALIZED (FROM _epi_with_sure_dates('_epi_cohort_opened', cohort, _epi_texts_of(birth, entry, exit, origin))),
 _epi_cohort_records AS NOT MATERIALIZED (
     SELECT *, id AS _epi_id FROM _epi_records('_epi_cohort_given', birth, entry, exit, event, origin, _epi_is_calendar(dates))
     WHERE _epi_require_times(entry, exit, origin, dates) AND _epi_require_column('id', id)

@@ -3,11 +3,16 @@ CREATE OR REPLACE MACRO epi_expected(
     rate_age := NULL, rate_period := NULL, match := [], "by" := [], max_age := NULL,
     uncovered := 'error', invalid := 'error',
     origin := NULL, since_breaks := NULL, dates := 'decimal',
-    first_date := NULL, last_date := NULL, youngest_age := NULL, oldest_age := NULL
+    first_date := NULL, last_date := NULL, youngest_age := NULL, oldest_age := NULL,
+    age_groups := NULL, rate_kind := NULL
 ) AS TABLE
 WITH
-_epi_cohort_given AS NOT MATERIALIZED (FROM query_table(cohort)),
-_epi_reference AS MATERIALIZED (FROM _epi_rate_rows(rates, rate, rate_age, rate_period, _epi_names(match), _epi_is_calendar(dates))),
+_epi_cohort_opened AS NOT MATERIALIZED (FROM query_table(cohort)),
+_epi_cohort_given AS NOT MATERIALIZED (FROM _epi_with_sure_dates('_epi_cohort_opened', cohort, _epi_texts_of(birth, entry, exit, origin))),
+_epi_reference AS MATERIALIZED (
+    FROM _epi_rate_rows(rates, rate, rate_age, rate_period, _epi_names(match), _epi_is_calendar(dates),
+        age_groups, rate_kind, per)
+),
 _epi_lexis AS MATERIALIZED (FROM _epi_axes_from_rates('_epi_reference', max_age::DOUBLE, _epi_is_calendar(dates))),
 _epi_cohort_records AS NOT MATERIALIZED (
     FROM _epi_follow_up('_epi_cohort_given', birth, entry, exit, event, origin, since_breaks, dates, first_date, last_date, youngest_age, oldest_age)
@@ -27,7 +32,7 @@ _epi_cells AS NOT MATERIALIZED (
     FROM _epi_with_rates('_epi_tabulated', _epi_names(match), '_epi_reference', '_epi_lexis', per, max_age, uncovered)
 )
 FROM _epi_result('_epi_cells', since_breaks)
-ORDER BY ALL;
+ORDER BY ALL ASC NULLS LAST;
 
 COMMENT ON MACRO TABLE epi_expected IS
 'Person-years, observed and expected events in the age and period bands of a table of reference rates.';

@@ -3,13 +3,16 @@ CREATE OR REPLACE MACRO epi_expected_by_cause(
     rate := NULL, rate_cause := NULL, rate_columns := [], per := 1, rate_age := NULL, rate_period := NULL,
     match := [], "by" := [], max_age := NULL, uncovered := 'error', unmapped := 'error', invalid := 'error',
     total := NULL, cells := false, origin := NULL, since_breaks := NULL, dates := 'decimal',
-    first_date := NULL, last_date := NULL, youngest_age := NULL, oldest_age := NULL
+    first_date := NULL, last_date := NULL, youngest_age := NULL, oldest_age := NULL,
+    age_groups := NULL, rate_kind := NULL, most_specific := false
 ) AS TABLE
 WITH
-_epi_cohort_given AS NOT MATERIALIZED (FROM query_table(cohort)),
+_epi_cohort_opened AS NOT MATERIALIZED (FROM query_table(cohort)),
+_epi_cohort_given AS NOT MATERIALIZED (FROM _epi_with_sure_dates('_epi_cohort_opened', cohort, _epi_texts_of(birth, entry, exit, origin))),
 _epi_rates_given AS NOT MATERIALIZED (FROM query_table(rates)),
 _epi_stacked_rates AS NOT MATERIALIZED (
-    SELECT *, coalesce(_epi_column_name, _epi_match_text(rate_cause)) AS _epi_cause
+    SELECT *, coalesce(_epi_column_name, _epi_match_text(rate_cause)) AS _epi_cause,
+        coalesce(_epi_column_rate, _epi_rate_number(rate)) AS "the rate"
     FROM _epi_stack_rates('_epi_rates_given', _epi_names(rate_columns))
     WHERE _epi_require(
         CASE WHEN len(_epi_names(rate_columns)) > 0 THEN _epi_is_omitted(rate) AND _epi_is_omitted(rate_cause)
@@ -18,7 +21,8 @@ _epi_stacked_rates AS NOT MATERIALIZED (
 ),
 _epi_reference AS MATERIALIZED (
     SELECT * REPLACE (concat_ws(', ', nullif(_epi_match, ''), _epi_quoted(_epi_cause)) AS _epi_match)
-    FROM _epi_rate_rows('_epi_stacked_rates', coalesce(_epi_column_rate, rate::DOUBLE), rate_age, rate_period, _epi_names(match), _epi_is_calendar(dates))
+    FROM _epi_rate_rows('_epi_stacked_rates', "the rate", rate_age, rate_period, _epi_names(match), _epi_is_calendar(dates),
+        age_groups, rate_kind, per)
 ),
 _epi_lexis AS MATERIALIZED (FROM _epi_axes_from_rates('_epi_reference', max_age::DOUBLE, _epi_is_calendar(dates))),
 _epi_cohort_records AS NOT MATERIALIZED (
@@ -42,12 +46,12 @@ _epi_no_map AS (SELECT '_epi_none' AS "cause", '0' AS codes),
 _epi_map AS MATERIALIZED (FROM _epi_code_ranges(cause_map, '_epi_numbered')),
 _epi_map_use AS MATERIALIZED (SELECT bool_and(_epi_cause <> '_epi_none') FROM _epi_map),
 _epi_causes AS MATERIALIZED (
-    FROM _epi_list_causes(cause_map, '_epi_numbered', total IS NOT NULL) WHERE (FROM _epi_map_use)
+    FROM _epi_list_causes(cause_map, '_epi_numbered', total IS NOT NULL AND NOT most_specific) WHERE (FROM _epi_map_use)
     UNION
     FROM _epi_rated_causes WHERE NOT (FROM _epi_map_use)
 ),
 _epi_code_causes AS MATERIALIZED (
-    FROM _epi_causes_of_codes('_epi_code_counts', '_epi_map', '_epi_numbered')
+    FROM _epi_causes_of_codes('_epi_code_counts', '_epi_map', '_epi_numbered', most_specific)
     WHERE _epi_cause IS NOT NULL AND (FROM _epi_map_use)
     UNION ALL
     SELECT _epi_cause, _epi_cause FROM _epi_causes WHERE NOT (FROM _epi_map_use)
@@ -55,14 +59,17 @@ _epi_code_causes AS MATERIALIZED (
 _epi_unmapped AS MATERIALIZED (FROM _epi_code_counts ANTI JOIN _epi_code_causes USING (_epi_code)),
 _epi_causes_checked AS MATERIALIZED (
     SELECT true AS _epi_causes_ok
-    FROM (SELECT list_sort(list(_epi_cause)) AS _epi_lacking FROM _epi_causes ANTI JOIN _epi_rated_causes USING (_epi_cause)),
-        (SELECT list_sort(list(_epi_cause)) AS _epi_offered FROM _epi_rated_causes)
+    FROM (SELECT list_sort(list(_epi_cause), 'ASC') AS _epi_lacking FROM _epi_causes ANTI JOIN _epi_rated_causes USING (_epi_cause)),
+        (SELECT list_sort(list(_epi_cause), 'ASC') AS _epi_offered FROM _epi_rated_causes)
     WHERE _epi_require(_epi_lacking IS NULL, concat(
             'cause_map has causes with no rates: ', list_aggr(_epi_lacking[:20], 'string_agg', ', '), '. The rates have ',
             list_aggr(_epi_offered[:20], 'string_agg', ', '), '. Name the causes alike in both.'))
         AND _epi_require(typeof(total) <> 'BOOLEAN', 'total is the name of the row for all causes, such as ''all''.')
         AND _epi_require(NOT EXISTS (FROM _epi_causes WHERE _epi_cause = total::VARCHAR), concat('total cannot be ''', total, ''', which is a cause already.'))
         AND (FROM _epi_refuse_unmapped('_epi_unmapped', unmapped))
+        AND _epi_warn(EXISTS (FROM _epi_unmapped) AND NOT EXISTS (FROM _epi_code_counts SEMI JOIN _epi_code_causes USING (_epi_code)),
+            'No event has a code of any cause. Check how the codes are written in both tables.')
+        AND (FROM _epi_note_shared_codes('_epi_code_counts', '_epi_code_causes', total IS NOT NULL))
 ),
 -- Each cell's time is tabulated once, and then meets every cause.
 _epi_tabulated AS MATERIALIZED (
@@ -71,6 +78,7 @@ _epi_tabulated AS MATERIALIZED (
 _epi_cause_events AS (
     SELECT _epi_cell, _epi_cause, sum(_epi_count)::BIGINT AS _epi_count
     FROM _epi_coded JOIN _epi_tabulated USING (_epi_group, _epi_age, _epi_period) LEFT JOIN _epi_code_causes USING (_epi_code)
+    WHERE _epi_require((SELECT sum(_epi_count) FROM _epi_coded) = (SELECT sum(_epi_events) FROM _epi_tabulated), _epi_changing_table_error())
     GROUP BY ALL
 ),
 _epi_cause_cells AS NOT MATERIALIZED (
@@ -109,7 +117,7 @@ _epi_sums AS (
     FROM _epi_select('_epi_parts', list_concat(_epi_names("by"),
         CASE WHEN cells THEN _epi_names(match) || ['age', 'period'] END, _epi_since_name(since_breaks)), 'by', []::VARCHAR[])
     GROUP BY ALL
-    ORDER BY ALL
+    ORDER BY ALL ASC NULLS LAST
 )
 SELECT * EXCLUDE (_epi_is_total, _epi_rank, _epi_sum)
 FROM (SELECT * EXCLUDE (_epi_others) RENAME (_epi_label AS "cause"), unnest(_epi_sum), _epi_others AS unmapped_events FROM _epi_sums);

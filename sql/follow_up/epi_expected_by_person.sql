@@ -3,11 +3,16 @@ CREATE OR REPLACE MACRO epi_expected_by_person(
     rate_age := NULL, rate_period := NULL, match := [], "by" := [], max_age := NULL,
     uncovered := 'error', invalid := 'error',
     origin := NULL, since_breaks := NULL, dates := 'decimal',
-    first_date := NULL, last_date := NULL, youngest_age := NULL, oldest_age := NULL, overlapping := 'error'
+    first_date := NULL, last_date := NULL, youngest_age := NULL, oldest_age := NULL, overlapping := 'error',
+    age_groups := NULL, rate_kind := NULL
 ) AS TABLE
 WITH
-_epi_cohort_given AS NOT MATERIALIZED (FROM query_table(cohort)),
-_epi_reference AS MATERIALIZED (FROM _epi_rate_rows(rates, rate, rate_age, rate_period, _epi_names(match), _epi_is_calendar(dates))),
+_epi_cohort_opened AS NOT MATERIALIZED (FROM query_table(cohort)),
+_epi_cohort_given AS NOT MATERIALIZED (FROM _epi_with_sure_dates('_epi_cohort_opened', cohort, _epi_texts_of(birth, entry, exit, origin))),
+_epi_reference AS MATERIALIZED (
+    FROM _epi_rate_rows(rates, rate, rate_age, rate_period, _epi_names(match), _epi_is_calendar(dates),
+        age_groups, rate_kind, per)
+),
 _epi_lexis AS MATERIALIZED (FROM _epi_axes_from_rates('_epi_reference', max_age::DOUBLE, _epi_is_calendar(dates))),
 _epi_cohort_records AS NOT MATERIALIZED (
     SELECT *, id AS _epi_id
@@ -29,7 +34,12 @@ _epi_cell_rates AS MATERIALIZED (
     SELECT DISTINCT _epi_match, _epi_age, _epi_period, _epi_used_rate, _epi_is_gap
     FROM _epi_with_rates('_epi_tabulated', _epi_names(match), '_epi_reference', '_epi_lexis', per, max_age, uncovered)
 ),
-_epi_keyed AS NOT MATERIALIZED (FROM _epi_with_match('_epi_cohort_records', _epi_names(match)), _epi_ids_checked),
+-- The empty branch lets a misspelt name bind, so that the check in _epi_matched gets to speak.
+_epi_bindable AS NOT MATERIALIZED (
+    FROM query(concat('FROM _epi_cohort_records', CASE WHEN len(_epi_names(match)) > 0
+        THEN concat(' UNION ALL BY NAME SELECT ', _epi_for_each(_epi_unique(_epi_names(match)), 'NULL AS ?, '), 'WHERE false') END))
+),
+_epi_keyed AS NOT MATERIALIZED (FROM _epi_with_match('_epi_bindable', _epi_names(match)), _epi_ids_checked),
 _epi_grouped AS NOT MATERIALIZED (
     FROM _epi_select('_epi_keyed', _epi_names("by"), 'by', ['id', 'since'] || _epi_expectation_names())
 ),
@@ -43,7 +53,7 @@ _epi_sums AS (
 ),
 _epi_people AS (SELECT *, _epi_since AS _epi_since_result, unnest(_epi_sum) FROM _epi_sums)
 FROM _epi_result('_epi_people', since_breaks)
-ORDER BY ALL;
+ORDER BY ALL ASC NULLS LAST;
 
 COMMENT ON MACRO TABLE epi_expected_by_person IS
 'Person-years, observed and expected events for each person, for models on individuals.';

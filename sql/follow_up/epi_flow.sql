@@ -7,7 +7,8 @@ CREATE OR REPLACE MACRO epi_flow(
     origin := NULL, dates := 'decimal', first_date := NULL, last_date := NULL, youngest_age := NULL, oldest_age := NULL, overlapping := 'error'
 ) AS TABLE
 WITH
-_epi_cohort_given AS NOT MATERIALIZED (FROM query_table(cohort)),
+_epi_cohort_opened AS NOT MATERIALIZED (FROM query_table(cohort)),
+_epi_cohort_given AS NOT MATERIALIZED (FROM _epi_with_sure_dates('_epi_cohort_opened', cohort, _epi_texts_of(birth, entry, exit, origin))),
 _epi_cohort_records AS NOT MATERIALIZED (
     SELECT *, id AS _epi_id FROM _epi_records('_epi_cohort_given', birth, entry, exit, event, origin, _epi_is_calendar(dates))
     WHERE _epi_require_times(entry, exit, origin, dates) AND _epi_require_birth_for_window(birth, youngest_age, oldest_age)
@@ -80,13 +81,13 @@ _epi_steps AS (
 SELECT * EXCLUDE (_epi_records_ok)
 FROM (
     SELECT
-        unnest(_epi_group), row_number() OVER (PARTITION BY _epi_group ORDER BY _epi_number) - 1 AS step,
+        unnest(_epi_group), row_number() OVER (PARTITION BY _epi_group ORDER BY _epi_number ASC) - 1 AS step,
         CASE WHEN _epi_number = 0 THEN 'all records' WHEN _epi_number < 21 THEN _epi_problem_name(_epi_number)
         ELSE ['before first_date', 'after last_date', 'under youngest_age', 'over oldest_age', 'followed up'][_epi_number - 20] END AS rule,
         people, records, person_time, events
     FROM _epi_steps
 )
-ORDER BY ALL;
+ORDER BY ALL ASC NULLS LAST;
 
 COMMENT ON MACRO TABLE epi_flow IS
 'For a flow chart: the whole cohort, the people, records, time and events that each rule removes, and what is followed up.';

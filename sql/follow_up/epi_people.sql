@@ -4,7 +4,8 @@ CREATE OR REPLACE MACRO epi_people(
     first_date := NULL, last_date := NULL, youngest_age := NULL, oldest_age := NULL, overlapping := 'error'
 ) AS TABLE
 WITH
-_epi_cohort_given AS NOT MATERIALIZED (FROM query_table(cohort)),
+_epi_cohort_opened AS NOT MATERIALIZED (FROM query_table(cohort)),
+_epi_cohort_given AS NOT MATERIALIZED (FROM _epi_with_sure_dates('_epi_cohort_opened', cohort, _epi_texts_of(birth, entry, exit, origin))),
 _epi_cohort_records AS NOT MATERIALIZED (
     SELECT *, id AS _epi_id
     FROM _epi_follow_up('_epi_cohort_given', birth, entry, exit, event, origin, since_breaks, dates, first_date, last_date, youngest_age, oldest_age)
@@ -30,7 +31,7 @@ _epi_sums AS (
     GROUP BY ALL
 )
 FROM _epi_result('_epi_sums', since_breaks)
-ORDER BY ALL;
+ORDER BY ALL ASC NULLS LAST;
 
 COMMENT ON MACRO TABLE epi_people IS
 'The number of different people followed up in each group, with their records, person-years and events.';

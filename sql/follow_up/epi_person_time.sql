@@ -5,7 +5,8 @@ CREATE OR REPLACE MACRO epi_person_time(
     first_date := NULL, last_date := NULL, youngest_age := NULL, oldest_age := NULL
 ) AS TABLE
 WITH
-_epi_cohort_given AS NOT MATERIALIZED (FROM query_table(cohort)),
+_epi_cohort_opened AS NOT MATERIALIZED (FROM query_table(cohort)),
+_epi_cohort_given AS NOT MATERIALIZED (FROM _epi_with_sure_dates('_epi_cohort_opened', cohort, _epi_texts_of(birth, entry, exit, origin))),
 _epi_cohort_records AS NOT MATERIALIZED (
     FROM _epi_follow_up('_epi_cohort_given', birth, entry, exit, event, origin, since_breaks, dates, first_date, last_date, youngest_age, oldest_age)
     WHERE _epi_require_birth(birth, NOT _epi_is_omitted(age_breaks))
@@ -23,7 +24,7 @@ _epi_cells AS NOT MATERIALIZED (
     FROM _epi_tabulate('_epi_grouped', '_epi_lexis', invalid, since_breaks, _epi_is_calendar(dates)), _epi_lexis
 )
 FROM _epi_result('_epi_cells', since_breaks)
-ORDER BY ALL;
+ORDER BY ALL ASC NULLS LAST;
 
 COMMENT ON MACRO TABLE epi_person_time IS
 'Person-years and events by group, age band, calendar period and time since an origin, without splitting the records.';

@@ -7,7 +7,7 @@ SELECT *, CASE
         OR _epi_exit - lead(_epi_entry) OVER _epi_person > 1e-9 THEN 'overlaps another record'
 END AS _epi_id_problem
 FROM query_table(_epi_from)
-WINDOW _epi_person AS (PARTITION BY _epi_id, _epi_problem ORDER BY _epi_entry, _epi_exit);
+WINDOW _epi_person AS (PARTITION BY _epi_id, _epi_problem ORDER BY _epi_entry ASC, _epi_exit ASC);
 
 -- One row, or an error. Records that overlap under one id are counted twice, or else are two people.
 CREATE OR REPLACE MACRO _epi_refuse_ids(_epi_from, _epi_given_id, _epi_policy) AS TABLE

@@ -36,7 +36,7 @@ FROM (
 -- The band on _epi_axis of a move made _epi_years after an origin of a class: on entering it, or on leaving the band before.
 CREATE OR REPLACE MACRO _epi_band_of_move(_epi_axis, _epi_class_axis, _epi_number, _epi_years, _epi_entering) AS
     _epi_band(_epi_axis, _epi_years + 5e-10 + _epi_lower_break(_epi_class_axis,
-        _epi_band_of_step(_epi_class_axis, floor((_epi_number - 1048576 + _epi_entering::INTEGER) / 2))));
+        _epi_band_of_step(_epi_class_axis, floor((_epi_number - 1048576 + _epi_entering::INTEGER) / 2e0))));
 
 -- The summed rows with their band of the third scale. Each move becomes an entry to its band and an exit from the one before.
 CREATE OR REPLACE MACRO _epi_unfold_moves(_epi_from, _epi_move_grid, _epi_calendar) AS TABLE

@@ -1,3 +1,12 @@
+CREATE OR REPLACE MACRO _epi_is_of_episodes(_epi_given) AS contains(lower(alias(_epi_given)), 'episode_');
+
+CREATE OR REPLACE MACRO _epi_repeats_event(_epi_given, _epi_as_number, _epi_episodes_own) AS
+    NOT _epi_is_of_episodes(_epi_given) AND _epi_as_number = 1 AND TRY_CAST(_epi_episodes_own AS DOUBLE) = 0;
+
+CREATE OR REPLACE MACRO _epi_repeated_event_warning() AS
+    'The event is true in episodes that did not end in one. Each episode repeats its record''s event, '
+    || 'so it may count more than once: use episode_event.';
+
 -- Whether a message shows this time of a bad record. The others may tell who the person is.
 -- Of two times that are over 150 years apart, at least one lies outside 1900 to 2050.
 CREATE OR REPLACE MACRO _epi_is_at_fault(_epi_number, _epi_own_problems, _epi_value, _epi_as_year) AS
@@ -6,6 +15,7 @@ CREATE OR REPLACE MACRO _epi_is_at_fault(_epi_number, _epi_own_problems, _epi_va
         ELSE list_contains(_epi_own_problems, _epi_number) END;
 
 -- A cohort's columns, then its times as decimal years and the number of what is wrong (0: nothing).
+-- _epi_example has a bad record's values at fault, and for a valid one a warning, if any.
 CREATE OR REPLACE MACRO _epi_records(_epi_cohort, _epi_born, _epi_in, _epi_out, _epi_outcome, _epi_start, _epi_calendar) AS TABLE
 WITH
 _epi_in_years AS NOT MATERIALIZED (
@@ -22,11 +32,22 @@ _epi_times AS NOT MATERIALIZED (
         _epi_record_time(_epi_in, _epi_entry, _epi_calendar) AS _epi_entry,
         _epi_record_time(_epi_out, _epi_given_exit, _epi_calendar) AS _epi_given_exit,
         _epi_record_time(_epi_start, _epi_origin, _epi_calendar) AS _epi_origin
-    )
+    ), COLUMNS('(?i)^(?:episode_(event|time_in|time_out)|_epi_event)$') AS "_epi_episode_\1"
     FROM _epi_in_years
 ),
 _epi_births AS NOT MATERIALIZED (
-    SELECT *, CASE WHEN _epi_is_omitted(_epi_born) THEN _epi_entry ELSE _epi_given_birth END AS _epi_birth
+    SELECT COLUMNS(lambda _epi_column: NOT starts_with(_epi_column, '_epi_episode_')),
+        CASE WHEN _epi_is_omitted(_epi_born) THEN _epi_entry ELSE _epi_given_birth END AS _epi_birth,
+        -- A name means the table's column if there is one, and otherwise the alias.
+        NULL AS _epi_episode_event, NULL AS _epi_episode_time_in, NULL AS _epi_episode_time_out,
+        CASE
+            WHEN typeof(_epi_episode_time_out) = '"NULL"' THEN NULL
+            WHEN _epi_repeats_event(_epi_outcome, _epi_event, _epi_episode_event) THEN _epi_repeated_event_warning()
+            WHEN NOT (_epi_is_of_episodes(_epi_in) AND _epi_is_of_episodes(_epi_out))
+                AND _epi_given_exit - _epi_entry > TRY_CAST(_epi_episode_time_out AS DOUBLE) - TRY_CAST(_epi_episode_time_in AS DOUBLE) + 1e-6
+            THEN 'Entry and exit span more than their episodes. Each episode repeats its record''s times, '
+                || 'so they may count more than once: use episode_entry and episode_exit.'
+        END AS _epi_doubt
     FROM _epi_times
 ),
 _epi_judged AS NOT MATERIALIZED (
@@ -54,7 +75,7 @@ _epi_judged AS NOT MATERIALIZED (
     FROM _epi_births
 )
 SELECT
-    * EXCLUDE (_epi_given_birth, _epi_given_exit),
+    * EXCLUDE (_epi_given_birth, _epi_given_exit, _epi_episode_event, _epi_episode_time_in, _epi_episode_time_out, _epi_doubt),
     -- The day of exit counts in full.
     CASE WHEN _epi_calendar THEN _epi_given_exit + 1 / 365.25e0 ELSE _epi_given_exit END AS _epi_exit,
     CASE WHEN _epi_problem > 0 THEN concat_ws(', ',
@@ -63,7 +84,7 @@ SELECT
         CASE WHEN _epi_is_at_fault(_epi_problem, [3, 5], _epi_out, _epi_given_exit) THEN _epi_label(_epi_out) END,
         CASE WHEN _epi_is_at_fault(_epi_problem, [7], _epi_start, _epi_origin) THEN _epi_label(_epi_start) END,
         CASE WHEN _epi_problem IN (4, 9) THEN _epi_label(_epi_outcome) END
-    ) END AS _epi_example
+    ) ELSE _epi_doubt END AS _epi_example
 FROM _epi_judged;
 
 CREATE OR REPLACE MACRO _epi_problem_name(_epi_number) AS [
@@ -87,23 +108,26 @@ FROM (
             WHEN 7 THEN 'If a blank means never, as for the unexposed, put a time after the exit in its place with coalesce: '
                 || 'their time is then in band -inf. invalid := ''drop'' would remove it.'
             WHEN 8 THEN 'Give a column, without single quotes, of numbers or real dates. '
-                || 'Text must be ISO (1934-04-01); convert other forms first, as in strptime(x, ''%d/%m/%Y'').'
+                || 'Text must be ISO (1934-04-01); convert other forms first, as in strptime(x, ''%d/%m/%Y''), '
+                || 'or let sqlepi read them from the file with --date-order.'
             WHEN 9 THEN 'Give a condition, such as status = 2 or status = ''dead''.'
             WHEN 10 THEN 'That is past the limit. Times are dates or years: divide days by 365.25 and months by 12, '
                 || 'convert 19340401 to a date, and replace a code such as 9999-12-31 with the end of the study.'
             WHEN 11 THEN 'Calendar dates need real dates or ISO text (1934-04-01), not decimal years.'
             ELSE 'Correct them, or leave them out with invalid := ''drop''.'
         END
-    ), chr(10) ORDER BY _epi_problem DESC) AS _epi_report
+    ), chr(10) ORDER BY _epi_problem DESC) FILTER (_epi_problem > 0) AS _epi_report,
+        min(_epi_example) FILTER (_epi_problem = 0) AS _epi_doubt
     FROM (
         SELECT _epi_problem, sum(_epi_count) AS _epi_count, min(_epi_example) AS _epi_example
         FROM query_table(_epi_from)
-        WHERE _epi_problem > CASE WHEN _epi_invalid = 'drop' THEN 7 ELSE 0 END
+        WHERE _epi_problem > CASE WHEN _epi_invalid = 'drop' THEN 7 ELSE 0 END OR (_epi_problem = 0 AND _epi_example IS NOT NULL)
         GROUP BY ALL
     )
 )
 WHERE _epi_require_choice('invalid', _epi_invalid, ['error', 'drop'])
-    AND _epi_require(_epi_report IS NULL, concat(_epi_report, chr(10), 'epi_check lists the records.'));
+    AND _epi_require(_epi_report IS NULL, concat(_epi_report, chr(10), 'epi_check lists the records.'))
+    AND _epi_warn(_epi_doubt IS NOT NULL, _epi_doubt);
 
 -- The same from the records themselves, which costs a scan.
 CREATE OR REPLACE MACRO _epi_refuse_records(_epi_from, _epi_invalid) AS TABLE

@@ -13,39 +13,50 @@ FROM query(concat(
     'NULL) AS _epi_match FROM _epi_unmatched'
 ));
 
+CREATE OR REPLACE MACRO _epi_rate_number(_epi_value) AS
+    coalesce(TRY_CAST(_epi_value AS DOUBLE), CASE WHEN _epi_value IS NOT NULL THEN error(concat(
+        'sqlepi: the rate is not a number in some rows, for example ', _epi_label(_epi_value), '. Write NULL where there is no rate.')) END);
+
 -- The checked rows of a rate table: _epi_match, _epi_age_start, _epi_period_start and _epi_rate.
-CREATE OR REPLACE MACRO _epi_rate_rows(_epi_table, _epi_value, _epi_age_given, _epi_period_given, _epi_columns, _epi_calendar) AS TABLE
+CREATE OR REPLACE MACRO _epi_rate_rows(
+    _epi_table, _epi_value, _epi_age_given, _epi_period_given, _epi_columns, _epi_calendar, _epi_numbering, _epi_kind, _epi_per
+) AS TABLE
 WITH
 _epi_rates_read AS NOT MATERIALIZED (
     SELECT
         *,
-        _epi_value::DOUBLE AS _epi_rate,
-        CASE WHEN _epi_is_omitted(_epi_age_given) THEN '-inf'::DOUBLE ELSE TRY_CAST(_epi_age_given AS DOUBLE) END
+        TRY_CAST(_epi_value AS DOUBLE) AS _epi_rate, concat(alias(_epi_value)) AS _epi_rate_name, _epi_numbering::VARCHAR AS _epi_age_groups,
+        CASE WHEN _epi_is_omitted(_epi_age_given) THEN '-inf'::DOUBLE ELSE _epi_group_start(TRY_CAST(_epi_age_given AS DOUBLE), _epi_numbering) END
             AS _epi_age_start,
         CASE WHEN _epi_is_omitted(_epi_period_given) THEN '-inf'::DOUBLE ELSE _epi_try_break(_epi_period_given, _epi_calendar) END
             AS _epi_period_start,
         NOT _epi_is_omitted(_epi_age_given) AS _epi_by_age, NOT _epi_is_omitted(_epi_period_given) AS _epi_by_period,
         NOT coalesce(_epi_age_start <= 150 AND _epi_period_start < 'inf'::DOUBLE, false) AS _epi_bad_bound,
-        _epi_rate < 0 OR NOT isfinite(_epi_rate) AS _epi_bad_rate,
+        _epi_value IS NOT NULL AND NOT coalesce(_epi_rate >= 0 AND isfinite(_epi_rate), false) AS _epi_bad_rate,
         CASE WHEN _epi_bad_bound OR _epi_bad_rate THEN concat_ws(', ',
             CASE WHEN NOT _epi_is_omitted(_epi_age_given) THEN _epi_label(_epi_age_given) END,
             CASE WHEN NOT _epi_is_omitted(_epi_period_given) THEN _epi_label(_epi_period_given) END,
             _epi_label(_epi_value)) END AS _epi_example
     FROM query_table(_epi_table)
+    -- The group of unknown age has no rate to give.
+    WHERE _epi_require_numbering(_epi_numbering) AND (_epi_numbering IS NULL OR _epi_age_start IS DISTINCT FROM 'inf'::DOUBLE)
 ),
 _epi_rates_narrowed AS NOT MATERIALIZED (FROM _epi_select('_epi_rates_read', _epi_columns, 'match (in the rates)', []::VARCHAR[])),
 _epi_rates_keyed AS MATERIALIZED (SELECT COLUMNS('^_epi_') FROM _epi_with_match('_epi_rates_narrowed', _epi_columns)),
 _epi_rates_checked AS MATERIALIZED (
     SELECT true AS _epi_rates_ok FROM _epi_rates_keyed
-    HAVING _epi_require(count(_epi_rate) > 0, 'the rate table has no rates. Name their column with rate := ...')
+    HAVING _epi_require(count(_epi_rate) > 0 OR bool_or(_epi_bad_rate), 'the rate table has no rates. Name their column with rate := ...')
         AND _epi_require(count(*) FILTER (_epi_bad_bound) = 0, concat(
             'rate_age or rate_period is missing, not a number or an age over 150 in ', _epi_count_of(count(*) FILTER (_epi_bad_bound), 'row'),
             ' of the rates, for example ', min(_epi_example) FILTER (_epi_bad_bound), '. Give each band''s lower bound, in years. `sqlepi rates FILE` makes those of labels such as 0-4.'))
         AND _epi_require(count(*) FILTER (_epi_bad_rate) = 0, concat(
-            'the rate is negative or not finite in ', _epi_count_of(count(*) FILTER (_epi_bad_rate), 'row'),
+            CASE WHEN bool_or(_epi_bad_rate AND _epi_rate IS NULL) THEN 'the rate is not a number in ' ELSE 'the rate is negative or not finite in ' END,
+            _epi_count_of(count(*) FILTER (_epi_bad_rate), 'row'),
             ', for example ', min(_epi_example) FILTER (_epi_bad_rate), '. Write NULL where there is no rate.'))
-)
-FROM _epi_rates_keyed, _epi_rates_checked;
+        AND _epi_settle_rates(any_value(_epi_rate_name), median(_epi_rate), max(_epi_rate), _epi_kind, _epi_per)
+),
+_epi_rates_passed AS NOT MATERIALIZED (FROM _epi_rates_keyed, _epi_rates_checked)
+FROM _epi_as_rates('_epi_rates_passed', _epi_kind, _epi_per);
 
 -- A rate table's lower bounds as breaks, closed by max_age and by the end of the last period.
 CREATE OR REPLACE MACRO _epi_axes_from_rates(_epi_from, _epi_oldest, _epi_calendar) AS TABLE
@@ -57,7 +68,7 @@ WITH _epi_rate_breaks AS (
         CASE WHEN _epi_by_period THEN list_append(_epi_period_starts, 2 * _epi_period_starts[-1] - _epi_period_starts[-2]) END
             AS _epi_period_breaks
     FROM (
-        SELECT list(DISTINCT _epi_age_start) AS _epi_age_starts, list_sort(list(DISTINCT _epi_period_start)) AS _epi_period_starts,
+        SELECT list(DISTINCT _epi_age_start) AS _epi_age_starts, list_sort(list(DISTINCT _epi_period_start), 'ASC') AS _epi_period_starts,
             bool_or(_epi_by_age) AS _epi_by_age, bool_or(_epi_by_period) AS _epi_by_period
         FROM query_table(_epi_from)
     )

@@ -1,3 +1,6 @@
+CREATE OR REPLACE MACRO _epi_changing_table_error() AS
+    'the cohort gave different rows at each reading, as a random sample does. Store it as a table first.';
+
 -- Person-time and events by group and band number, in one scan and with no row per piece: see docs/architecture.md.
 -- _epi_from is _epi_follow_up narrowed by _epi_select.
 CREATE OR REPLACE MACRO _epi_tabulate(_epi_from, _epi_grid, _epi_invalid, _epi_since_breaks, _epi_calendar) AS TABLE
@@ -43,8 +46,8 @@ _epi_point_sums AS MATERIALIZED (
     GROUP BY ALL
 ),
 _epi_problems AS (
-    SELECT TRY_CAST(-_epi_key / 4 AS INTEGER) AS _epi_problem, _epi_count, _epi_example
-    FROM _epi_point_sums WHERE _epi_key < 0 AND _epi_key % 4 = 0
+    SELECT TRY_CAST(greatest(-_epi_key / 4, 0) AS INTEGER) AS _epi_problem, _epi_count, _epi_example
+    FROM _epi_point_sums WHERE CASE WHEN _epi_key < 0 THEN _epi_key % 4 = 0 ELSE _epi_example IS NOT NULL END
 ),
 _epi_records_checked AS MATERIALIZED (FROM _epi_refuse_problems('_epi_problems', _epi_invalid)),
 _epi_placed AS NOT MATERIALIZED (
@@ -83,7 +86,7 @@ _epi_running AS (
         _epi_from_ticks(sum(_epi_net_births) OVER _epi_so_far) AS _epi_births,
         lead(_epi_cell) OVER _epi_so_far AS _epi_next_cell
     FROM _epi_changes
-    WINDOW _epi_so_far AS (PARTITION BY _epi_group, _epi_class ORDER BY _epi_cell ROWS UNBOUNDED PRECEDING)
+    WINDOW _epi_so_far AS (PARTITION BY _epi_group, _epi_class ORDER BY _epi_cell ASC ROWS UNBOUNDED PRECEDING)
 ),
 -- From one cell with entries or exits to the next, the same people are followed.
 -- A move within a moment of an exit may be placed after it: the count then dips by one, and the times still add up.
@@ -93,6 +96,7 @@ _epi_stretches AS NOT MATERIALIZED (
         _epi_cell // 262144 AS _epi_first_age, _epi_cell % 262144 AS _epi_first_period,
         _epi_end // 262144 AS _epi_last_age, _epi_end % 262144 AS _epi_last_period
     FROM (SELECT *, CASE WHEN _epi_people <> 0 OR _epi_births <> 0 THEN _epi_next_cell ELSE _epi_cell END AS _epi_end FROM _epi_running)
+    WHERE _epi_require(_epi_end IS NOT NULL, _epi_changing_table_error())
 )
 SELECT
     _epi_group, _epi_age, _epi_period,

@@ -22,17 +22,17 @@ _epi_steps AS NOT MATERIALIZED (
 SELECT _epi_id, _epi_opens, lead(_epi_opens) OVER _epi_so_far AS _epi_closes,
     _epi_jump + sum(_epi_step) OVER _epi_so_far * (_epi_closes - _epi_opens) AS _epi_amount
 FROM _epi_steps
-WINDOW _epi_so_far AS (PARTITION BY _epi_id ORDER BY _epi_opens, _epi_jump DESC ROWS UNBOUNDED PRECEDING);
+WINDOW _epi_so_far AS (PARTITION BY _epi_id ORDER BY _epi_opens ASC, _epi_jump DESC ROWS UNBOUNDED PRECEDING);
 
 CREATE OR REPLACE MACRO _epi_cumulative_segments(_epi_stretches, _epi_members, _epi_breaks, _epi_dates) AS TABLE
 WITH
 -- Round-off must not keep a total from reaching its threshold, and 0 is passed by any exposure at all.
 _epi_thresholds AS (
     SELECT _epi_level, greatest(_epi_level * (1 - 1e-8), 1e-300) AS _epi_reached
-    FROM (SELECT DISTINCT unnest(_epi_breaks::DOUBLE[]) AS _epi_level)
+    FROM (SELECT DISTINCT unnest(_epi_break_list(_epi_breaks, 'breaks')) AS _epi_level)
 ),
 _epi_totals AS NOT MATERIALIZED (
-    SELECT *, sum(_epi_amount) OVER (PARTITION BY _epi_id ORDER BY _epi_opens, _epi_closes ROWS UNBOUNDED PRECEDING) AS _epi_total
+    SELECT *, sum(_epi_amount) OVER (PARTITION BY _epi_id ORDER BY _epi_opens ASC, _epi_closes ASC NULLS LAST ROWS UNBOUNDED PRECEDING) AS _epi_total
     FROM query_table(_epi_stretches) WHERE _epi_amount > 0
 ),
 _epi_exact_crossings AS NOT MATERIALIZED (

@@ -13,10 +13,10 @@ CREATE OR REPLACE MACRO _epi_require_exposure_columns(_epi_kind, _epi_begins, _e
 
 CREATE OR REPLACE MACRO _epi_require_exposure_settings(_epi_kind, _epi_breaks, _epi_grace, _epi_overlap, _epi_column_name) AS
     _epi_require((_epi_kind IN ('duration', 'dose')) = (_epi_breaks IS NOT NULL), 'breaks are needed for duration and dose, and only there.')
-    AND _epi_require(_epi_breaks IS NULL OR (len(_epi_breaks::DOUBLE[]) BETWEEN 1 AND 1000 AND len(_epi_breaks::DOUBLE[])
-            = len(list_filter(_epi_breaks::DOUBLE[], lambda _epi_break: _epi_break BETWEEN 0 AND 1e300))),
+    AND _epi_require(_epi_breaks IS NULL OR (len(_epi_break_list(_epi_breaks, 'breaks')) BETWEEN 1 AND 1000 AND len(_epi_break_list(_epi_breaks, 'breaks'))
+            = len(list_filter(_epi_break_list(_epi_breaks, 'breaks'), lambda _epi_break: _epi_break BETWEEN 0 AND 1e300))),
         'breaks must be 1 to 1000 finite numbers, none below 0.')
-    AND _epi_require(_epi_kind <> 'duration' OR coalesce(list_max(_epi_breaks::DOUBLE[]), 0) <= 150,
+    AND _epi_require(_epi_kind <> 'duration' OR coalesce(list_max(_epi_break_list(_epi_breaks, 'breaks')), 0) <= 150,
         'breaks of duration are years, up to 150. Divide days by 365.25.')
     AND _epi_require_choice('overlap', coalesce(_epi_overlap, 'add'), ['merge', 'add', 'queue'])
     AND _epi_require(_epi_overlap IS NULL OR _epi_kind NOT IN ('ever', 'latest'), 'overlap has no meaning for ever or latest. Leave it out.')
@@ -31,8 +31,10 @@ CREATE OR REPLACE MACRO epi_episodes(
     dates := 'decimal', invalid := 'error', unmatched := 'error', result := 'episodes', history_id := NULL
 ) AS TABLE
 WITH
-_epi_cohort_given AS NOT MATERIALIZED (FROM query_table(cohort)),
-_epi_history_table AS NOT MATERIALIZED (FROM query_table(history)),
+_epi_cohort_opened AS NOT MATERIALIZED (FROM query_table(cohort)),
+_epi_cohort_given AS NOT MATERIALIZED (FROM _epi_with_sure_dates('_epi_cohort_opened', cohort, _epi_texts_of(entry, exit, origin))),
+_epi_history_opened AS NOT MATERIALIZED (FROM query_table(history)),
+_epi_history_table AS NOT MATERIALIZED (FROM _epi_with_sure_dates('_epi_history_opened', history, _epi_texts_of(start, stop))),
 _epi_same_id AS NOT MATERIALIZED (SELECT *, id AS _epi_id, _epi_name_of(id) AS _epi_id_name FROM _epi_history_table),
 _epi_identified AS NOT MATERIALIZED (FROM query(_epi_identified_history(history_id))),
 _epi_subjects AS MATERIALIZED (FROM _epi_subject_records('_epi_cohort_given', id, entry, exit, event, cause, origin, dates)),

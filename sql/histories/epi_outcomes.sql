@@ -1,9 +1,9 @@
 -- Time at risk, as segments that end at an event or at the end of time. Each event is followed by _epi_rest, in which
 -- another is no new one. _epi_level counts the person's events since their first entry.
 CREATE OR REPLACE MACRO _epi_segments_at_risk(_epi_onsets, _epi_members, _epi_rest) AS TABLE
-SELECT _epi_id, _epi_from, _epi_to, _epi_value, row_number() OVER (PARTITION BY _epi_id ORDER BY _epi_to) - 1 AS _epi_level
+SELECT _epi_id, _epi_from, _epi_to, _epi_value, row_number() OVER (PARTITION BY _epi_id ORDER BY _epi_to ASC) - 1 AS _epi_level
 FROM (
-    SELECT *, lag(_epi_to, 1, -1e6) OVER (PARTITION BY _epi_id ORDER BY _epi_to) + _epi_rest AS _epi_from
+    SELECT *, lag(_epi_to, 1, -1e6) OVER (PARTITION BY _epi_id ORDER BY _epi_to ASC) + _epi_rest AS _epi_from
     FROM (FROM query_table(_epi_onsets) UNION ALL BY NAME SELECT _epi_id, 1e6 AS _epi_to FROM query_table(_epi_members))
 )
 JOIN query_table(_epi_members) USING (_epi_id)
@@ -15,8 +15,10 @@ CREATE OR REPLACE MACRO epi_outcomes(
     dates := 'decimal', invalid := 'error', unmatched := 'error', result := 'episodes', history_id := NULL
 ) AS TABLE
 WITH
-_epi_cohort_given AS NOT MATERIALIZED (FROM query_table(cohort)),
-_epi_history_table AS NOT MATERIALIZED (FROM query_table(history)),
+_epi_cohort_opened AS NOT MATERIALIZED (FROM query_table(cohort)),
+_epi_cohort_given AS NOT MATERIALIZED (FROM _epi_with_sure_dates('_epi_cohort_opened', cohort, _epi_texts_of(entry, exit, origin))),
+_epi_history_opened AS NOT MATERIALIZED (FROM query_table(history)),
+_epi_history_table AS NOT MATERIALIZED (FROM _epi_with_sure_dates('_epi_history_opened', history, _epi_texts_of(onset))),
 _epi_same_id AS NOT MATERIALIZED (SELECT *, id AS _epi_id, _epi_name_of(id) AS _epi_id_name FROM _epi_history_table),
 _epi_identified AS NOT MATERIALIZED (FROM query(_epi_identified_history(history_id))),
 _epi_subjects AS MATERIALIZED (FROM _epi_subject_records('_epi_cohort_given', id, entry, exit, NULL, NULL, origin, dates)),

@@ -8,18 +8,24 @@ CREATE OR REPLACE MACRO _epi_lacks_band(_epi_bounds, _epi_bound) AS
 
 CREATE OR REPLACE MACRO epi_population_time(
     counts, population := NULL, year := NULL, counted := NULL, age := NULL, events := NULL,
-    cases := NULL, case_age := NULL, case_year := NULL, age_breaks := NULL, period_breaks := NULL, "by" := [], uncovered := 'error'
+    cases := NULL, case_age := NULL, case_year := NULL, age_breaks := NULL, period_breaks := NULL, "by" := [], uncovered := 'error',
+    age_groups := NULL
 ) AS TABLE
 WITH
 _epi_counts_read AS NOT MATERIALIZED (
     SELECT *, TRY_CAST(population AS DOUBLE) AS _epi_people, _epi_calendar_year(year) AS _epi_year,
-        CASE WHEN _epi_is_omitted(age) THEN 0 ELSE TRY_CAST(age AS DOUBLE) END AS _epi_age, NOT _epi_is_omitted(age) AS _epi_by_age,
+        CASE WHEN _epi_is_omitted(age) THEN 0 ELSE _epi_group_start(TRY_CAST(age AS DOUBLE), age_groups) END AS _epi_age,
+        NOT _epi_is_omitted(age) AS _epi_by_age,
         concat_ws(', ', _epi_given_label(age), _epi_label(year), _epi_label(population)) AS _epi_example, true AS _epi_own
     FROM query_table(counts)
     WHERE _epi_require(NOT _epi_is_omitted(population) AND NOT _epi_is_omitted(year), 'population and year are both needed.')
+        AND _epi_require_numbering(age_groups)
 ),
-_epi_counted AS MATERIALIZED (FROM _epi_population_counts('_epi_counts_read', _epi_names("by"))),
+-- Nobody lives in the group of unknown age, so its events have no population.
+_epi_counts_aged AS NOT MATERIALIZED (FROM _epi_counts_read WHERE age_groups IS NULL OR _epi_age IS DISTINCT FROM 'inf'::DOUBLE),
+_epi_counted AS MATERIALIZED (FROM _epi_population_counts('_epi_counts_aged', _epi_names("by"))),
 _epi_lived AS MATERIALIZED (FROM _epi_population_years('_epi_counted', counted) WHERE _epi_people IS NOT NULL),
+_epi_cases_opened AS NOT MATERIALIZED (FROM query_table(coalesce(cases, '_epi_counts_read'))),
 -- Without a table of cases, the counts are read again. Their columns then win over these first aliases.
 _epi_cases_read AS NOT MATERIALIZED (
     SELECT COLUMNS(lambda _epi_column: NOT starts_with(_epi_column, '_epi_')), false AS _epi_own, NULL AS _epi_age, NULL AS _epi_year,
@@ -30,12 +36,12 @@ _epi_cases_read AS NOT MATERIALIZED (
             WHEN _epi_is_unreadable(case_year, _epi_case_year) OR (_epi_case_year > 9999 AND isfinite(_epi_case_year))
                 THEN concat('case_year = ', case_year::VARCHAR) END AS _epi_unread,
         CASE WHEN NOT _epi_is_omitted(events) THEN TRY_CAST(events AS DOUBLE) WHEN _epi_own THEN 0 ELSE 1 END AS _epi_number
-    FROM query_table(coalesce(cases, '_epi_counts_read'))
+    FROM _epi_with_sure_dates('_epi_cases_opened', cases, _epi_texts_of(case_year, case_age))
     WHERE _epi_require(_epi_own = _epi_is_omitted(case_year), 'cases and case_year are needed together.')
 ),
 _epi_cases_named AS NOT MATERIALIZED (FROM _epi_select('_epi_cases_read', _epi_names("by"), 'by (in the cases)', []::VARCHAR[])),
 _epi_age_starts AS MATERIALIZED (
-    SELECT list(DISTINCT _epi_age ORDER BY _epi_age) AS _epi_starts, bool_or(_epi_by_age) AS _epi_counts_aged FROM _epi_counted
+    SELECT list(DISTINCT _epi_age ORDER BY _epi_age ASC) AS _epi_starts, bool_or(_epi_by_age) AS _epi_counts_aged FROM _epi_counted
 ),
 _epi_group_starts AS MATERIALIZED (SELECT _epi_match, list(DISTINCT _epi_age) AS _epi_own_starts FROM _epi_counted GROUP BY ALL),
 _epi_cases_placed AS MATERIALIZED (
@@ -83,9 +89,17 @@ _epi_cases_checked AS MATERIALIZED (
         _epi_shown(min(_epi_example) FILTER (_epi_lost)), '. With counts from January or December, a year needs those at both of its ends. ',
         'Add the counts, or leave the events out with uncovered := ''drop''.')) END END
 ),
+-- No case is in a total, so it would add person-time and no events.
+_epi_totals_checked AS MATERIALIZED (
+    SELECT true AS _epi_totals_ok FROM _epi_group_starts
+    WHERE cases IS NOT NULL AND _epi_match NOT IN (SELECT _epi_match FROM _epi_cases_placed)
+        AND regexp_matches(_epi_match, '''(totals?|all|both( sexes)?|persons)''', 'i')
+    HAVING _epi_require(count(*) = 0, concat('the counts have a total that no case is in: ', min(_epi_match), '. Filter it out.'))
+),
 _epi_breaks_checked AS MATERIALIZED (
     SELECT true AS _epi_breaks_ok FROM _epi_age_starts
-    WHERE _epi_require(_epi_starts IS NULL OR EXISTS (FROM _epi_lived), 'counts from January or December need at least two years.')
+    WHERE _epi_settle_numbering(_epi_starts, age_groups, (SELECT max(_epi_case_age) >= 30 FROM _epi_cases_placed))
+        AND _epi_require(_epi_starts IS NULL OR EXISTS (FROM _epi_lived), 'counts from January or December need at least two years.')
         AND _epi_require(coalesce(age_breaks IS NULL OR (_epi_counts_aged AND len(list_filter(age_breaks::DOUBLE[], lambda _epi_cut_at:
                 NOT coalesce(_epi_cut_at < _epi_starts[1] OR list_contains(_epi_starts, _epi_cut_at), false))) = 0), true),
             concat('age_breaks must be among the lower bounds of the counts'' age bands: ', _epi_starts[:30]::VARCHAR, '.'))
@@ -105,10 +119,10 @@ FROM (
     LEFT JOIN (
         SELECT _epi_match, _epi_band AS _epi_age, _epi_case_year AS _epi_year, sum(_epi_rows * _epi_number) AS _epi_events
         FROM _epi_cases_placed GROUP BY ALL
-    ) USING (_epi_match, _epi_age, _epi_year), _epi_cases_checked, _epi_breaks_checked
+    ) USING (_epi_match, _epi_age, _epi_year), _epi_cases_checked, _epi_breaks_checked, _epi_totals_checked
     GROUP BY ALL
 )
-ORDER BY ALL;
+ORDER BY ALL ASC NULLS LAST;
 
 COMMENT ON MACRO TABLE epi_population_time IS
 'Person-years and events by group, age band and period, from yearly population counts instead of individual records.';

@@ -2,7 +2,7 @@
 -- which runs from -1e6 to 1e6. Spells have _epi_id, _epi_start, _epi_stop, _epi_value and _epi_role.
 
 CREATE OR REPLACE MACRO _epi_segments_between(_epi_changes, _epi_members, _epi_initial) AS TABLE
-SELECT *, lead(_epi_from, 1, 1e6) OVER (PARTITION BY _epi_id ORDER BY _epi_from, _epi_level) AS _epi_to
+SELECT *, lead(_epi_from, 1, 1e6) OVER (PARTITION BY _epi_id ORDER BY _epi_from ASC, _epi_level ASC NULLS LAST) AS _epi_to
 FROM (
     FROM query_table(_epi_changes)
     UNION ALL BY NAME
@@ -20,7 +20,7 @@ FROM (
 -- _epi_reach is the latest stop among the person's earlier spells.
 CREATE OR REPLACE MACRO _epi_with_reach(_epi_spells) AS TABLE
 SELECT *, coalesce(max(_epi_stop) OVER (
-    PARTITION BY _epi_id ORDER BY _epi_start ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING), -1e6) AS _epi_reach
+    PARTITION BY _epi_id ORDER BY _epi_start ASC ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING), -1e6) AS _epi_reach
 FROM query_table(_epi_spells);
 
 -- A spell that starts beyond the reach of all earlier ones ends a gap. One at the end of time closes the last gap.
@@ -32,7 +32,7 @@ _epi_closed_spells AS NOT MATERIALIZED (
     SELECT _epi_id, 1e6, 1e6 FROM query_table(_epi_members)
 ),
 _epi_gaps AS NOT MATERIALIZED (
-    SELECT _epi_id, _epi_reach, _epi_start, lead(_epi_reach, 1, 1e6) OVER (PARTITION BY _epi_id ORDER BY _epi_reach, _epi_start) AS _epi_next
+    SELECT _epi_id, _epi_reach, _epi_start, lead(_epi_reach, 1, 1e6) OVER (PARTITION BY _epi_id ORDER BY _epi_reach ASC, _epi_start ASC) AS _epi_next
     FROM _epi_with_reach('_epi_closed_spells') WHERE _epi_start - _epi_reach > 1e-9
 )
 SELECT _epi_id,
@@ -61,10 +61,10 @@ CREATE OR REPLACE MACRO _epi_queued(_epi_spells) AS TABLE
 SELECT _epi_id, _epi_value, _epi_role, _epi_before + _epi_free AS _epi_start, _epi_before + _epi_free + _epi_length AS _epi_stop
 FROM (
     SELECT *, max(_epi_start - _epi_before) OVER (
-        PARTITION BY _epi_id ORDER BY _epi_start, _epi_stop, _epi_value, _epi_before ROWS UNBOUNDED PRECEDING) AS _epi_free
+        PARTITION BY _epi_id ORDER BY _epi_start ASC, _epi_stop ASC, _epi_value ASC NULLS LAST, _epi_before ASC ROWS UNBOUNDED PRECEDING) AS _epi_free
     FROM (
         SELECT *, _epi_stop - _epi_start AS _epi_length, sum(_epi_length) OVER (
-            PARTITION BY _epi_id ORDER BY _epi_start, _epi_stop, _epi_value ROWS UNBOUNDED PRECEDING) - _epi_length AS _epi_before
+            PARTITION BY _epi_id ORDER BY _epi_start ASC, _epi_stop ASC, _epi_value ASC NULLS LAST ROWS UNBOUNDED PRECEDING) - _epi_length AS _epi_before
         FROM query_table(_epi_spells)
     )
 );

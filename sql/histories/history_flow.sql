@@ -27,4 +27,4 @@ _epi_steps AS (
         'history: ' || coalesce(_epi_history_problem_name(_epi_problem), 'usable'), count(DISTINCT _epi_id), count(*), NULL, NULL
     FROM query_table(_epi_history) GROUP BY _epi_problem
 )
-SELECT row_number() OVER (ORDER BY _epi_number) - 1 AS step, * EXCLUDE (_epi_number) FROM _epi_steps ORDER BY step;
+SELECT row_number() OVER (ORDER BY _epi_number ASC) - 1 AS step, * EXCLUDE (_epi_number) FROM _epi_steps ORDER BY step ASC;

@@ -1,14 +1,17 @@
 -- A table of spells, measurements or events, and what can be wrong with its rows.
 
-CREATE OR REPLACE MACRO _epi_is_text(_epi_value) AS regexp_matches(typeof(_epi_value), '^(VARCHAR|ENUM)');
-
 -- Alone in a column, alias() would give that column's name.
 CREATE OR REPLACE MACRO _epi_name_of(_epi_given) AS concat(alias(_epi_given));
 
 -- The query that gives the history its _epi_id. The cohort's id may not bind there, so the other one is chosen by name.
 CREATE OR REPLACE MACRO _epi_identified_history(_epi_own_name) AS
     CASE WHEN _epi_own_name IS NULL THEN 'FROM _epi_same_id'
-    ELSE _epi_for_each([_epi_own_name], 'SELECT *, ? AS _epi_id, _epi_name_of(?) AS _epi_id_name FROM _epi_history_table') END;
+    ELSE concat(
+        -- The empty branch lets a misspelt name bind, so that the check gets to speak.
+        _epi_for_each([_epi_own_name], 'SELECT *, ? AS _epi_id, _epi_name_of(?) AS _epi_id_name '
+            || 'FROM (FROM _epi_history_table UNION ALL BY NAME SELECT NULL AS ? WHERE false) '),
+        'WHERE (FROM _epi_require_columns(''_epi_history_table'', [''', replace(_epi_own_name, '''', ''''''), '''], ''history_id''))'
+    ) END;
 
 -- A bad row's values at fault alone, so that no id stands beside a date or a diagnosis. The arguments are their labels.
 CREATE OR REPLACE MACRO _epi_history_example(_epi_number, _epi_who, _epi_begins, _epi_ends, _epi_what, _epi_wanted, _epi_first_read) AS

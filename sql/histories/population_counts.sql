@@ -48,4 +48,4 @@ SELECT * REPLACE (
         ELSE _epi_people
     END AS _epi_people)
 FROM query_table(_epi_from)
-WINDOW _epi_in_order AS (PARTITION BY _epi_match, _epi_age ORDER BY _epi_year);
+WINDOW _epi_in_order AS (PARTITION BY _epi_match, _epi_age ORDER BY _epi_year ASC);

@@ -3,7 +3,7 @@
 CREATE OR REPLACE MACRO _epi_given_or(_epi_given, _epi_inherited) AS
     CASE WHEN _epi_is_omitted(_epi_given) THEN _epi_inherited ELSE _epi_given END;
 
-CREATE OR REPLACE MACRO _epi_is_per_episode(_epi_given) AS _epi_is_omitted(_epi_given) OR contains(lower(alias(_epi_given)), 'episode_');
+CREATE OR REPLACE MACRO _epi_is_per_episode(_epi_given) AS _epi_is_omitted(_epi_given) OR _epi_is_of_episodes(_epi_given);
 
 CREATE OR REPLACE MACRO _epi_label_as(_epi_given, _epi_value) AS
     _epi_named(coalesce(nullif(alias(_epi_given), 'NULL'), 'the episode''s own'), _epi_value);

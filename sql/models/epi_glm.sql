@@ -11,7 +11,7 @@ WITH _epi_glm_rows AS NOT MATERIALIZED (
             has_person_time := NOT _epi_is_omitted(person_time), has_weights := NOT _epi_is_omitted(weights),
             has_cluster := NOT _epi_is_omitted(cluster)
         ) AS _epi_options
-    FROM query_table(t)
+    FROM _epi_opened(t, _epi_texts_of(person_time))
 ),
 _epi_glm_records AS NOT MATERIALIZED (FROM _epi_model_rows('_epi_glm_rows', formula, "by"))
 FROM _epi_fitted_terms('_epi_glm_records', '_epi_glm_rows', formula, 1000000,

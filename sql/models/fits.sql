@@ -2,13 +2,15 @@ CREATE OR REPLACE MACRO _epi_model_number(_epi_argument, _epi_value) AS
     coalesce(TRY_CAST(_epi_value AS DOUBLE), CASE WHEN _epi_value IS NOT NULL THEN error(concat(
         'sqlepi: ', _epi_argument, ' must be a number, but ', _epi_label(_epi_value), '. ', _epi_remedy(_epi_label(_epi_value)))) END);
 
+CREATE OR REPLACE MACRO _epi_model_extras() AS ['_epi_person_time', '_epi_weights', '_epi_cluster', '_epi_origin'];
+
 -- The caller's table, which has _epi_options and other working columns added, with what a fit needs packed in _epi_row.
 -- That is each column whose name is a word of the formula: more would keep equal records apart.
 CREATE OR REPLACE MACRO _epi_model_rows(_epi_from, _epi_formula, _epi_by) AS TABLE
 WITH _epi_model_packed AS NOT MATERIALIZED (
-    SELECT * EXCLUDE (_epi_person_time, _epi_weights, _epi_cluster), struct_pack(*COLUMNS(lambda _epi_c:
+    SELECT COLUMNS(lambda _epi_c: NOT list_contains(_epi_model_extras(), _epi_c)), struct_pack(*COLUMNS(lambda _epi_c:
         regexp_matches(_epi_formula, concat('(^|[^\w.])', regexp_escape(_epi_c), '($|[^\w.])'), 'i')
-        OR _epi_c IN ('_epi_person_time', '_epi_weights', '_epi_cluster')
+        OR list_contains(_epi_model_extras(), _epi_c)
     )) AS _epi_row
     FROM query_table(_epi_from)
 )
@@ -56,5 +58,5 @@ FROM (
     FROM (SELECT *, concat_ws(', ', *COLUMNS(lambda _epi_c: _epi_c <> '_epi_fit')) AS _epi_key FROM _epi_model_fitted)
     -- The key ends in _epi_whole, which is true.
     WHERE _epi_require(_epi_fit.problem IS NULL, concat(_epi_fit.problem, ' Group: ' || _epi_shown(nullif(_epi_key[:-7], '')) || '.'))
-    ORDER BY ALL
+    ORDER BY ALL ASC NULLS LAST
 );

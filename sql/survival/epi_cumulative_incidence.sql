@@ -1,8 +1,8 @@
 CREATE OR REPLACE MACRO epi_cumulative_incidence(
-    t, exit, event, cause, entry := NULL, count := 1, "by" := [], level := 0.95, method := 'log'
+    t, exit, event, cause, entry := NULL, count := 1, "by" := [], level := 0.95, method := 'log', origin := NULL
 ) AS TABLE
 WITH
-_epi_lives AS NOT MATERIALIZED (FROM _epi_survival_rows(t, entry, exit, event, count, cause, 1)),
+_epi_lives AS NOT MATERIALIZED (FROM _epi_survival_rows(t, entry, exit, origin, event, count, cause, 1)),
 _epi_life_changes AS MATERIALIZED (
     FROM _epi_survival_changes('_epi_lives', "by", [], list_append(_epi_curve_columns(), 'cause'))
 ),
@@ -14,7 +14,7 @@ _epi_by_cause AS (
 ),
 _epi_incidence AS (
     SELECT *, _epi_survival_before * _epi_own_events / _epi_risk / _epi_risk AS _epi_cross,
-        sum(_epi_survival_before * _epi_own_events / _epi_risk) OVER (PARTITION BY _epi_group, _epi_key ORDER BY _epi_time) AS _epi_f
+        sum(_epi_survival_before * _epi_own_events / _epi_risk) OVER (PARTITION BY _epi_group, _epi_key ORDER BY _epi_time ASC) AS _epi_f
     FROM _epi_by_cause
 ),
 -- The delta-method variance, with its squares of F(t) - F(s) multiplied out into running sums.
@@ -26,7 +26,7 @@ _epi_curve AS (
             + _epi_cross * _epi_survival_before * (1 - _epi_own_events / _epi_risk)) OVER _epi_so_far
     )) AS _epi_error
     FROM _epi_incidence
-    WINDOW _epi_so_far AS (PARTITION BY _epi_group, _epi_key ORDER BY _epi_time)
+    WINDOW _epi_so_far AS (PARTITION BY _epi_group, _epi_key ORDER BY _epi_time ASC)
 )
 SELECT * EXCLUDE (_epi_whole)
 FROM (
@@ -36,7 +36,7 @@ FROM (
         _epi_probability_limit(_epi_f, _epi_z * _epi_error, method) AS conf_high, level::DOUBLE AS level, method AS method
     FROM _epi_curve, _epi_confidence(level, method, ['log', 'log-log', 'wald'])
 )
-ORDER BY ALL;
+ORDER BY ALL ASC NULLS LAST;
 
 COMMENT ON MACRO TABLE epi_cumulative_incidence IS
 'The Aalen-Johansen cumulative incidence of each cause under competing risks, with limits.';

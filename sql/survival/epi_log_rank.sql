@@ -1,6 +1,8 @@
-CREATE OR REPLACE MACRO epi_log_rank(t, exit, event, exposure, entry := NULL, count := 1, adjust := [], "by" := []) AS TABLE
+CREATE OR REPLACE MACRO epi_log_rank(
+    t, exit, event, exposure, entry := NULL, count := 1, adjust := [], "by" := [], origin := NULL
+) AS TABLE
 WITH
-_epi_lives AS NOT MATERIALIZED (FROM _epi_survival_rows(t, entry, exit, event, count, exposure, 0)),
+_epi_lives AS NOT MATERIALIZED (FROM _epi_survival_rows(t, entry, exit, origin, event, count, exposure, 0)),
 _epi_life_changes AS MATERIALIZED (
     FROM _epi_survival_changes('_epi_lives', "by", adjust, ['exposure', 'observed', 'expected', 'statistic', 'df', 'p_value'])
 ),
@@ -12,12 +14,12 @@ _epi_log_rank_checked AS MATERIALIZED (
             'exposure must have from 2 to 100 levels, but has ', count(DISTINCT _epi_key), '.')) END
 ),
 _epi_levels AS MATERIALIZED (
-    SELECT *, row_number() OVER (PARTITION BY _epi_group ORDER BY _epi_key) AS _epi_i
+    SELECT *, row_number() OVER (PARTITION BY _epi_group ORDER BY _epi_key ASC) AS _epi_i
     FROM (SELECT DISTINCT _epi_group, _epi_key FROM _epi_life_changes), _epi_log_rank_checked
 ),
 _epi_level_risks AS (
     SELECT _epi_group, _epi_stratum, _epi_time, _epi_i, coalesce(_epi_events, 0) AS _epi_events,
-        coalesce(sum(_epi_entries - _epi_exits) OVER (PARTITION BY _epi_group, _epi_stratum, _epi_i ORDER BY _epi_time
+        coalesce(sum(_epi_entries - _epi_exits) OVER (PARTITION BY _epi_group, _epi_stratum, _epi_i ORDER BY _epi_time ASC
             ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING), 0) AS _epi_risk
     FROM (SELECT DISTINCT _epi_group, _epi_stratum, _epi_time FROM _epi_life_changes)
     JOIN _epi_levels USING (_epi_group)
@@ -53,7 +55,7 @@ _epi_eliminated AS (
                 / _epi_now[_epi_p * _epi_m + _epi_p + 1]), _epi_now[-1] + 1001)
             ELSE list_append(_epi_now[:-2], _epi_now[-1] + 1) END)[1]) AS _epi_swept
     FROM (
-        SELECT _epi_group, max(_epi_row) + 1 AS _epi_m, list_append(list(_epi_value ORDER BY _epi_row, _epi_place), 0) AS _epi_matrix
+        SELECT _epi_group, max(_epi_row) + 1 AS _epi_m, list_append(list(_epi_value ORDER BY _epi_row ASC, _epi_place ASC), 0) AS _epi_matrix
         FROM _epi_entries GROUP BY ALL
     )
 ),
@@ -68,7 +70,7 @@ FROM (
         CASE WHEN _epi_df > 0 THEN _epi_chi_square_tail(_epi_statistic, _epi_df) END AS p_value
     FROM _epi_levels LEFT JOIN _epi_level_totals USING (_epi_group, _epi_i) LEFT JOIN _epi_tests USING (_epi_group)
 )
-ORDER BY ALL;
+ORDER BY ALL ASC NULLS LAST;
 
 COMMENT ON MACRO TABLE epi_log_rank IS
 'The log-rank test, stratified by adjust: observed and expected events at each level of exposure, with the test on each row.';

@@ -3,9 +3,11 @@ CREATE OR REPLACE MACRO _epi_half_time(_epi_when, _epi_height) AS
     (min(_epi_when) FILTER (_epi_height <= 0.5 + 1e-9)
     + coalesce(min(_epi_when) FILTER (_epi_height < 0.5 - 1e-9), max(_epi_when))) / 2;
 
-CREATE OR REPLACE MACRO epi_median_survival(t, exit, event, entry := NULL, count := 1, "by" := [], level := 0.95, method := 'log') AS TABLE
+CREATE OR REPLACE MACRO epi_median_survival(
+    t, exit, event, entry := NULL, count := 1, "by" := [], level := 0.95, method := 'log', origin := NULL
+) AS TABLE
 WITH _epi_whole_curve AS (
-    SELECT *, true AS _epi_whole FROM epi_kaplan_meier(t, exit, event, entry, count, "by", level, method)
+    SELECT *, true AS _epi_whole FROM epi_kaplan_meier(t, exit, event, entry, count, "by", level, method, origin)
 )
 SELECT * EXCLUDE (_epi_whole)
 FROM (
@@ -17,7 +19,7 @@ FROM (
     FROM _epi_whole_curve
     GROUP BY ALL
 )
-ORDER BY ALL;
+ORDER BY ALL ASC NULLS LAST;
 
 COMMENT ON MACRO TABLE epi_median_survival IS
 'The median of the Kaplan-Meier curve, with limits where its confidence band crosses a half.';

@@ -18,7 +18,7 @@ _SECONDS_TO_TIDY = 5
 _NO_ROOM = re.compile("No space left on device|Disk quota exceeded|File too large|not enough space on the disk")
 _ADVICE = re.compile(
     r"(?P<quoted>does not have: .*|[Cc]olumns are: .*|--[\w-]+ \S+ is neither)"
-    r"|\b(?P<set>\w+) := '?(?P<value>\w+(\.\w+)*)'?"
+    r"|\b(?P<set>\w+(?= := )|(?:per|age_groups|rate_kind|errors)(?==))(?: := |=)'?(?P<value>\w+(\.\w+)*)'?"
     r"|\b(?P<bare>rate_(age|period|cause|columns|kind)|(max|youngest|oldest)_age|(first|last)_date|since_breaks"
     r"|cause_map|age_groups|(uncovered|unmapped)(?= to))\b(?![=.]\w)"
 )

@@ -20,7 +20,7 @@ from sqlepi.cli import output, script, values
 from sqlepi.cli.faults import explain, in_flags
 from sqlepi.cli.inputs import open_input
 from sqlepi.cli.progress import Progress
-from sqlepi.errors import SqlepiError
+from sqlepi.errors import SqlepiError, count_of
 from sqlepi.files.formats import format_of
 from sqlepi.files.sources import files_of
 from sqlepi.macros import literal
@@ -46,7 +46,9 @@ class Job:
         self.flags = flags
         self.progress = Progress()
         self.inputs: dict[str, str] = {}  # The file behind each view.
-        self._columns: set[str] = set()
+        self.columns_seen: set[str] = set()
+        self.first_table = ""
+        self._said: set[str] = set()
         self._cleanup = ExitStack()
         self._drawn = self._hides = False
         self._needs: str | None = None
@@ -158,8 +160,26 @@ class Job:
         with hiding_records(self._hides):
             view = open_input(self.con, source, self.flags, self.remark)
         self.inputs[view] = source
-        self._columns.update(self.con.sql(f"FROM {view}").columns)
+        self.columns_seen.update(self.con.sql(f"FROM {view}").columns)
+        if not self.first_table:
+            self.first_table = view = view if self.flags.where is None else self._chosen_rows(view)
         return view
+
+    def _chosen_rows(self, view: str) -> str:
+        """The rows that --where keeps."""
+        condition = values.expression(self.con, view, "where", self.flags.where)
+        if self.con.sql(f"SELECT {condition} FROM {view}").types[0] != "BOOLEAN":
+            raise SqlepiError(f"--where takes a condition, such as \"sex = 'F'\", not {self.flags.where}.")
+        counts = f"count(*), count(*) FILTER ({condition}), count(*) FILTER ({condition} IS NULL)"
+        [(rows, kept, unknown)] = self.con.execute(f"SELECT {counts} FROM {view}").fetchall()
+        if not kept:
+            raise SqlepiError(
+                f"--where {self.flags.where} keeps none of {count_of(rows, 'row')}. Check its spelling and case."
+            )
+        blanks = f", {unknown} of them for a missing value" if unknown else ""
+        self.remark(f"--where keeps {kept} of {count_of(rows, 'row')}, and leaves out {rows - kept}{blanks}.")
+        self.con.execute(f"CREATE TEMP VIEW {view}_chosen AS FROM {view} WHERE {condition}")
+        return f"{view}_chosen"
 
     def arguments(self, render: Callable[[str, str], str], *names: str) -> str:
         given = {name: getattr(self.flags, name) for name in names if getattr(self.flags, name) is not None}
@@ -235,16 +255,18 @@ class Job:
 
     def remark(self, text: str) -> None:
         """What was assumed or left out in reading an input."""
-        with self.progress.paused():
-            print(f"sqlepi: {text}", file=sys.stderr, flush=True)
+        if text not in self._said or self.flags.command == "shell":
+            self._said.add(text)
+            with self.progress.paused():
+                print(f"sqlepi: {self.in_own_words(text)}", file=sys.stderr, flush=True)
 
     def pass_on_warnings(self) -> None:
         for text in take_warnings(self.con):
-            self.remark(self.in_own_words(text))
+            self.remark(text)
 
     def in_own_words(self, message: str) -> str:
         """Typed SQL gets a macro's advice as it is, and a command gets it as flags."""
-        return message if self.flags.command in ("query", "shell") else in_flags(message, self._columns)
+        return message if self.flags.command in ("query", "shell") else in_flags(message, self.columns_seen)
 
     def note(self, text: str) -> None:
         """Under a table on the terminal, and on standard error where it would spoil data."""

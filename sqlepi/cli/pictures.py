@@ -51,7 +51,7 @@ def plot_table(kind: str, result: duckdb.DuckDBPyRelation, **options: Any) -> An
 
 def _records(job: Job, *names: str) -> tuple[Any, dict[str, Any]]:
     """The command's first input as an Ibis table, with a column for each of the named flags."""
-    source, given = next(iter(job.inputs)), [name for name in names if getattr(job.flags, name) is not None]
+    source, given = job.first_table, [name for name in names if getattr(job.flags, name) is not None]
     added = [
         f"{values.expression(job.con, source, name, getattr(job.flags, name))} AS plotted_{name}" for name in given
     ]
@@ -60,7 +60,7 @@ def _records(job: Job, *names: str) -> tuple[Any, dict[str, Any]]:
 
 
 def _groups(job: Job) -> list[str]:
-    return values.listed_names(job.con, next(iter(job.inputs)), job.flags.by)
+    return values.listed_names(job.con, job.first_table, job.flags.by)
 
 
 def _breaks(job: Job) -> dict[str, Any]:
@@ -104,7 +104,7 @@ def _figure(job: Job, kind: str, subject: Any, cells: str | None, options: dict[
         if getattr(flags, "per", None):
             options.setdefault("per", flags.per)
     if kind == "survival" and getattr(flags, "entry", None) is not None:
-        table, columns = _records(job, "entry", "count")
+        table, columns = _records(job, "entry", "origin", "count")
         options |= {"cohort": table, **columns}
     if kind == "forest" and "label" not in options and (label := _forest_label(job)):
         options["label"] = label

@@ -8,12 +8,12 @@ from sqlepi.cli import values
 from sqlepi.cli.inputs import items, pairs
 from sqlepi.cli.job import Job
 from sqlepi.errors import SqlepiError
-from sqlepi.files.options import for_column
 from sqlepi.files.rates.matching import in_cohort_codes
 from sqlepi.files.rates.reference import GIVEN, Bounds, LateRate, reference_table, tidied
+from sqlepi.files.rates.request import Request
 from sqlepi.files.rates.rows import new_view
-from sqlepi.files.rates.tidy import Request
 from sqlepi.macros import quote_name
+from sqlepi.names import find_name
 
 _FLAGS = {"rate": "rate", "age": "rate_age", "period": "rate_period"}
 
@@ -29,7 +29,7 @@ def _match_values(texts: list[str] | None) -> dict[str, dict[str, str]]:
 def _as_column(job: Job, table: str, part: str) -> tuple[str, str | None]:
     """The table, with a column for the flag's value if that is an expression, and the column's name."""
     text = getattr(job.flags, _FLAGS[part])
-    if text is None or (name := for_column({own: own for own in job.con.sql(f"FROM {table}").columns}, text)):
+    if text is None or (name := find_name(text, job.con.sql(f"FROM {table}").columns)):
         return table, text and name
     sql = values.expression(job.con, table, _FLAGS[part].replace("_", "-"), text)
     return new_view(job.con, f"SELECT *, {sql} AS {quote_name(GIVEN[part])} FROM {table}"), GIVEN[part]
@@ -38,7 +38,8 @@ def _as_column(job: Job, table: str, part: str) -> tuple[str, str | None]:
 def _request(job: Job, table: str) -> tuple[str, Request, LateRate | None]:
     flags = job.flags
     match = [flags.match] if flags.match in job.con.sql(f"FROM {table}").columns else items(flags.match)
-    request = Request(per=flags.per, match=match, match_values=_match_values(flags.match_values))
+    codes = _match_values(flags.match_values)
+    request = Request(per=flags.per, match=match, match_values=codes, age_groups=flags.age_groups, kind=flags.rate_kind)
     table, request.age = _as_column(job, table, "age")
     table, request.period = _as_column(job, table, "period")
     try:
@@ -51,7 +52,8 @@ def _request(job: Job, table: str) -> tuple[str, Request, LateRate | None]:
 def tidy_rates(job: Job, table: str) -> str:
     table, request, late_rate = _request(job, table)
     request.values = job.flags.values
-    return in_cohort_codes(job.con, tidied(job.con, table, request, late_rate, job.remark), request, None)
+    population = job.flags.population and job.open(job.flags.population)
+    return in_cohort_codes(job.con, tidied(job.con, table, request, late_rate, job.remark, population), request, None)
 
 
 def open_rates(job: Job, cohort: str, table: str, *groups: str, bounds: Bounds | None = None) -> str:
@@ -66,7 +68,11 @@ def open_rates(job: Job, cohort: str, table: str, *groups: str, bounds: Bounds |
     table, request, late_rate = _request(job, table)
     request.match = [*request.match, *groups]
     request.require_matched()
+    if bounds and request.age_groups:
+        # epi_indirect_rate reads numbered groups, since the table's may be numbered too.
+        request.age_groups = bounds = None
     table, request = reference_table(job.con, table, request, late_rate, job.remark, bounds)
+    job.flags.age_groups, job.flags.rate_kind = request.age_groups or job.flags.age_groups, request.kind
     for part, flag in _FLAGS.items():
         setattr(job.flags, flag, getattr(request, part))
     return in_cohort_codes(job.con, table, request, cohort_values)
@@ -82,7 +88,11 @@ def open_rates_for_cells(job: Job, cells: str, table: str) -> str:
         return [bound for (bound,) in job.con.sql(f"SELECT DISTINCT TRY_CAST({sql} AS DOUBLE) FROM {cells}").fetchall()]
 
     if job.flags.rate_events is None and job.flags.rate_person_time is None:
-        return open_rates(job, cells, table, bounds=bounds)
+        kind = job.flags.rate_kind
+        rates = open_rates(job, cells, table, bounds=bounds)
+        # Unless the kind was stated, the macro looks at the unit too.
+        job.flags.rate_kind = kind and job.flags.rate_kind
+        return rates
     request = Request(match=items(job.flags.match), match_values=_match_values(job.flags.match_values))
     request.require_matched()
     return in_cohort_codes(job.con, table, request, None)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime
 import re
-from collections.abc import Sequence
+from collections.abc import Collection
 from fractions import Fraction
 
 import duckdb
@@ -37,7 +37,7 @@ def expression(con: duckdb.DuckDBPyConnection, table: str, flag: str, text: str)
     return f"({text}\n)"
 
 
-def with_twins_named(sql: str, columns: Sequence[str]) -> str:
+def with_twins_named(sql: str, columns: Collection[str]) -> str:
     """SQL in which D is the column D_1, where that has been renamed because of a d."""
     if not (twins := renamed_twins(columns)):
         return sql

@@ -67,7 +67,10 @@ def _inputs(value: ops.Value) -> list[ops.Value]:
         if isinstance(table, ops.SelfReference | ops.AliasedRelation):
             return [ops.Field(table.parent, value.name)]
         return [table.values[value.name]] if value.name in table.values else []
-    if isinstance(value, _PICKING) or (isinstance(value, ops.Cast) and value.to == value.arg.dtype):
+    if isinstance(value, _PICKING) or (
+        isinstance(value, ops.Cast)
+        and (value.to == value.arg.dtype or (value.to.is_string() and value.arg.dtype.is_string()))
+    ):
         return [value.arg]
     if isinstance(value, ops.IfElse):
         return [value.true_expr, value.false_null_expr]

@@ -18,6 +18,7 @@ from ibis.backends.sql.datatypes import PySparkType
 
 # Times are summed as whole numbers of 2^-48 years, so that entries and exits cancel exactly.
 TICKS = 2.0**48
+_STRICT = ("duckdb", "postgres", "pyspark", "snowflake", "bigquery", "trino", "mssql", "unknown")
 _SPARK_PASSES = "spark.sql.analyzer.maxIterations"
 _NUMBER = r"(?i)^\s*[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d\d?)?|inf|infinity|nan)\s*$"
 _ISO = r"^\s*\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d+)?)?Z?)?\s*$"
@@ -66,6 +67,18 @@ def typed(value: Any, kind: str | dt.DataType = "float64") -> ir.Value:
     return ops.Cast(value, to=kind).to_expr()
 
 
+def unpadded(text: ir.StringValue) -> ir.StringValue:
+    """PostgreSQL's char(n) and Spark's fill a value with spaces."""
+    if engine_of(text) == "pyspark" and getattr(text.type(), "length", None):
+        return text.rstrip()
+    return typed(text, "string") if engine_of(text) == "postgres" else text
+
+
+def casts_fail(expr: ir.Expr) -> bool:
+    """Whether the engine refuses to cast words to a number. SQLite and MariaDB give 0."""
+    return engine_of(expr) in _STRICT
+
+
 def is_null(value: ir.Value) -> ir.BooleanValue:
     """NULL but not NaN, which Ibis's `isnull` also accepts on Spark."""
     return (value == value if value.type().is_floating() and value.op().relations else value).isnull()
@@ -91,7 +104,7 @@ def try_number(value: ir.Value) -> ir.FloatingValue:
         return value.cast("float64") if value.op().relations else typed(value)
     if not kind.is_string():
         return ibis.null("float64")
-    if engine_of(value) in ("postgres", "pyspark"):
+    if engine_of(value) in ("postgres", "pyspark") or not casts_fail(value):
         return value.re_search(_NUMBER).ifelse(value, ibis.null("string")).cast("float64")
     return value.try_cast("float64")
 
@@ -137,7 +150,7 @@ def _microseconds(date: ir.DateValue, hour: ir.Value, minute: ir.Value, second: 
 def iso_microseconds(text: ir.StringValue) -> ir.FloatingValue:
     """As `epoch_microseconds`, for ISO text. Other text, and 31 February, give NULL."""
     engine, nothing = engine_of(text), ibis.null("float64")
-    if engine in ("postgres", "pyspark"):
+    if engine in ("postgres", "pyspark") or not casts_fail(text):
         # Their casts read text in the session's time zone, or stop at a day that does not exist.
         bare = text.re_replace(r"^\s+|Z?\s*$", "")
         clock = (bare.substr(*place).nullif("").fill_null("0") for place in [(11, 2), (14, 2), (17, 20)])

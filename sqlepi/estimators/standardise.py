@@ -10,7 +10,7 @@ from sqlepi.engines.fetching import fetch
 from sqlepi.engines.portable import try_number
 from sqlepi.errors import SqlepiError
 from sqlepi.estimators.totals import estimate, run, sum_cells
-from sqlepi.files.rates.api import MatchValues, as_reference
+from sqlepi.files.rates.api import MatchValues, as_reference, rate_request
 from sqlepi.tables import Column, Names, TableLike, as_table, column, key_names
 
 
@@ -31,10 +31,12 @@ def direct_rate(
     level: float = 0.95,
     method: str = "gamma",
     suppress: int | None = None,
+    age_groups: str | None = None,
 ) -> pd.DataFrame:
     """The directly standardised rate, for a built-in `standard` or a column of weights.
 
-    `age` is the lower bound of the band. `method` is "gamma", "tiwari", "dobson" or "log".
+    `age` is the lower bound of the band, a label such as "1-4", or with `age_groups` "iarc" or "seer" the number of
+    a group. `method` is "gamma", "tiwari", "dobson" or "log".
     A band with no person-time leaves the estimate missing, unless `empty` is "zero".
 
     Examples
@@ -59,6 +61,7 @@ def direct_rate(
         level=level,
         method=method,
         suppress=suppress,
+        age_groups=age_groups,
     )
 
 
@@ -80,6 +83,7 @@ def direct_rate_ratio(
     by: Names = None,
     level: float = 0.95,
     suppress: int | None = None,
+    age_groups: str | None = None,
 ) -> pd.DataFrame:
     """The ratio of directly standardised rates (CMF) for each level of `exposure` against `reference`.
 
@@ -106,6 +110,7 @@ def direct_rate_ratio(
         empty=empty,
         level=level,
         suppress=suppress,
+        age_groups=age_groups,
     )
 
 
@@ -123,6 +128,7 @@ def cumulative_rate(
     level: float = 0.95,
     method: str = "gamma",
     suppress: int | None = None,
+    age_groups: str | None = None,
 ) -> pd.DataFrame:
     """The sum of age-specific rates times band widths up to `max_age`, and the cumulative risk.
 
@@ -146,6 +152,7 @@ def cumulative_rate(
         level=level,
         method=method,
         suppress=suppress,
+        age_groups=age_groups,
     )
 
 
@@ -170,11 +177,14 @@ def indirect_rate(
     method: str = "exact",
     suppress: int | None = None,
     match_values: MatchValues = None,
+    age_groups: str | None = None,
+    rate_kind: str | None = None,
 ) -> pd.DataFrame:
     """The SIR and the indirectly standardised rate of grouped data.
 
     `rates` gives either `rate`, or `rate_events` and `rate_person_time`, for the same bands as `t`. Without the
-    last two it may be a table as it was published, as for `expected`, with `match_values` for its groups.
+    last two it may be a table as it was published, as for `expected`, with `match_values`, `age_groups` and
+    `rate_kind`.
 
     Examples
     --------
@@ -184,7 +194,7 @@ def indirect_rate(
     [2.0]
     """
     counts = {"events": events, "person_time": person_time}
-    totals, arguments = sum_cells(t, counts, {"age": age, "period": period}, by=by, match=match)
+    totals, arguments = sum_cells(t, counts, {"age": age, "period": period}, False, by=by, match=match)
 
     def bounds(axis: str) -> list[object]:
         if (given := age if axis == "age" else period) is None:
@@ -195,9 +205,12 @@ def indirect_rate(
 
     if rate_events is None and rate_person_time is None:
         matched = key_names(as_table(totals), match, "match")
-        rates, rate, rate_age, rate_period = as_reference(
-            rates, rate, per, rate_age, rate_period, matched, match_values, as_table(totals), bounds
+        # The macro reads numbered groups, since the table's may be numbered too.
+        request = rate_request(per, matched, match_values, None, rate_kind)
+        ready = as_reference(
+            rates, (rate, rate_age, rate_period), request, as_table(totals), None if age_groups else bounds
         )
+        (rates, rate, rate_age, rate_period, _), rate_kind = ready, "rate"
     elif match_values:
         raise SqlepiError("match_values goes with rate. For counts, recode the table first with sqlepi.read_rates.")
     reference = as_table(rates)
@@ -213,4 +226,11 @@ def indirect_rate(
     rows = fetch(reference.select(*keys, **{f"given_{name}": value for name, value in columns.items()}))
     arguments += [f"{name} := given_{name}" for name in columns]
     options = {"per": per, "uncovered": uncovered, "level": level, "method": method, "suppress": suppress}
-    return run("epi_indirect_rate", {"totals": totals, "rates": rows}, arguments, **options)
+    return run(
+        "epi_indirect_rate",
+        {"totals": totals, "rates": rows},
+        arguments,
+        **options,
+        age_groups=age_groups,
+        rate_kind=rate_kind,
+    )

@@ -7,6 +7,7 @@ from functools import cache
 
 import duckdb
 import ibis
+import ibis.expr.operations as ops
 import ibis.expr.types as ir
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sqlepi import macros
+from sqlepi.counted_once import warn_if_condition, warn_of_repeats, without_totals
 from sqlepi.engines.concurrency import interruptible
 from sqlepi.engines.fetching import fetch
 from sqlepi.engines.portable import is_finite, is_null, try_number
@@ -52,17 +54,20 @@ class Pool:
         self.lists = {argument: key_names(table, names, argument) for argument, names in lists.items()}
         self.values = {name: column(table, value, name) for name, value in values.items() if value is not None}
         self._keys = {name: table[name] for listed in self.lists.values() for name in listed}
-        self.columns = {}
+        self.names = {}
         for argument, value in self.values.items():
             name = value.get_name() if isinstance(values[argument], str) else _unused(f"given_{argument}", self._keys)
-            self._keys[name], self.columns[argument] = value, macros.quote_name(name)
+            self._keys[name], self.names[argument] = value, name
+        self.columns = {argument: macros.quote_name(name) for argument, name in self.names.items()}
 
     def sums(self, **numbers: ir.Value) -> pa.Table:
         """A row for each pool, with the sums of `numbers` and its count of rows, _epi_repeats."""
         rows = self.table.select(**self._keys, **numbers)
         sums = {name: rows[name].sum() for name in numbers}
         pooled = fetch(rows.aggregate(by=list(self._keys), _epi_repeats=rows.count(), **sums), levels=True)
-        return pooled.filter(pc.field("_epi_repeats") > 0)
+        if not (pooled := pooled.filter(pc.field("_epi_repeats") > 0)).num_rows:
+            warn("The table has no rows. If it was filtered, check the filter's spelling and case.")
+        return pooled
 
     def arguments(self, **others: str) -> list[str]:
         lists = {argument: macros.literal(names) for argument, names in self.lists.items()}
@@ -70,20 +75,42 @@ class Pool:
 
 
 def sum_cells(
-    t: TableLike, counts: Mapping[str, Column], values: Mapping[str, Column | None], **lists: Names
+    t: TableLike, counts: Mapping[str, Column], values: Mapping[str, Column | None], pools_levels: bool, **lists: Names
 ) -> tuple[pa.Table, list[str]]:
-    """The sums of `counts` by `values` and the columns in `lists`, and the macro's arguments."""
-    pool = Pool(t, values, lists)
+    """The sums of `counts` by `values` and the columns in `lists`, and the macro's arguments.
+
+    A total stays if it has its own row in the result: as a group, or as an exposure unless a test `pools_levels`.
+    """
+    table = as_table(t)
+    apart = key_names(table, lists["by"], "by")
+    if values.get("exposure") is not None and not pools_levels:
+        exposure = column(table, values["exposure"], "exposure").op()
+        apart += [exposure.name] if isinstance(exposure, ops.Field) else []
+    amounts = [column(table, value, name) for name, value in counts.items()]
+    warn_of_repeats(table, amounts[0])
+    pool = Pool(without_totals(table, amounts, apart), values, lists)
     given = {name: column(pool.table, value, name) for name, value in counts.items()}
     numbers = {f"_epi_total_{name}": try_number(value) for name, value in given.items()}
     required = {name: value for name, value in pool.values.items() if name in ("exposure", "age")}
-    bad = ibis.or_(*(~(is_finite(n) & (n >= 0)) for n in numbers.values()), *map(is_null, required.values()))
+    wrong = {name: ~(is_finite(n) & (n >= 0)) for name, n in zip(given, numbers.values(), strict=True)}
+    wrong |= {name: is_null(value) for name, value in required.items()}
+    bad = ibis.or_(*wrong.values())
     totals = pool.sums(**numbers, _epi_faults=bad.ifelse(1, 0))
     if faults := int(totals["_epi_faults"].to_numpy().sum()):
+        unread = {name: ~is_null(value) & is_null(try_number(value)) for name, value in given.items()}
+        (found,) = fetch(pool.table.aggregate(rows=pool.table.count(where=ibis.or_(*unread.values())))).to_pylist()
+        if found["rows"]:
+            raise SqlepiError(
+                f"a value is text or a date, where a number is needed, in {count_of(found['rows'], 'row')}, for "
+                f"example {example(pool.table, ibis.or_(*unread.values()), given, unread)}. Give a column of numbers, "
+                "or a condition. For person-time from dates, run person_time first."
+            )
         raise SqlepiError(
             f"a value is missing, negative or not finite in {count_of(faults, 'row')}, "
-            f"for example {example(pool.table, bad, given | required)}. Correct those rows or filter them out."
+            f"for example {example(pool.table, bad, given | required, wrong)}. Correct those rows or filter them out."
         )
+    if totals.num_rows and not totals[next(iter(numbers))].to_numpy().any():
+        warn_if_condition(amounts[0])
     arguments = pool.arguments(**dict(zip(counts, numbers, strict=True)))
     return totals.drop_columns(["_epi_faults", "_epi_repeats"]), arguments
 
@@ -116,5 +143,5 @@ def estimate(
 ) -> pd.DataFrame:
     """The result of `macro`, whose arguments named in `counts` are summed first."""
     lists = {"by": by} if adjust is None else {"by": by, "adjust": adjust}
-    totals, arguments = sum_cells(t, counts, values or {}, **lists)
+    totals, arguments = sum_cells(t, counts, values or {}, macro.endswith(("_trend", "_homogeneity")), **lists)
     return run(macro, {"totals": totals}, arguments, **options)

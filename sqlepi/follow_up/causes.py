@@ -10,8 +10,8 @@ import pyarrow as pa
 from sqlepi.engines.fetching import fetch
 from sqlepi.engines.portable import small_table, typed
 from sqlepi.engines.results import as_result
-from sqlepi.errors import SqlepiError, require_choice
-from sqlepi.files.rates.api import MatchValues, as_reference
+from sqlepi.errors import SqlepiError, require_choice, warn
+from sqlepi.files.rates.api import MatchValues, as_reference, rate_request
 from sqlepi.follow_up import codes
 from sqlepi.follow_up.axes import Breaks
 from sqlepi.follow_up.coverage import AMOUNTS, Coverage
@@ -56,7 +56,7 @@ def _sorted_causes(causes: list[str]) -> list[str]:
 
 
 def _code_causes(
-    events: ir.Table, rated: list[str], cause_map: TableLike, total: str | None, unmapped: str
+    events: ir.Table, rated: list[str], cause_map: TableLike, total: str | None, unmapped: str, most_specific: bool
 ) -> tuple[list[str], pd.DataFrame]:
     """The causes to report, and each `code` of the `events` with each `cause` that holds it."""
     counts = codes.count_codes(events, events._epi_code)
@@ -64,8 +64,10 @@ def _code_causes(
         causes, pairs = rated, pd.DataFrame({"code": rated, "cause": rated})
     else:
         table = codes.map_table(cause_map)
-        causes = codes.causes_in(table, events._epi_code, disjoint=total is not None)
-        pairs = codes.causes_of(counts, events._epi_code, table).dropna()
+        causes = codes.causes_in(table, events._epi_code, disjoint=total is not None and not most_specific)
+        pairs = codes.causes_of(counts, events._epi_code, table, most_specific).dropna()
+        if pairs.code.duplicated().any():
+            codes.note_shared(counts, pairs, summed=total is not None)
     if lacking := sorted(set(causes) - set(rated)):
         raise SqlepiError(
             f"cause_map has causes with no rates: {', '.join(lacking[:20])}. "
@@ -77,6 +79,8 @@ def _code_causes(
     codes.refuse_unmapped(
         counts.filter(pa.array([code not in mapped for code in counts["_epi_code"].to_pylist()], pa.bool_())), unmapped
     )
+    if counts.num_rows and mapped.isdisjoint(counts["_epi_code"].to_pylist()):
+        warn("No event has a code of any cause. Check how the codes are written in both tables.")
     return _sorted_causes(causes), pairs
 
 
@@ -144,12 +148,15 @@ def expected_by_cause(
     match: Names = None,
     match_values: MatchValues = None,
     by: Names = None,
+    age_groups: str | None = None,
+    rate_kind: str | None = None,
     max_age: float | None = None,
     uncovered: str = "error",
     unmapped: str = "error",
     invalid: str = "error",
     total: str | None = None,
     cells: bool = False,
+    most_specific: bool = False,
     origin: Column | None = None,
     since_breaks: Breaks = None,
     dates: str = "decimal",
@@ -177,6 +184,9 @@ def expected_by_cause(
     cells
         True gives a row for each `match` group, age band and period too, for modelling.
 
+    most_specific
+        Give a code that several causes hold to the one whose code or range is the narrowest, and not to them all.
+
     The others are those of `expected`. The distinct codes are fetched now.
 
     Returns
@@ -202,18 +212,17 @@ def expected_by_cause(
     keys, rate_keys = list(dict.fromkeys(groups + matched)), [*matched, "cause"]
     rates, rate = _long_rates(as_table(rates), rate, rate_cause, rate_columns)
     spelling = study.table.select(*matched, cause=typed(ibis.null(), "string")) if check else None
-    rates, rate, rate_age, rate_period = as_reference(
-        rates, rate, per, rate_age, rate_period, rate_keys, match_values, spelling
-    )
-    reference = ReferenceRates(rates, rate, per, rate_age, rate_period, rate_keys, max_age, study.clock)
+    request = rate_request(per, rate_keys, match_values, age_groups, rate_kind)
+    given = as_reference(rates, (rate, rate_age, rate_period), request, spelling)
+    reference = ReferenceRates(given, per, rate_keys, max_age, study.clock)
     coverage = Coverage(study, reference, rate_keys, uncovered)
-    with_rate = rates.filter(column(rates, rate, "rate").notnull() & rates.cause.notnull())
+    with_rate = given.table.filter(given.table[given.rate].notnull() & given.table.cause.notnull())
     rated = fetch(with_rate.select("cause").distinct())["cause"].to_pylist()
     may_lack_rates = check and not coverage.check_records(rated)
 
     events = study.followed({**study.columns(keys), "_epi_code": column(study.table, cause, "cause")})
     events = events.filter(events._epi_event == 1)
-    causes, pairs = _code_causes(events, rated, cause_map, total, unmapped)
+    causes, pairs = _code_causes(events, rated, cause_map, total, unmapped, most_specific)
     time, cell_keys = tabulate(study, keys, reference.ages, reference.periods), [*keys, *study.since]
     t = _cause_cells(time, _events_by_cause(study, events, cell_keys, reference, pairs), cell_keys, causes)
     t = coverage.with_rates(t, check=may_lack_rates)

@@ -42,9 +42,9 @@ def _kind(code: ir.Value) -> dict[str, pa.Table]:
     return {"_epi_numbered": pa.table({"_epi_numeric": [code.type().is_numeric() and not code.type().is_boolean()]})}
 
 
-def causes_of(counts: pa.Table, code: ir.Value, cause_map: pa.Table) -> pd.DataFrame:
+def causes_of(counts: pa.Table, code: ir.Value, cause_map: pa.Table, most_specific: bool) -> pd.DataFrame:
     """`code`, `cause` and `records`, from `count_codes`."""
-    return run("_epi_list_codes", {"counts": counts, "cause_map": cause_map, **_kind(code)}, [])
+    return run("_epi_list_codes", {"counts": counts, "cause_map": cause_map, **_kind(code)}, [str(bool(most_specific))])
 
 
 def causes_in(cause_map: pa.Table, code: ir.Value, *, disjoint: bool) -> list[str]:
@@ -52,13 +52,24 @@ def causes_in(cause_map: pa.Table, code: ir.Value, *, disjoint: bool) -> list[st
     return list(run("_epi_list_causes", {"cause_map": cause_map, **_kind(code)}, [str(disjoint)]).iloc[:, 0])
 
 
+def note_shared(counts: pa.Table, pairs: pd.DataFrame, *, summed: bool) -> None:
+    """Warn of events that belong to several causes, or refuse them if the causes are to be `summed`."""
+    texts = [pa.array(list(pairs[name]), pa.string()) for name in ("code", "cause")]
+    run(
+        "_epi_note_shared_codes",
+        {"counts": counts, "pairs": pa.table(texts, ["_epi_code", "_epi_cause"])},
+        [str(summed)],
+    )
+
+
 def refuse_unmapped(counts: pa.Table, unmapped: str) -> None:
     run("_epi_refuse_unmapped", {"counts": counts}, [literal(unmapped)])
 
 
-def map_codes(cohort: TableLike, *, cause: Column, cause_map: Any) -> pd.DataFrame:
+def map_codes(cohort: TableLike, *, cause: Column, cause_map: Any, most_specific: bool = False) -> pd.DataFrame:
     """Each `code` in the column `cause`, the `cause` that `cause_map` gives it, if any, and its number of `records`.
 
+    With `most_specific`, a code that several causes hold goes to the one whose code or range is the narrowest.
     Examples
     --------
     >>> map_codes({"icd": ["C34.1", "C50"]}, cause="icd", cause_map={"lung": "C33-C34"}).fillna("").cause.tolist()
@@ -66,4 +77,4 @@ def map_codes(cohort: TableLike, *, cause: Column, cause_map: Any) -> pd.DataFra
     """
     table = as_table(cohort)
     code = column(table, cause, "cause")
-    return causes_of(count_codes(table, code), code, map_table(cause_map))
+    return causes_of(count_codes(table, code), code, map_table(cause_map), most_specific)

@@ -9,7 +9,8 @@ import pyarrow as pa
 
 from sqlepi.engines.fetching import fetch
 from sqlepi.engines.portable import small_table, typed
-from sqlepi.errors import SqlepiError, count_of, require_choice
+from sqlepi.errors import SqlepiError, count_of, require_choice, warn
+from sqlepi.files.rates.age_groups import look_numbered, settle_numbering
 from sqlepi.follow_up.reference_rates import CELL, ReferenceRates, match_key
 from sqlepi.follow_up.study import Study
 from sqlepi.privacy import shown
@@ -30,12 +31,17 @@ class Coverage:
         require_choice("uncovered", uncovered, ["error", "drop", "nearest", "zero"])
         study.require_fit(reference.ages, reference.periods)
         self._study, self._reference, self._match, self._policy = study, reference, match, uncovered
+        self._was_checked = False
+        self._may_be_numbered = reference.age_groups is None and look_numbered(reference.starts)
 
     def with_rates(self, t: ir.Table, *, check: bool) -> ir.Table:
         """Rows with band numbers get the rate to use, _epi_used_rate, and _epi_is_gap if it is not their own."""
         t = _look_up(t.mutate(_epi_match=match_key(t, self._match)), self._reference.cells)
         if check:
             self._check(t)
+        elif not self._was_checked:
+            settle_numbering(self._reference.starts, self._reference.age_groups, warn)
+        self._was_checked = True
         if self._policy == "nearest":
             t = _look_up(t, self._reference.nearest())
         used = t._epi_nearest if self._policy == "nearest" else t._epi_rate
@@ -67,7 +73,7 @@ class Coverage:
         With `causes`, the last of the `match` columns is not the cohort's: each record meets every cause.
         """
         study, reference = self._study, self._reference
-        if any(study.window.given) or study.clock.calendar:
+        if any(study.window.given) or study.clock.calendar or self._may_be_numbered:
             study.records.check()
             return False
         extent = study.records.check(self._match if causes is None else self._match[:-1], extent=True)
@@ -78,7 +84,9 @@ class Coverage:
         rectangles = [tuple(row.values()) for row in fetch(spans).to_pylist()]
         if self._groups_differ({group for group, *_ in rectangles}):
             return False
-        return self._policy != "error" or all(reference.covers(*rectangle) for rectangle in rectangles)
+        covered = [reference.covers(*rectangle) for rectangle in rectangles]
+        # Where gaps are allowed, it is enough that some follow-up has a rate.
+        return self._policy == "nearest" or (all(covered) if self._policy == "error" else any(covered))
 
     def _groups_differ(self, ours: set[str]) -> bool:
         theirs = set(self._reference.groups)
@@ -86,10 +94,14 @@ class Coverage:
 
     def _check(self, cells: ir.Table) -> None:
         gap = cells._epi_rate.isnull()
-        places = {name: gap.ifelse(cells[name], -1) for name in ("_epi_age", "_epi_period")}
+        is_last = cells._epi_age == int(self._reference.cells._epi_age.max())
+        # Cells that have a rate are summed under -1, or under -2 in the last band of age.
+        places = {name: gap.ifelse(cells[name], is_last.ifelse(-2, -1)) for name in ("_epi_age", "_epi_period")}
         sums = cells.select("_epi_match", "person_time", "events", **places).group_by(CELL)
         found = fetch(sums.aggregate(time=ibis._.person_time.sum(), events=ibis._.events.sum())).to_pandas()
         gaps, ours = found[found._epi_age >= 0], set(found._epi_match)
+        mostly_last = found.time[found._epi_age == -2].sum() > found.time.sum() * 2 / 3
+        settle_numbering(self._reference.starts, self._reference.age_groups, warn, strong=mostly_last)
         if gaps.empty:
             return
         report = (
@@ -107,4 +119,8 @@ class Coverage:
             raise SqlepiError(
                 f"{report} Extend the rates, or set uncovered to 'drop' (leave that follow-up out), "
                 "'nearest' (use the closest rate) or 'zero' (expect nothing there)."
+            )
+        if self._policy != "nearest" and len(gaps) == len(found):
+            raise SqlepiError(
+                f"{report} That is all of the follow-up: check that the rates are for its ages and years."
             )

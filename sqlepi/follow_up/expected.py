@@ -5,7 +5,7 @@ from __future__ import annotations
 import ibis.expr.types as ir
 
 from sqlepi.engines.results import as_result
-from sqlepi.files.rates.api import MatchValues, as_reference
+from sqlepi.files.rates.api import MatchValues, as_reference, rate_request
 from sqlepi.follow_up.axes import Breaks
 from sqlepi.follow_up.coverage import AMOUNTS, Coverage
 from sqlepi.follow_up.records import Records
@@ -31,6 +31,8 @@ def expected(
     match: Names = None,
     match_values: MatchValues = None,
     by: Names = None,
+    age_groups: str | None = None,
+    rate_kind: str | None = None,
     max_age: float | None = None,
     uncovered: str = "error",
     invalid: str = "error",
@@ -58,6 +60,10 @@ def expected(
         Names of columns that both tables have, such as sex.
     match_values
         The cohort's codes as the rates name them, such as `{"sex": {1: "Male", 2: "Female"}}`.
+    age_groups
+        "iarc" or "seer" if its ages are the numbers of groups, or "years" if they only look so.
+    rate_kind
+        "death" or "survival" if `rate` is the probability of either within the age band, or "rate".
     max_age
         The end of the last age band, which is otherwise open.
     uncovered
@@ -82,10 +88,9 @@ def expected(
     result = ["age", "period", *study.since, *AMOUNTS]
     matched = key_names(study.table, match, "match", result)
     keys = list(dict.fromkeys(key_names(study.table, by, "by", result) + matched))
-    rates, rate, rate_age, rate_period = as_reference(
-        rates, rate, per, rate_age, rate_period, matched, match_values, study.table if check else None
-    )
-    reference = ReferenceRates(rates, rate, per, rate_age, rate_period, matched, max_age, study.clock)
+    request = rate_request(per, matched, match_values, age_groups, rate_kind)
+    given = as_reference(rates, (rate, rate_age, rate_period), request, study.table if check else None)
+    reference = ReferenceRates(given, per, matched, max_age, study.clock)
     coverage = Coverage(study, reference, matched, uncovered)
     cells = tabulate(study, keys, reference.ages, reference.periods)
     t = coverage.with_rates(cells, check=check and not coverage.check_records())

@@ -5,7 +5,7 @@ from __future__ import annotations
 import ibis.expr.types as ir
 
 from sqlepi.engines.results import as_result
-from sqlepi.files.rates.api import MatchValues, as_reference
+from sqlepi.files.rates.api import MatchValues, as_reference, rate_request
 from sqlepi.follow_up.axes import Breaks
 from sqlepi.follow_up.coverage import AMOUNTS, Coverage
 from sqlepi.follow_up.ids import check_ids
@@ -34,6 +34,8 @@ def expected_by_person(
     match: Names = None,
     match_values: MatchValues = None,
     by: Names = None,
+    age_groups: str | None = None,
+    rate_kind: str | None = None,
     max_age: float | None = None,
     uncovered: str = "error",
     invalid: str = "error",
@@ -69,10 +71,9 @@ def expected_by_person(
     matched = key_names(study.table, match, "match", ["age", "period", "since", *AMOUNTS])
     keys = key_names(study.table, by, "by", ["id", "since", *AMOUNTS])
     person = column(study.table, id, "id")
-    rates, rate, rate_age, rate_period = as_reference(
-        rates, rate, per, rate_age, rate_period, matched, match_values, study.table if check else None
-    )
-    reference = ReferenceRates(rates, rate, per, rate_age, rate_period, matched, max_age, study.clock)
+    request = rate_request(per, matched, match_values, age_groups, rate_kind)
+    given = as_reference(rates, (rate, rate_age, rate_period), request, study.table if check else None)
+    reference = ReferenceRates(given, per, matched, max_age, study.clock)
     coverage = Coverage(study, reference, matched, uncovered)
     if check and not coverage.check_records():
         coverage.with_rates(tabulate(study, matched, reference.ages, reference.periods), check=True)

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import ibis
 import ibis.expr.types as ir
 
+from sqlepi.counted_once import warn_if_condition, warn_of_repeats
 from sqlepi.engines.fetching import fetch
 from sqlepi.engines.portable import is_finite, is_null, once, try_number
 from sqlepi.errors import SqlepiError, count_of, require_choice, warn
@@ -35,7 +36,8 @@ _PROBLEMS = {
     8: (
         "time is not a date or a number",
         "Give numbers or real dates. "
-        "Text must be ISO (1934-04-01); convert other forms first, as in _.born.as_date('%d/%m/%Y').",
+        "Text must be ISO (1934-04-01); convert other forms first, as in _.born.as_date('%d/%m/%Y'), "
+        "or read them with sqlepi.read(path, date_order='dmy').",
     ),
     9: ("event is not 0/1 or true/false", "Give a condition, such as _.status == 2 or _.status == 'dead'."),
     10: (
@@ -153,6 +155,7 @@ class Records:
 
         With `extent`, return the youngest and oldest ages and the first and last times in each of the `groups`.
         """
+        warn_of_repeats(self.table, self._outcome, self.entry, self.exit)
         t, valid = self._years({name: self.table[name] for name in groups})
         t = t.mutate(_epi_valid=valid.fill_null(False))
         ends = {
@@ -161,9 +164,14 @@ class Records:
             "_epi_first": t._epi_entry.min(),
             "_epi_last": t._epi_exit.max(),
         }
-        summary = fetch(t.aggregate(_epi_count=t.count(), **(ends if extent else {}), by=["_epi_valid", *groups]))
+        sums = {"_epi_count": t.count(), "_epi_any_event": t._epi_event.max(), **(ends if extent else {})}
+        summary = fetch(t.aggregate(**sums, by=["_epi_valid", *groups]))
         if not all(summary["_epi_valid"].to_pylist()):
             self._report(quiet)
+        if not summary.num_rows:
+            warn("The cohort has no records. If it was filtered, check the filter's spelling and case.")
+        elif not any(summary["_epi_any_event"].to_pylist()):
+            warn_if_condition(self._outcome)
         return ibis.memtable(summary.filter(summary["_epi_valid"])) if extent else None
 
     def _at_fault(self, number: int) -> dict[str, ir.BooleanValue | bool]:

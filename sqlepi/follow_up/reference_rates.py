@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from decimal import Decimal
 from functools import cached_property
-from numbers import Real
 
 import ibis
 import ibis.expr.types as ir
@@ -14,23 +12,42 @@ import numpy as np
 import pandas as pd
 
 from sqlepi.engines.fetching import fetch
-from sqlepi.engines.portable import is_null, try_number
+from sqlepi.engines.portable import engine_of, is_null, try_number, typed, unpadded
 from sqlepi.errors import SqlepiError, count_of
+from sqlepi.files.rates.api import Reference
 from sqlepi.follow_up.axes import Axis
 from sqlepi.follow_up.clock import Clock
 from sqlepi.follow_up.times import TOLERANCE, try_year
-from sqlepi.tables import Column, TableLike, as_table, column, example, key_names
+from sqlepi.tables import Column, column, example, key_names
 
 CELL = ["_epi_match", "_epi_age", "_epi_period"]
 
 
 def match_text(value: ir.Value) -> ir.StringValue:
     """Text in which 1, 1.0 and '1' are one value, so that 1 against 'M' is no cast error."""
-    if not (value.type().is_floating() or value.type().is_decimal()):
+    kind = value.type()
+    if kind.is_string():
+        return unpadded(value)
+    if (kind.is_date() or kind.is_timestamp()) and engine_of(value) == "postgres":
+        # A cast would follow the session's DateStyle.
+        return value.strftime("%Y-%m-%d" if kind.is_date() else "%Y-%m-%d %H:%M:%S")
+    if not (kind.is_floating() or kind.is_decimal()):
         return value.cast("string")
-    fraction = (value.cast("float64") if value.type().is_decimal() else value).cast("string")
+    number = value.cast("float64") if kind.is_decimal() else value
     whole = (value.abs() < 1e18).ifelse(value, 0).cast("int64")
-    return (value == whole).ifelse(whole.cast("string"), fraction)
+    if engine_of(value) not in ("duckdb", "postgres", "pyspark"):
+        return (value == whole).ifelse(whole.cast("string"), number.cast("string"))
+    # Each engine has its own way with the powers of ten of very small and very large fractions.
+    is_plain = number.abs().between(1e-3, 9_999_999) | ~(number.abs() < 1e15)
+    size = typed(is_plain.ifelse(0, typed(number.cast("string")) if kind.is_float32() else number)).abs()
+    scale = (size < 1).ifelse(10**15, 10**6)
+    digits = ((size - size.floor()) * scale + 0.5).floor().cast("int64") + scale
+    spelt = (
+        (number < 0).ifelse("-", "") + size.floor().cast("int64").cast("string") + "." + digits.cast("string").substr(1)
+    )
+    return ibis.cases(
+        (value == whole, whole.cast("string")), (is_plain, number.cast("string")), else_=spelt.re_replace("0+$", "")
+    )
 
 
 def match_key(table: ir.Table, names: Sequence[str]) -> ir.StringValue:
@@ -53,20 +70,9 @@ class ReferenceRates:
     periods: Axis
     cells: pd.DataFrame
 
-    def __init__(
-        self,
-        rates: TableLike,
-        rate: Column,
-        per: float,
-        rate_age: Column | None,
-        rate_period: Column | None,
-        match: Sequence[str],
-        max_age: float | None,
-        clock: Clock,
-    ) -> None:
-        if not isinstance(per, Real | Decimal) or not 0 < per < math.inf:
-            raise SqlepiError(f"per must be a positive number, such as 100000, not {per!r}.")
-        rows = self._fetch(as_table(rates), rate, rate_age, rate_period, match)
+    def __init__(self, given: Reference, per: float, match: Sequence[str], max_age: float | None, clock: Clock) -> None:
+        table, rate, rate_age, rate_period, self.age_groups = given
+        rows = self._fetch(table, rate, rate_age, rate_period, match)
         rows.loc[rows.dated, "period"] = clock.readings(rows.period[rows.dated].to_numpy())
         oldest = math.inf if max_age is None else float(max_age)
         ages, periods = np.unique(rows.age), np.unique(rows.period)
@@ -80,6 +86,7 @@ class ReferenceRates:
         rows = rows[rows.rate.notna() & (rows.age < oldest - TOLERANCE)]
         if rows.empty:
             raise SqlepiError("the rate table has no rates below max_age.")
+        self.starts = set(rows.age)
         self.cells = pd.DataFrame(
             {
                 "_epi_match": rows.group,
@@ -110,6 +117,10 @@ class ReferenceRates:
             "rate_age or rate_period is missing, not a number or an age over 150": (
                 ~((age <= 150) & (period < math.inf)).fill_null(False),
                 "Give each band's lower bound, in years.",
+            ),
+            "the rate is not a number": (
+                ~is_null(given["rate"]) & is_null(value),
+                "Write NULL where there is no rate.",
             ),
             "the rate is negative or not finite": (
                 ~is_null(given["rate"]) & ~((value >= 0) & (value < math.inf)).fill_null(False),

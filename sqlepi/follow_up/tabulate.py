@@ -13,7 +13,9 @@ from sqlepi.follow_up.moves import MOVES, Moves
 from sqlepi.follow_up.study import Study
 from sqlepi.follow_up.times import just_inside
 from sqlepi.follow_up.walk import walk
+from sqlepi.tables import refuse
 
+_CHANGING = "the cohort gave different rows at each reading, as a random sample does. Store it as a table first."
 RESULT = ("age", "period", "person_time", "events")
 
 
@@ -76,7 +78,7 @@ def _stretches(t: ir.Table, keys: list[str]) -> ir.Table:
     return running.mutate(
         _epi_last_age=goes_on.ifelse(running._epi_next_age, running._epi_first_age),
         _epi_last_period=goes_on.ifelse(running._epi_next_period, running._epi_first_period),
-        _epi_exit=0.0,
+        _epi_exit=refuse(goes_on & running._epi_next_age.isnull(), _CHANGING, typed(0)),
     )
 
 

@@ -8,10 +8,12 @@ from collections.abc import Iterable
 import ibis
 import ibis.expr.types as ir
 
+from sqlepi.counted_once import without_totals
 from sqlepi.engines.fetching import fetch
 from sqlepi.engines.portable import is_finite, is_null, small_table, try_number, typed
 from sqlepi.engines.results import as_result
 from sqlepi.errors import SqlepiError, count_of, require_choice, warn
+from sqlepi.files.rates.age_groups import ADULT, NUMBERINGS, look_numbered, settle_numbering
 from sqlepi.follow_up.reference_rates import match_key
 from sqlepi.follow_up.times import is_unreadable
 from sqlepi.histories.backends import can_join
@@ -115,6 +117,7 @@ def population_time(
     period_breaks: Iterable[float] | None = None,
     by: Names = None,
     uncovered: str = "error",
+    age_groups: str | None = None,
 ) -> ir.Table:
     """Person-years and events from yearly population counts, as a lazy Ibis table. The input is checked at once.
 
@@ -134,7 +137,8 @@ def population_time(
         Wider bands to sum into.
     uncovered
         Events with no population are an "error", or left out with "drop".
-
+    age_groups
+        "iarc" or "seer" if `age` is the number of a group, or "years" if it only looks so.
     Examples
     --------
     >>> counts = {"year": [2000, 2001], "n": [100, 120], "deaths": [3, None]}
@@ -150,7 +154,11 @@ def population_time(
         raise SqlepiError("case_age is needed when there are cases and the counts have an age, and only then.")
     table = as_table(counts)
     groups = key_names(table, by, "by", ["age", "period", "person_time", "events"])
-    known = Counts(table, population, year, age, groups)
+    if age_groups is not None:
+        require_choice("age_groups", age_groups, NUMBERINGS)
+    # No case is in a total, so it would add person-time alone. With events of its own, it is a group like any other.
+    table = without_totals(table, [column(table, population, "population")], groups if cases is None else [])
+    known = Counts(table, population, year, age, groups, age_groups)
     ages, periods = _numbers(age_breaks), _numbers(period_breaks)
     youngest = min(known.ages, default=math.inf)
     if ages is not None and (age is None or not all(cut < youngest or cut in known.ages for cut in ages)):
@@ -166,14 +174,19 @@ def population_time(
     lived = known.person_years(counted)
     if case_year is None:
         number = column(table, 0 if events is None else events, "events")
-        rows = _case_rows(known.table, "_epi_age", "_epi_year", number, groups)
+        rows = _case_rows(known.all, "_epi_age", "_epi_year", number, groups)
     else:
         rows = _case_rows(as_table(cases), case_age, case_year, events, groups)
     band = _break_below(known.ages, rows._epi_case_age)
     rows = rows.mutate(_epi_age=(rows._epi_case_age <= 150).ifelse(band, ibis.null("float64")))
     alike = [*CELL, "_epi_number", "_epi_unread"]
-    rows = rows.aggregate(by=alike, _epi_rows=rows.count(), _epi_case_age=rows._epi_case_age.min())
+    rows = rows.aggregate(
+        by=alike, _epi_rows=rows.count(), _epi_case_age=rows._epi_case_age.min(), _epi_oldest=rows._epi_case_age.max()
+    )
     rows = rows.mutate(_epi_events=rows._epi_number * rows._epi_rows)
+    if age_groups is None and look_numbered(known.ages):
+        (oldest,) = fetch(rows.aggregate(age=rows._epi_oldest.max()))["age"].to_pylist()
+        settle_numbering(known.ages, None, warn, strong=(oldest or 0) >= ADULT)
     if cases is not None:
         _require_placeable(rows, known)
     if not can_join(rows, table):

@@ -9,12 +9,14 @@ import pandas as pd
 from sqlepi.engines.fetching import fetch
 from sqlepi.engines.portable import is_finite, try_number, typed
 from sqlepi.errors import SqlepiError, count_of
+from sqlepi.files.rates.age_groups import STARTS
 from sqlepi.follow_up.reference_rates import match_key
 from sqlepi.follow_up.times import try_time, try_year
 from sqlepi.histories.timelines import date_of
 from sqlepi.privacy import shown
 from sqlepi.tables import Column, column, example
 
+UNKNOWN_AGE = 999.0
 CELL = ["_epi_match", "_epi_age", "_epi_year"]
 
 
@@ -50,16 +52,30 @@ def _require_full_series(cells: pd.DataFrame) -> None:
 class Counts:
     """`table` has the caller's columns, CELL and _epi_people. `ages` are the lower bounds of the bands."""
 
-    def __init__(self, table: ir.Table, population: Column, year: Column, age: Column | None, by: list[str]) -> None:
+    def __init__(
+        self,
+        table: ir.Table,
+        population: Column,
+        year: Column,
+        age: Column | None,
+        by: list[str],
+        age_groups: str | None,
+    ) -> None:
         arguments = {"age": age, "year": year, "population": population}
         given = {name: column(table, value, name) for name, value in arguments.items() if value is not None}
         people, years = try_number(given["population"]), calendar_year(given["year"])
         ages = try_number(given["age"]) if "age" in given else typed(0)
+        if age_groups in STARTS and "age" in given:
+            # Nobody lives in the group of unknown age, so its events have no population.
+            starts = {number: min(start, UNKNOWN_AGE) for number, start in STARTS[age_groups].items()}
+            ages = typed(ages.cases(*((float(number), start) for number, start in starts.items())))
+        is_unknown = (ages == UNKNOWN_AGE).fill_null(False) if age_groups in STARTS else ibis.literal(False)
         valid = is_finite(people) & (people >= 0) & ages.between(0, 150) & years.between(0, 9999)
-        valid = (valid & (years == valid.ifelse(years, 0).floor())).fill_null(False)
-        self.table = t = table.mutate(
+        valid = (valid & (years == valid.ifelse(years, 0).floor())).fill_null(False) | is_unknown
+        self.all = t = table.mutate(
             _epi_match=match_key(table, by), _epi_age=ages, _epi_year=years, _epi_people=people, _epi_valid=valid
         )
+        self.table = t = t.filter(~(t._epi_valid & (t._epi_age == UNKNOWN_AGE))) if age_groups in STARTS else t
         cells = fetch(t.select(*CELL, "_epi_valid")).to_pandas()
         if bad := len(cells) - cells._epi_valid.sum():
             raise SqlepiError(

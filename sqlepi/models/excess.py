@@ -37,12 +37,46 @@ def _baseline(fit: GlmFit, rows: pa.Table, shifts: Array) -> tuple[float, float,
     return observed, expected, np.maximum(drawn, 0)
 
 
-def _summary(observed: float, expected: float, drawn: Array, share: float) -> dict[str, float]:
+def summary(observed: float, expected: float, drawn: Array, share: float) -> dict[str, float]:
     high, low = np.quantile(drawn, [share, 1 - share])
     excess = {"excess": observed - expected, "conf_low": observed - low, "conf_high": observed - high}
     names = ["percent", "percent_low", "percent_high"]
     percents = [100 * value / expected if expected else np.nan for value in excess.values()]
     return {"observed": observed, "expected": expected, **excess, **dict(zip(names, percents, strict=True))}
+
+
+def require_baseline(fit: GlmFit, draws: int, seed: int, method: str) -> None:
+    require_choice("method", method, ["prediction", "baseline"])
+    if not isinstance(fit, GlmFit) or fit.data.family.kind != "poisson":
+        raise SqlepiError("excess needs a Poisson or quasi-Poisson fit from glm.")
+    if fit.status != "ok" or np.isnan(fit.dispersion):
+        raise SqlepiError(f"the fit cannot be a baseline. {' '.join(fit.problems()) or 'It has no residual df.'}")
+    if not isinstance(draws, int) or not 100 <= draws <= _MOST_DRAWS:
+        raise SqlepiError(f"draws must be a whole number from 100 to {_MOST_DRAWS}, not {draws}.")
+    if not isinstance(seed, int) or seed < 0:
+        raise SqlepiError(f"seed must be a whole number, 0 or more, not {seed}.")
+
+
+def require_finite(means: Array) -> None:
+    if not means.max() <= 1e15:
+        raise SqlepiError("the baseline is too uncertain for these rows. Use a simpler model or a longer baseline.")
+
+
+def drawn_counts(means: Array, dispersion: Array | float, random: np.random.Generator) -> Array:
+    """A gamma mixture of Poisson counts has the quasi-Poisson variance."""
+    extra = np.asarray(dispersion) - 1
+    return random.poisson(random.gamma(means / extra, extra) if (extra > 0).all() else means).astype(float)
+
+
+def beside_labels(labels: pd.DataFrame, results: list[dict[str, float]], level: float, method: str) -> pd.DataFrame:
+    table = pd.DataFrame(results).assign(level=level, method=method)
+    if clash := set(labels.columns) & set(table.columns):
+        raise SqlepiError(f"by cannot hold {min(clash)}, because the result has a column of that name. Rename yours.")
+    return pd.concat([labels.reset_index(drop=True), table], axis=1)
+
+
+def with_cumulative(now: dict[str, float], so_far: dict[str, float]) -> dict[str, float]:
+    return now | {f"cumulative_{name}": value for name, value in so_far.items()}
 
 
 def excess(
@@ -58,17 +92,10 @@ def excess(
     """Observed, expected and excess events in `new_rows`, for each group of `by`.
 
     The `cumulative_` columns run along the last column of `by`, within the others. The "prediction" interval
-    allows for the baseline's uncertainty and the count's own noise; "baseline" for the first alone.
+    allows for the baseline's uncertainty and the count's own noise; "baseline" for the first alone. Rows are
+    taken as independent: for a series in time, `excess_deaths` allows for shocks that last.
     """
-    require_choice("method", method, ["prediction", "baseline"])
-    if not isinstance(fit, GlmFit) or fit.data.family.kind != "poisson":
-        raise SqlepiError("excess needs a Poisson or quasi-Poisson fit from glm.")
-    if fit.status != "ok" or np.isnan(fit.dispersion):
-        raise SqlepiError(f"the fit cannot be a baseline. {' '.join(fit.problems()) or 'It has no residual df.'}")
-    if not isinstance(draws, int) or not 100 <= draws <= _MOST_DRAWS:
-        raise SqlepiError(f"draws must be a whole number from 100 to {_MOST_DRAWS}, not {draws}.")
-    if not isinstance(seed, int) or seed < 0:
-        raise SqlepiError(f"seed must be a whole number, 0 or more, not {seed}.")
+    require_baseline(fit, draws, seed, method)
     share, source = tail(level), Source(Source.open(new_rows).whole(), {})
     keys = list(resolve([by] if isinstance(by, str) else list(by or []), source.columns, "by").values())
     extras = {name: value for name, value in fit.data.extras.items() if name != "cluster"}
@@ -86,17 +113,10 @@ def excess(
     running: Any = None
     for each, restart in zip(members, restarts, strict=True):
         observed, expected, drawn = _baseline(fit, rows.take(each), shifts)
-        if drawn.max() > 1e15:
-            raise SqlepiError("the baseline is too uncertain for these rows. Use a simpler model or a longer baseline.")
+        require_finite(drawn)
         if method == "prediction":
-            # A gamma mixture of Poisson counts has the quasi-Poisson variance.
-            extra = fit.dispersion - 1
-            drawn = random.poisson(random.gamma(drawn / extra, extra) if extra > 0 else drawn).astype(float)
+            drawn = drawn_counts(drawn, fit.dispersion, random)
         now = observed, expected, drawn
         running = now if restart else tuple(a + b for a, b in zip(running, now, strict=True))
-        so_far = _summary(running[0], running[1], running[2], share)
-        results.append(_summary(*now, share) | {f"cumulative_{name}": value for name, value in so_far.items()})
-    table = pd.DataFrame(results).assign(level=level, method=method)
-    if clash := set(keys) & set(table.columns):
-        raise SqlepiError(f"by cannot hold {min(clash)}, because the result has a column of that name. Rename yours.")
-    return pd.concat([labels.reset_index(drop=True), table], axis=1)
+        results.append(with_cumulative(summary(*now, share), summary(running[0], running[1], running[2], share)))
+    return beside_labels(labels, results, level, method)

@@ -54,7 +54,7 @@ def _column(name: str, rows: pa.Table) -> Values:
     elif types.is_temporal(values.type) or types.is_nested(values.type) or types.is_binary(values.type):
         raise SqlepiError(
             f"{name.removeprefix('_epi_')} is of type {values.type}. "
-            "Make it a number or text first; epi_year converts dates."
+            "Add a column of numbers or text to the table first. epi_year, or sqlepi.year, makes years of dates."
         )
     else:
         return Values(pc.cast(values, pa.float64(), safe=False).to_numpy(), logical=types.is_boolean(values.type))

@@ -108,9 +108,13 @@ class Fit(ABC):
         with np.errstate(over="ignore"):
             return np.exp(values) if self.ratios else values
 
+    def critical(self, level: float) -> float:
+        """How many standard errors an interval reaches on each side."""
+        return float(-ndtri(tail(level)))
+
     def _table(self, names: list[str], weights: Array, level: float) -> pd.DataFrame:
         coef, error, status = self._combine(weights)
-        margin = -ndtri(tail(level)) * error
+        margin = self.critical(level) * error
         statistic = coef / np.where(error > 0, error, np.nan)
         one_side = ndtr(-abs(statistic)) if self.wald_df is None else stdtr(self.wald_df, -abs(statistic))
         columns = {"term": names, "estimate": self._reported(coef)}

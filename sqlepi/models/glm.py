@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 from sqlepi.errors import SqlepiError
+from sqlepi.models.counted_once import counted_once
 from sqlepi.models.data import Data
 from sqlepi.models.families import Family
 from sqlepi.models.fit import require_switch
@@ -58,7 +59,9 @@ def glm(
     """
     columns = {"person_time": person_time, "weights": weights, "cluster": cluster}
     source = Source.open(t, fetch_records=strategy in ("stream", "memory") or fetch_records)
-    fit = fit_glm(source, formula, Family.named(family, link), columns, robust, strategy, max_iterations)
+    if (chosen := Family.named(family, link)).kind != "gaussian":
+        source = counted_once(source, read_formula(formula), person_time)
+    fit = fit_glm(source, formula, chosen, columns, robust, strategy, max_iterations)
     fit.warn()
     return fit
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-from scipy.special import chdtrc, ndtri
+from scipy.special import chdtrc, stdtrit
 
 from sqlepi.errors import SqlepiError, count_of, require_choice
 from sqlepi.models.data import Block, Data
@@ -41,6 +41,11 @@ class GlmFit(Fit):
                 yield replace(b, x=b.x[:, columns], offset=b.offset if shift is None else b.offset + b.x @ shift)
 
         return solve(blocks, int(columns.sum()), self.data.family, self.data.totals, self.max_iterations)
+
+    def critical(self, level: float) -> float:
+        """A linear model's errors follow Student's t exactly. The quasi families keep the normal quantile, as in R."""
+        is_linear = self.data.family.kind == "gaussian" and self.wald_df
+        return float(-stdtrit(self.wald_df, tail(level))) if is_linear else super().critical(level)
 
     def _null_deviance(self) -> float:
         intercept = self.data.formula.intercept
@@ -134,7 +139,7 @@ class GlmFit(Fit):
 
         if math.isnan(coef * self.dispersion) or coef == side * math.inf:
             return coef * self.dispersion
-        unit, z = (np.arange(len(self.terms)) == place), -ndtri(tail(level))
+        unit, z = (np.arange(len(self.terms)) == place), self.critical(level)
 
         @cache
         def beyond(value: float) -> float:
@@ -231,7 +236,7 @@ class GlmFit(Fit):
         rows = (data.select(source, names, extras) if names or extras else source).whole()
         if not timed:
             rows = rows.append_column("_epi_person_time", pa.array(np.ones(rows.num_rows)))
-        results, z = [np.empty((0, 3))], -ndtri(tail(level))
+        results, z = [np.empty((0, 3))], self.critical(level)
         for piece in data.pieces([rows]):
             ones = np.ones(piece.num_rows)
             size, offset = data.outcome.exposure(piece) if exposed else (ones, 0 * ones)

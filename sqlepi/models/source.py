@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import duckdb
-import ibis.expr.operations as ops
 import ibis.expr.types as ir
 import pandas as pd
 import pyarrow as pa
@@ -15,6 +14,7 @@ import pyarrow as pa
 from sqlepi.engines.fetching import fetch, fetch_batches
 from sqlepi.engines.lineage import levels_of
 from sqlepi.engines.portable import engine_of
+from sqlepi.engines.remote import holds_remote_records
 from sqlepi.errors import SqlepiError
 from sqlepi.frames import from_polars, plain_frame
 from sqlepi.names import has_case_twins
@@ -23,18 +23,6 @@ from sqlepi.tables import Column, TableLike, as_table, column
 BATCH_ROWS = 32_768
 MOST_CELLS = 1_000_000
 _FEW_CELLS = 100
-_IN_PROCESS = ("duckdb", "sqlite", "polars", "datafusion")
-
-
-def _holds_remote_records(table: ir.Table) -> bool:
-    """Whether rows come from another process, other than through the cells of `person_time` or `expected`."""
-
-    def above_cells(node: ops.Node) -> bool:
-        keys = node.groups if isinstance(node, ops.Aggregate) and "person_time" in node.metrics else ()
-        return not any(name.startswith("_epi_") for name in keys)
-
-    stored = table.op().find((ops.DatabaseTable, ops.SQLQueryResult), filter=above_cells)
-    return any(each.source.name not in _IN_PROCESS for each in stored)
 
 
 @dataclass(frozen=True)
@@ -68,7 +56,7 @@ class Source:
             return cls(given, orders)
         table = as_table(given)
         orders = {name: list(map(str, levels)) for name, levels in levels_of(table).items()}
-        return cls(table, orders, not fetch_records and _holds_remote_records(table))
+        return cls(table, orders, not fetch_records and holds_remote_records(table))
 
     @property
     def in_memory(self) -> bool:

@@ -40,7 +40,9 @@ def _fit_group(rows: Any, options: dict[str, Any]) -> dict[str, Any]:
     formula = read_stratified(options["formula"])
     # The rows hold only the formula's columns, so a misspelt name is looked up among the table's.
     resolve(names_in(formula.response, *formula.variables, *formula.specials), options["columns"])
-    columns: dict[str, Any] = {n: f"_epi_{n}" for n in ("person_time", "weights", "cluster") if options.get(f"has_{n}")}
+    columns: dict[str, Any] = {
+        n: f"_epi_{n}" for n in ("person_time", "weights", "cluster", "origin") if options.get(f"has_{n}")
+    }
     table = pa.Table.from_struct_array(rows)
     if "_epi_n" in table.column_names:
         columns["n"] = "_epi_n"

@@ -9,11 +9,10 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 from matplotlib.figure import Figure
-from scipy.special import ndtri
 
 from sqlepi.errors import SqlepiError
 from sqlepi.models.expressions import resolve
-from sqlepi.models.fit import Fit, tail
+from sqlepi.models.fit import Fit
 from sqlepi.models.glm_fit import GlmFit
 from sqlepi.models.syntax import names_in
 from sqlepi.models.variables import Cut, Factor
@@ -60,7 +59,7 @@ def _ratios(fit: Fit, grid: pd.DataFrame, x: str, reference: float, level: float
     coef = fit.tidy().coef.to_numpy()
     known = np.isfinite(coef)
     effect = np.where(weights[:, ~known].any(axis=1), np.nan, weights[:, known] @ coef[known])
-    margin = -ndtri(tail(level)) * np.linalg.norm(weights @ fit.root, axis=1)
+    margin = fit.critical(level) * np.linalg.norm(weights @ fit.root, axis=1)
     values = np.column_stack([effect, effect - margin, effect + margin])
     return np.exp(values) if fit.ratios else values
 

@@ -53,11 +53,16 @@ def _measure(frame: pd.DataFrame, curves: dict[str, pd.DataFrame]) -> str:
     return fitting[0] if fitting else _UNKNOWN
 
 
-def _entries(cohort: TableLike, entry: Column, count: Column | None, keys: list[str]) -> dict[str, pd.DataFrame]:
+def _entries(
+    cohort: TableLike, entry: Column, origin: Column | None, count: Column | None, keys: list[str]
+) -> dict[str, pd.DataFrame]:
     """How many of each group enter at each time."""
     table = as_table(cohort)
     people = ibis.literal(1) if count is None else column(table, count, "count")
-    rows = table.select(*keys, _epi_time=sqlepi.year(column(table, entry, "entry")), _epi_people=people.cast("int64"))
+    time = sqlepi.year(column(table, entry, "entry"))
+    if origin is not None:
+        time = ibis.greatest(time - sqlepi.year(column(table, origin, "origin")), 0.0)
+    rows = table.select(*keys, _epi_time=time, _epi_people=people.cast("int64"))
     sums = rows.aggregate(by=[*keys, "_epi_time"], _epi_people=rows._epi_people.sum())
     return frames.groups(frames.as_frame(sums, "the numbers at risk"), keys)
 
@@ -125,6 +130,7 @@ def plot_survival(
     *,
     cohort: TableLike = None,
     entry: Column | None = None,
+    origin: Column | None = None,
     count: Column | None = None,
     times: Sequence[float] | None = None,
     until: float | None = None,
@@ -135,7 +141,8 @@ def plot_survival(
 ) -> Figure:
     """The table of `kaplan_meier`, `nelson_aalen` or `cumulative_incidence`, with the numbers at risk at `times`.
 
-    The table does not say when people entered. So with late entry, give the `cohort`, `entry` and `count` again.
+    The table does not say when people entered. So with late entry, give the `cohort`, `entry`, `origin` and
+    `count` again.
     `until` ends the time axis. The numbers at risk need all of the table's rows, so use it in place of a filter.
     """
     frame = frames.as_frame(curves, "a survival plot", "time", "estimate", "conf_low", "conf_high")
@@ -148,7 +155,7 @@ def plot_survival(
     counted = {"at_risk", "events", "censored"} <= set(frame.columns)
     groups = frames.groups(frame, strata)
     exits = {name: _exits(rows) for name, rows in groups.items()} if counted else {}
-    entries = {} if entry is None else _entries(cohort, entry, count, strata)
+    entries = {} if entry is None else _entries(cohort, entry, origin, count, strata)
     start, end = min([rows._epi_time.min() for rows in entries.values()] or [0, frame.time.min()]), frame.time.max()
     if entries and (absent := [name for name in exits if name not in entries]):
         raise SqlepiError(f"cohort must hold the records that the curves were made from, but it has no {absent[0]}.")

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sqlepi.errors import SqlepiError, count_of, require_choice
+from sqlepi.models.counted_once import warn_of_episodes
 from sqlepi.models.data import Data
 from sqlepi.models.expressions import Array, numbers
 from sqlepi.models.fit import require_switch, tail
@@ -31,7 +32,9 @@ class CoxFit(ConditionalFit):
         extras = {name: given for name, given in columns.items() if given is not None}
         rows = Rows(t, parsed, times, extras, pool="n" not in extras)
         *entry, exit, _ = rows.outcomes
-        self.sets = RiskSets(entry[0] if entry else None, exit, rows.event, rows.stratum, rows.count)
+        self.sets = RiskSets(
+            entry[0] if entry else None, exit, rows.event, rows.stratum, rows.count, rows.has_exact_times
+        )
         x, self._centres = centred(rows.x.T, rows.stratum)
         self._model = PartialLikelihood(self.sets, rows.stratum, rows.x.T, x, rows.offset, rows.weight, ties == "efron")
         super().__init__(
@@ -137,6 +140,7 @@ def cox(
     weights: Column | None = None,
     robust: bool = False,
     cluster: Column | None = None,
+    origin: Column | None = None,
     fetch_records: bool = False,
 ) -> CoxFit:
     """Hazard ratios from a formula such as "Surv(entry, exit, died) ~ x + strata(sex)".
@@ -149,6 +153,8 @@ def cox(
         Positive case weights. For sampling weights, ask for `robust` as well.
     robust, cluster
         Sandwich standard errors, taking each row, or each value of `cluster`, as independent.
+    origin
+        What time is counted from, such as the date of diagnosis or birth. The times may then be dates, and give years.
     fetch_records
         Whether rows may leave a remote engine one by one, where they do not pool.
 
@@ -158,6 +164,8 @@ def cox(
     >>> cox(six, "Surv(time, died) ~ x").tidy().coef.round(4).tolist()
     [1.6769]
     """
-    fit = CoxFit(Source.open(t, fetch_records=fetch_records), formula, ties, robust, weights=weights, cluster=cluster)
+    source = Source.open(t, fetch_records=fetch_records)
+    fit = CoxFit(source, formula, ties, robust, weights=weights, cluster=cluster, origin=origin)
+    warn_of_episodes(source, fit.rows.event_node)
     fit.warn()
     return fit

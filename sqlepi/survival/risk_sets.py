@@ -13,10 +13,14 @@ from sqlepi.privacy import shown
 from sqlepi.survival.numbering import ranked
 
 
-def _tied_ranks(times: Array) -> tuple[Array, Array]:
-    """The distinct times and each one's rank. Times that differ by round-off are tied, as in R."""
+def _tied_ranks(times: Array, exact: bool) -> tuple[Array, Array]:
+    """The distinct times and each one's rank. Unless they are `exact`, those that differ by round-off are tied.
+
+    The rule is R's, but far from 0, as calendar years are, it goes by the times' range and not by their size.
+    """
     distinct, ranks = ranked(times)
-    new = np.diff(distinct, prepend=-np.inf) > 1.49e-8 * max(np.abs(distinct).mean(), 1)
+    scale = max(min(np.abs(distinct).mean(), np.ptp(distinct)), 1)
+    new = np.diff(distinct, prepend=-np.inf) > (0 if exact else 1.49e-8 * scale)
     return distinct[new], (np.cumsum(new) - 1)[ranks]
 
 
@@ -49,8 +53,10 @@ class RiskSets:
     of far lower risk than the others. The `careful` way never subtracts.
     """
 
-    def __init__(self, entry: Array | None, exit: Array, dead: Array, stratum: Array, count: Array) -> None:
-        times, ranks = _tied_ranks(exit if entry is None else np.concatenate([exit, entry]))
+    def __init__(
+        self, entry: Array | None, exit: Array, dead: Array, stratum: Array, count: Array, exact: bool = False
+    ) -> None:
+        times, ranks = _tied_ranks(exit if entry is None else np.concatenate([exit, entry]), exact)
         stops, starts = ranks[: len(exit)], -1 if entry is None else ranks[len(exit) :]
         if (short := starts >= stops).any():
             raise SqlepiError(

@@ -17,6 +17,7 @@ from sqlepi.models.source import BATCH_ROWS, MOST_CELLS, Source
 from sqlepi.models.syntax import Call, Name, Node, names_in, text_of
 from sqlepi.survival.numbering import codes, numbered
 from sqlepi.survival.strata import Strata
+from sqlepi.survival.times import read_times
 from sqlepi.tables import Column, TableLike
 
 MOST_NUMBERS = 500_000_000
@@ -60,13 +61,13 @@ def require_room(rows: int, coefficients: int) -> None:
 class Rows:
     """The complete rows. `x` has a row for each coefficient; `outcomes` ends with the 0/1 one.
 
-    `extras` may hold weights, cluster and n, the number of records that a row stands for.
+    `extras` may hold weights, cluster, origin and n, the number of records that a row stands for.
     """
 
     def __init__(
         self, t: TableLike, formula: Formula, outcomes: Sequence[Node], extras: dict[str, Column], *, pool: bool
     ) -> None:
-        self.formula = formula
+        self.formula, self.event_node = formula, outcomes[-1]
         offsets, strata, clusters = (special(formula, head) for head in ("offset", "strata", "cluster"))
         if len(clusters) + ("cluster" in extras) > 1:
             raise SqlepiError("give one cluster: either cluster(id) in the formula, or the argument.")
@@ -76,7 +77,8 @@ class Rows:
         table = _pooled(source) if pool else source.whole()
         self.design = Design(formula, lambda: [table], table.slice(0, BATCH_ROWS), source.orders)
 
-        values = [numbers(node, table) for node in outcomes]
+        values, self.has_exact_times = read_times(outcomes[:-1], table)
+        values.append(numbers(outcomes[-1], table))
         offset = sum((numbers(node, table) for node in offsets), np.zeros(table.num_rows))
         weight = numbers(Name("_epi_weights"), table) if "weights" in extras else np.ones(table.num_rows)
         self.strata = Strata(strata, table, source.orders)

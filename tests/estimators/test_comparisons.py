@@ -142,7 +142,7 @@ def test_excess_absolute_risk(either):
 @pytest.mark.parametrize(
     ("name", "table", "options", "message"),
     [
-        ("odds_ratio", fourfold(1, -2, 3, 4), {}, "negative or not finite in 1 row, for example d = 1, n = -2"),
+        ("odds_ratio", fourfold(1, -2, 3, 4), {}, "negative or not finite in 1 row, for example n = -2"),
         ("odds_ratio", TABLE | {"x": [1, None, 0, 0]}, {}, "missing.* 1 row.*x = NULL"),
         ("odds_ratio", TABLE | {"x": [1] * 4}, {}, "exposure has one level"),
         ("odds_ratio", TABLE, {"reference": "none"}, "reference none is not a level of exposure. Its levels are: 0, 1"),

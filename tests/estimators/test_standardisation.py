@@ -83,7 +83,7 @@ def test_cumulative_rate_and_risk(either):
         (bands([0, 10, 20], [1, 1, 1]), {"standard": "segi", "max_age": 15}, "cuts through an age band"),
         (bands([0, 5, 15, 20, 25], [1] * 5), {"standard": "segi"}, "from 5.0 to 15.0 is wider than most"),
         (bands([-math.inf, 0], [1, 1]), {"standard": "segi"}, "below the first band"),
-        (bands(["0-4", "5+"], [1, 1]), {"standard": "segi"}, "age = 0-4"),
+        (bands(["young", "5+"], [1, 1]), {"standard": "segi"}, "age = young"),
         (bands([0, 0], [1, 1], w=[1, 2]), {"weight": "w"}, "weight must be the same"),
         (bands([0, 5], [1, 1], w=[1, None]), {"weight": "w"}, "missing, negative or not finite in 1 row"),
         (bands([0, 5], [1, 1]) | {"n": [1, 0]}, {"standard": "segi"}, "1 event and no person-time: age 5"),

@@ -90,7 +90,11 @@ def test_a_group_with_no_rates(expect):
     ("rates", "options", "message"),
     [
         ({**GRID, "year": [1990, 1995, 1995, 1995]}, {"rate_period": "year"}, "more than one rate for 1 key.*45.*1995"),
-        (GRID, {}, "more than one rate for 2 keys"),
+        (
+            {"region" if name == "year" else name: each for name, each in GRID.items()},
+            {},
+            "more than one rate for 2 keys",
+        ),
         ({"age": [0, 50], "rate": [1, -1]}, {}, "negative or not finite in 1 row"),
         ({"age": [0, 50], "rate": [1, math.nan]}, {}, "negative or not finite in 1 row"),
         ({"age": [0, None], "rate": [1, 1]}, {}, "missing, not a number or an age over 150 in 1 row"),

@@ -2,18 +2,30 @@
 
 from __future__ import annotations
 
-from sqlepi.cli import values
-from sqlepi.cli.flags.estimators import COLUMNS, ESTIMATORS, LISTS, RATE_COLUMNS
+from sqlepi.cli import checks, values
+from sqlepi.cli.flags.estimators import COLUMNS, COUNTS, ESTIMATORS, LISTS, RATE_COLUMNS, Estimator
 from sqlepi.cli.job import Job
 from sqlepi.cli.published_rates import open_rates_for_cells
 from sqlepi.macros import literal
+
+
+def _counted_once(job: Job, table: str, estimator: Estimator) -> str:
+    """A total may stay if it has a row of its own in the result."""
+    flags, con = job.flags, job.con
+    counts = [name for name in estimator.required.split() if name in COUNTS]
+    for check in (checks.note_if_never, checks.note_if_repeated):
+        check(job, table, counts[0] if counts else "event")
+    apart = values.listed_names(con, table, flags.by)
+    if "reference" in estimator.arguments:
+        apart += values.listed_names(con, table, flags.exposure)[:1]
+    return checks.without_totals(job, table, counts, apart)
 
 
 def estimate(job: Job) -> None:
     estimator = ESTIMATORS[job.flags.command]
     macro = estimator.macro or "epi_" + job.flags.command.replace("-", "_")
     job.use_only(macro)
-    table = job.open(job.flags.table)
+    table = _counted_once(job, job.open(job.flags.table), estimator)
     rates = open_rates_for_cells(job, table, job.open(job.flags.rates)) if "rates" in estimator.arguments else None
 
     def render(flag: str, value: str) -> str:

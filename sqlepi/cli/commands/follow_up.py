@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from pathlib import Path
 
-from sqlepi.cli import values
+from sqlepi.cli import checks, values
 from sqlepi.cli.flags.follow_up import CAUSE_FLAGS
 from sqlepi.cli.job import Job
 from sqlepi.cli.published_rates import open_rates
@@ -37,7 +38,8 @@ def _arguments(job: Job, cohort: str) -> str:
         + job.arguments(values.period_breaks, "period_breaks")
         + job.arguments(lambda _, text: _cause_map(job, text), "cause_map")
         + job.settings("first_date", "last_date", "youngest_age", "oldest_age", "invalid", "overlapping")
-        + job.settings("per", "max_age", "uncovered", "unmapped", "total", "cells")
+        + job.settings("per", "max_age", "uncovered", "unmapped", "total", "cells", "age_groups", "rate_kind")
+        + ", most_specific := true" * bool(job.flags.most_specific)
     )
 
 
@@ -117,29 +119,61 @@ def _macro(job: Job) -> str:
 def _cohort(job: Job, *macros: str) -> str:
     """Open the cohort, on a connection that has these macros."""
     job.use_only("epi_check", *macros)
-    return job.open(job.flags.cohort)
+    cohort = job.open(job.flags.cohort)
+    checks.note_if_never(job, cohort, "event")
+    return cohort
 
 
-def _cause_order(job: Job, by: str) -> str:
+def _cause_order(job: Job, groups: list[str]) -> str:
     """As in epi_expected_by_cause: numbers in their order, then words, then the total."""
-    *groups, _ = job.con.execute(f"SELECT {by}").fetchall()[0][0]
     total = [] if job.flags.total is None else [f"cause = {literal(job.flags.total)}"]
     return f" ORDER BY {', '.join([*map(quote_name, groups), *total, 'TRY_CAST(cause AS DOUBLE)', 'cause'])}"
+
+
+def _sir_groups(job: Job, cohort: str) -> list[str]:
+    """The names in --by. Where the cohort has no age or period, they are the rates' bands, and leave the flag."""
+    columns, names = job.con.sql(f"FROM {cohort}").columns, values.listed_names(job.con, cohort, job.flags.by)
+    bands = [name for name in names if name.lower() in ("age", "period") and name not in columns]
+    if bands:
+        job.flags.by = ",".join(name for name in names if name not in bands) or None
+    return [name.lower() if name in bands else name for name in names]
+
+
+def _note_units(job: Job) -> None:
+    """An SIR in the hundreds, or the hundredths, is more often a slip in the unit of the rates than a finding."""
+    flags = job.flags
+    if flags.excess and flags.per and flags.excess_per is None:
+        job.remark(
+            f"Both the reference rates and the excess are per {flags.per:g}. --excess-per sets the excess alone."
+        )
+    [(observed, expected)] = job.con.execute(f"SELECT sum(events), sum(expected) FROM {_CELLS}").fetchall()
+    if expected and max(observed, expected) >= 20 and not expected / 200 < observed + 1 < expected * 200:
+        job.remark(
+            f"Observed and expected events differ over 200-fold. Check that the rates are per {flags.per or 1:g}."
+        )
 
 
 def sir(job: Job) -> None:
     flags = job.flags
     if flags.cause is None and (stray := [name for name in CAUSE_FLAGS if getattr(flags, name) is not None]):
         raise SqlepiError(f"--{stray[0].replace('_', '-')} needs --cause.")
+    if flags.excess_per is not None and not (flags.excess and 0 < flags.excess_per < math.inf):
+        raise SqlepiError("--excess-per takes a positive number, and needs --excess.")
     cohort = _cohort(job, "epi_expected_by_cause" if flags.cause else "epi_expected", "epi_sir", "epi_sir_excess")
     flags.cells = True if flags.cause else None
+    groups = _sir_groups(job, cohort)
     _compare(job, cohort, "epi_expected_by_cause" if flags.cause else "epi_expected")
-    scales = [name for name, given in {"since": flags.since_breaks, "cause": flags.cause}.items() if given]
-    by = values.names(job.con, cohort, flags.by) + (f" || {literal(scales)}" if scales else "")
-    macro, time_at_risk = ("epi_sir_excess", f", person_time{job.settings('per')}") if flags.excess else ("epi_sir", "")
+    for axis in ("age", "period"):
+        if axis in groups and getattr(flags, f"rate_{axis}") is None:
+            raise SqlepiError(f"--by {axis} needs rates by {axis}. Name their column with --rate-{axis}.")
+    groups += [name for name, given in {"since": flags.since_breaks, "cause": flags.cause}.items() if given]
+    macro, time_at_risk = "epi_sir", ""
+    if flags.excess:
+        macro, time_at_risk = "epi_sir_excess", f", person_time, per := {literal(flags.excess_per or flags.per or 1)}"
     settings = job.settings("level", "method", "suppress")
-    ratios = f"FROM {macro}({_CELLS}, events, expected{time_at_risk}, by := {by}{settings})"
-    job.show(ratios + (_cause_order(job, by) if flags.cause else ""), cells=_CELLS, small=True)
+    ratios = f"FROM {macro}({_CELLS}, events, expected{time_at_risk}, by := {literal(groups)}{settings})"
+    job.show(ratios + (_cause_order(job, groups[:-1]) if flags.cause else ""), cells=_CELLS, small=True)
+    _note_units(job)
     _note_comparison(job, cohort)
     if flags.total and flags.suppress:
         job.note("The total less the causes shown may give away a suppressed count.")

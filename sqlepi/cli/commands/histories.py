@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from sqlepi.cli import values
+from sqlepi.cli import checks, values
 from sqlepi.cli.job import Job
 from sqlepi.errors import count_of
 from sqlepi.macros import quote_name
@@ -34,6 +34,7 @@ def _run(job: Job, in_cohort: list[str], in_history: list[str], settings: str, *
     flags = job.flags
     cohort = job.open(flags.cohort)
     history = _open_history(job)
+    checks.note_if_never(job, cohort, "event")
     call = (
         f"epi_{flags.command}({cohort}, {history}{job.columns(cohort, 'id', 'entry', 'exit', 'origin', *in_cohort)}"
         f"{job.columns(history, 'include', *in_history)}{job.settings('ties', 'dates', 'invalid', 'unmatched')}"
@@ -59,10 +60,13 @@ def outcomes(job: Job) -> None:
 def population_time(job: Job) -> None:
     flags = job.flags
     counts = job.open(flags.counts)
+    # No case is in a total, so it would add person-time alone. With events of its own, it is a group like any other.
+    apart = values.listed_names(job.con, counts, flags.by) if flags.cases is None else []
+    counts = checks.without_totals(job, counts, ["population"], apart)
     cases = counts if flags.cases is None else job.open(flags.cases)
     job.con.execute(
         f"CREATE TEMP TABLE _epi_command_cells AS FROM epi_population_time({counts}"
-        f"{job.columns(counts, 'population', 'year', 'age')}{job.settings('counted', 'uncovered')}"
+        f"{job.columns(counts, 'population', 'year', 'age')}{job.settings('counted', 'uncovered', 'age_groups')}"
         f"{'' if flags.cases is None else f', cases := {cases}'}{job.columns(cases, 'events', 'case_age', 'case_year')}"
         f"{job.arguments(values.breaks, 'age_breaks', 'period_breaks')}"
         f", by := {values.names(job.con, counts, flags.by)})"

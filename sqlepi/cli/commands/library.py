@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from sqlepi import macros, simulation
-from sqlepi.cli import statements
+from sqlepi.cli import checks, statements
 from sqlepi.cli.job import Job
 from sqlepi.cli.quoted_paths import with_files_opened
 from sqlepi.errors import SqlepiError
@@ -20,6 +20,7 @@ def _name_tables(job: Job) -> None:
         if not name or not source:
             raise SqlepiError(f"--table takes NAME=FILE, not {table}.")
         job.con.execute(f"CREATE TEMP VIEW {quote_name(name)} AS FROM {job.open(source)}")
+        checks.note_totals(job, quote_name(name))
 
 
 def query(job: Job) -> None:

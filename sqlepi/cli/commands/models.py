@@ -14,6 +14,7 @@ from sqlepi.cli.job import Job
 from sqlepi.engines.connection import Backend
 from sqlepi.errors import SqlepiError, SqlepiWarning
 from sqlepi.macros import literal
+from sqlepi.names import find_name
 
 
 def _given(flags: Namespace, *names: str) -> dict[str, Any]:
@@ -24,9 +25,13 @@ def _table(job: Job, *names: str) -> tuple[Any, dict[str, Any]]:
     """The file as an Ibis table, with a column for each of the named flags."""
     job.use_only()
     source, given = job.open(job.flags.table), _given(job.flags, *names)
-    added = [f"{values.expression(job.con, source, n.replace('_', '-'), v)} AS _epi_flag_{n}" for n, v in given.items()]
+    own = {flag: find_name(text, job.con.sql(f"FROM {source}").columns) for flag, text in given.items()}
+    computed = {flag: values.expression(job.con, source, flag.replace("_", "-"), given[flag]) for flag in given}
+    added = [f"{sql} AS _epi_flag_{flag}" for flag, sql in computed.items() if not own[flag]]
     job.con.execute(f"CREATE TEMP VIEW _epi_model_rows AS SELECT {', '.join(['*', *added])} FROM {source}")
-    return Backend.from_connection(job.con).table("_epi_model_rows"), {name: f"_epi_flag_{name}" for name in given}
+    return Backend.from_connection(job.con).table("_epi_model_rows"), {
+        flag: own[flag] or f"_epi_flag_{flag}" for flag in given
+    }
 
 
 @contextmanager
@@ -36,7 +41,7 @@ def _reporting(job: Job) -> Iterator[None]:
         yield
     for warning in caught:
         if warning.category is SqlepiWarning:
-            job.note(str(warning.message))
+            job.note(job.in_own_words(str(warning.message)))
 
 
 def _show(job: Job, result: Any) -> None:
@@ -83,9 +88,9 @@ def cox(job: Job) -> None:
     flags = job.flags
     if flags.transform and flags.show != "proportional-hazards":
         raise SqlepiError("--transform applies only to --show proportional-hazards.")
-    _show_macro(job, ["weights", "cluster"], ["ties"])
+    _show_macro(job, ["weights", "cluster", "origin"], ["ties"])
     with _reporting(job):
-        table, columns = _table(job, "weights", "cluster")
+        table, columns = _table(job, "weights", "cluster", "origin")
         fit = sqlepi.cox(table, flags.formula, **columns, **_given(flags, "ties", "robust"))
         _show_fit(job, fit)
 
@@ -100,10 +105,10 @@ def clogit(job: Job) -> None:
 def excess_deaths(job: Job) -> None:
     flags = job.flags
     with _reporting(job):
-        table, options = _table(job, "date", "deaths", "population")
+        table, options = _table(job, "date", "week", "month", "deaths", "population")
         for name, text in _given(flags, "strata", "by").items():
             options[name] = [text] if text in table.columns else [part.strip() for part in text.split(",")]
         if flags.exclude:
             options["exclude"] = [tuple(span.strip().split(":")) for span in flags.exclude.split(",")]
-        options |= _given(flags, "event", "since", "until", "every", "trend", "harmonics")
+        options |= _given(flags, "event", "since", "until", "every", "trend", "harmonics", "errors")
         _show(job, sqlepi.excess_deaths(table, **options, **_given(flags, "draws", "seed", "method", "level")))

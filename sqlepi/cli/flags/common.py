@@ -27,7 +27,7 @@ def add_command(
         allow_abbrev=False,
     )
     # What a job looks for, whether or not the command has the flag.
-    unset = dict.fromkeys(["db", "format", "output", "plot", "memory_limit", "threads", "temp_dir"])
+    unset = dict.fromkeys(["where", "db", "format", "output", "plot", "memory_limit", "threads", "temp_dir"])
     command.set_defaults(run=run, writes=False, show_sql=False, **unset)
     return command
 
@@ -51,9 +51,11 @@ def add_engine_flags(command: argparse.ArgumentParser) -> None:
     group.add_argument("--temp-dir", metavar="FOLDER", help="for what does not fit in memory (default: the system's)")
 
 
-def add_input_and_output(command: argparse.ArgumentParser) -> None:
+def add_input_and_output(command: argparse.ArgumentParser, *, has_table: bool = True) -> None:
     add_reader_flags(command)
     group = command.add_argument_group("input and output")
+    if has_table:
+        group.add_argument("--where", metavar="CONDITION", help="use only these rows of the first file")
     group.add_argument("--db", metavar="FILE", help="a DuckDB database, whose tables can then be named")
     group.add_argument(
         "--format", choices=["table", "csv", "json", "parquet", "xlsx"], help="default: as --output ends, or table"

@@ -6,7 +6,7 @@ import argparse
 from typing import Any
 
 from sqlepi.cli.flags.common import FILE, add_command, add_input_and_output
-from sqlepi.cli.flags.files import RATE_HELP, add_match_values
+from sqlepi.cli.flags.files import AGE_GROUPS, RATE_HELP, RATE_KIND, add_match_values
 
 
 def add_convert_commands(commands: Any) -> None:
@@ -31,5 +31,8 @@ def add_convert_commands(commands: Any) -> None:
     rates.add_argument("--per", type=float, metavar="YEARS", help="person-years that the rate is per (default: 1)")
     rates.add_argument("--match", metavar="COLUMNS", help="columns of numbers that are groups, not measures")
     add_match_values(rates)
+    rates.add_argument("--age-groups", **AGE_GROUPS)
+    rates.add_argument("--rate-kind", **RATE_KIND)
+    rates.add_argument("--population", metavar="FILE", help="the populations, if the first file holds deaths")
     rates.add_argument("--values", metavar="NAME", default="rate", help="what a wide table's cells are (default: rate)")
     add_input_and_output(rates)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 from sqlepi.cli.flags.common import VALUES, add_command, add_input_and_output
-from sqlepi.cli.flags.files import add_match_values
+from sqlepi.cli.flags.files import AGE_GROUPS, RATE_KIND, add_match_values
 
 
 class Estimator(NamedTuple):
@@ -28,18 +28,20 @@ COLUMNS = {
     "observed": "observed count",
     "expected": "expected count",
     "exposure": "the level of exposure; for a trend, its numeric score",
-    "age": "lower bound of the age band",
+    "age": "the age band: its lower bound, or a label such as 1-4",
     "period": "start of the period",
     "weight": "the standard population of the row's age band",
     "case_exposed": "whether the pair's case was exposed",
     "control_exposed": "whether the pair's control was exposed",
     "entry": "start of follow-up, for late entry",
+    "origin": "what time is counted from, such as the date of diagnosis; dates then give years",
     "exit": "end of follow-up, or the survival time",
     "event": "0/1, or a condition",
     "cause": "which kind of event it was",
     "count": "how many people the row stands for (default: 1)",
     "pairs": "how many pairs the row stands for (default: 1)",
 }
+COUNTS = ("events", "person_time", "cases", "noncases", "observed", "expected")
 RATE_COLUMNS = {
     "rate": "the reference rate, per --per",
     "rate_events": "the reference's count of events, in place of --rate",
@@ -60,6 +62,8 @@ _SETTINGS: dict[str, dict[str, Any]] = {
     "level": {"type": float, "help": "confidence level (default: 0.95)"},
     "correction": {"type": float, "help": "add this to the counts of any table with a zero (default: 0)"},
     "suppress": SUPPRESS,
+    "age_groups": AGE_GROUPS,
+    "rate_kind": RATE_KIND,
     "standard": {
         "choices": ["who2000", "segi", "european1976", "european2013", "us2000", "nordic2000"],
         "help": "the standard population",
@@ -74,10 +78,10 @@ _SETTINGS: dict[str, dict[str, Any]] = {
 _RATES, _RISKS, _SIRS = "events person_time", "cases noncases", "observed expected"
 _LIMITS = "level suppress"
 _COMPARE = f"reference adjust correction {_LIMITS}"
-_AGES = f"age_breaks min_age empty {_LIMITS}"
+_AGES = f"age_groups age_breaks min_age empty {_LIMITS}"
 _DIRECT = f"standard weight per max_age {_AGES}"
 _POISSON, _POOLED, _GAMMA = "exact log byar midp", "wald mh inverse_variance", "gamma tiwari dobson log"
-_CURVE, _CURVE_SCALES = "entry count level", "log log-log wald"
+_CURVE, _CURVE_SCALES = "entry origin count level", "log log-log wald"
 _EXACT = f"{_POOLED} exact midp"
 
 ESTIMATORS = {
@@ -110,7 +114,7 @@ ESTIMATORS = {
     "indirect-rate": Estimator(
         "standardise grouped data indirectly",
         f"rates {_RATES}",
-        f"age period {' '.join(RATE_COLUMNS)} match per uncovered {_LIMITS}",
+        f"age period {' '.join(RATE_COLUMNS)} match per age_groups rate_kind uncovered {_LIMITS}",
         _POISSON,
     ),
     "kaplan-meier": Estimator("estimate a survival curve", "exit event", _CURVE, _CURVE_SCALES),
@@ -119,7 +123,7 @@ ESTIMATORS = {
     "cumulative-incidence": Estimator(
         "estimate incidence with competing risks", "exit event cause", _CURVE, _CURVE_SCALES
     ),
-    "log-rank": Estimator("test whether survival differs", "exit event exposure", "entry count adjust"),
+    "log-rank": Estimator("test whether survival differs", "exit event exposure", "entry origin count adjust"),
 }
 
 

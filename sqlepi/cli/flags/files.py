@@ -12,6 +12,16 @@ RATE_HELP = {
 }
 
 
+AGE_GROUPS: dict[str, Any] = {
+    "choices": ["years", "iarc", "seer"],
+    "help": "what ages up to about 18 are: years, or numbered groups (iarc: 1 is 0-4; seer: 0 is under 1, 1 is 1-4)",
+}
+RATE_KIND: dict[str, Any] = {
+    "choices": ["rate", "death", "survival"],
+    "help": "whether --rate is a rate, or the probability of death or of survival within the age band",
+}
+
+
 def add_reader_flags(command: argparse.ArgumentParser) -> None:
     group = command.add_argument_group("reading files (needed only when a message asks)")
     group.add_argument("--date-order", choices=["dmy", "mdy"], help="for dates such as 01/04/1934 that fit both orders")

@@ -6,7 +6,7 @@ from typing import Any
 
 from sqlepi.cli.flags.common import FILE, VALUES, add_command, add_input_and_output
 from sqlepi.cli.flags.estimators import SUPPRESS
-from sqlepi.cli.flags.files import RATE_HELP, add_match_values
+from sqlepi.cli.flags.files import AGE_GROUPS, RATE_HELP, RATE_KIND, add_match_values
 
 
 def _flag(metavar: str, text: str, **options: Any) -> dict[str, Any]:
@@ -25,7 +25,7 @@ _FLAGS: dict[str, dict[str, dict[str, Any]]] = {
         "entry": _flag("VALUE", "start of follow-up, a date or decimal year"),
         "exit": _flag("VALUE", "end of follow-up, a date or decimal year"),
         "event": _flag("VALUE", '0/1, or a condition: "status = 2"'),
-        "by": _flag("COLUMNS", "give results for each group of these columns"),
+        "by": _flag("COLUMNS", "give results for each group of these columns; for sir, also age or period"),
         "invalid": _choice("error drop", "what to do with bad records (default: error)"),
         "overlapping": _choice("error keep", "what to do with records that overlap under one id (default: error)"),
     },
@@ -45,10 +45,12 @@ _FLAGS: dict[str, dict[str, dict[str, Any]]] = {
     "reference rates": {
         "rates": _flag("FILE", FILE),
         "rate": _flag("VALUE", RATE_HELP["--rate"]),
-        "per": _flag("YEARS", "person-years that the rate is per (default: 1)", type=float),
+        "per": _flag("YEARS", "person-years that the reference rates are per (default: 1)", type=float),
         "rate_age": _flag("VALUE", RATE_HELP["--rate-age"]),
         "rate_period": _flag("VALUE", RATE_HELP["--rate-period"]),
         "match": _flag("COLUMNS", "columns that both tables have, such as sex"),
+        "age_groups": AGE_GROUPS,
+        "rate_kind": RATE_KIND,
         "max_age": _flag("AGE", "end of the last age band (default: open)", type=float),
         "uncovered": _choice(
             "error drop nearest zero",
@@ -62,13 +64,17 @@ _FLAGS: dict[str, dict[str, dict[str, Any]]] = {
         "rate_columns": _flag("COLUMNS", "the causes, in rates with a column for each"),
         "unmapped": _choice("error drop", "events of no cause: refuse them (default), or only count them"),
         "total": _flag("NAME", "add a row of this name for all the causes together"),
+        "most_specific": {"action": "store_true", "default": None, "help": "give a code to its narrowest cause alone"},
         "cells": {"action": "store_true", "default": None, "help": "give a row for each age band and period too"},
     },
     "estimate": {
         "level": {"type": float, "help": "confidence level (default: 0.95)"},
         "method": _choice("exact log byar midp", "for the limits (default: exact)"),
         "suppress": SUPPRESS,
-        "excess": {"action": "store_true", "help": "add the excess absolute risk, per --per person-years"},
+        "excess": {"action": "store_true", "help": "add the excess absolute risk"},
+        "excess_per": _flag(
+            "YEARS", "person-years that the excess is per (default: as the reference rates)", type=float
+        ),
     },
 }
 _RECORDS = "birth entry! exit! event origin dates"
@@ -112,7 +118,7 @@ _COMMANDS = {
     "map-codes": (
         "table",
         "list a table's codes with the causes that a map gives them",
-        "cause! cause_map!",
+        "cause! cause_map! most_specific",
         "--cause icd --cause-map causes.csv",
     ),
     "people": ("table", "count the different people followed up", f"{_STUDY} by id! overlapping", f"--id id {_TIMES}"),

@@ -6,6 +6,7 @@ import argparse
 from typing import Any
 
 from sqlepi.cli.flags.common import FILE, VALUES, add_command, add_input_and_output
+from sqlepi.cli.flags.files import AGE_GROUPS
 
 _SPANS = 'A SPAN is a number of years, or text such as "30 days" or "6 months".'
 _TIMES = "--id id --entry date_in --exit date_out"
@@ -97,6 +98,7 @@ def _add_population_time(commands: Any) -> None:
         "--counted", choices=["january", "mid-year", "december"], required=True, help="when in the year"
     )
     command.add_argument("--by", metavar="COLUMNS", help="the other columns that tell rows apart, such as sex")
+    command.add_argument("--age-groups", **AGE_GROUPS)
     command.add_argument("--age-breaks", metavar="BREAKS", help="wider age bands to sum into")
     command.add_argument("--period-breaks", metavar="BREAKS", help="wider periods to sum into")
     command.add_argument(

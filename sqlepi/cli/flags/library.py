@@ -19,7 +19,7 @@ def add_library_commands(commands: Any) -> None:
     for command in (query, shell):
         command.add_argument("--table", metavar="NAME=FILE", action="extend", nargs="+", default=[], help="name a file")
         command.set_defaults(writes=True)
-    add_input_and_output(query)
+    add_input_and_output(query, has_table=False)
     add_reader_flags(shell)
     add_engine_flags(shell)
 

@@ -20,7 +20,11 @@ def add_model_commands(commands: Any) -> None:
     excess = add_command(
         commands, "excess-deaths", "models:excess_deaths", "estimate the excess deaths after an event", example
     )
-    excess.add_argument("--date", metavar="VALUE", required=True, help="a date in the day, ISO week, month or year")
+    excess.add_argument(
+        "--date", metavar="VALUE", required=True, help="a date, or a label such as 2020-W05, 2020-01 or 2020"
+    )
+    for part in ("week", "month"):
+        excess.add_argument(f"--{part}", metavar="VALUE", help=f"the number of the {part}, if --date is its year")
     excess.add_argument("--deaths", metavar="VALUE", required=True, help="the count")
     excess.add_argument("--population", metavar="VALUE", help="the number of people")
     excess.add_argument("--strata", metavar="COLUMNS", help="each gets its own level and trend")
@@ -32,12 +36,16 @@ def add_model_commands(commands: Any) -> None:
     excess.add_argument("--every", choices=["day", "week", "month", "year"], help="report in these periods")
     excess.add_argument("--trend", choices=["linear", "none"], help="default: linear")
     excess.add_argument("--harmonics", type=int, help="waves in the season (default: 2)")
+    excess.add_argument(
+        "--errors", choices=["correlated", "independent"], help="allow for shocks that last (default), or not"
+    )
     excess.add_argument("--draws", type=int, help="of the bootstrap (default: 10000)")
     excess.add_argument("--seed", type=int, help="of the bootstrap (default: 0)")
     excess.add_argument("--method", choices=["prediction", "baseline"], help="with the count's noise (default), or not")
     example = 'sqlepi cox cohort.csv --formula "Surv(entry, exit, died) ~ smoker + strata(sex)"'
     cox = add_command(commands, "cox", "models:cox", "fit a Cox model", example)
     cox.add_argument("--ties", choices=["efron", "breslow"], help="default: efron")
+    cox.add_argument("--origin", metavar="VALUE", help="what time is counted from; the times may then be dates")
     scales = ["km", "rank", "identity", "log"]
     cox.add_argument("--transform", choices=scales, help="of time, for --show proportional-hazards (default: km)")
     example = 'sqlepi clogit sets.csv --formula "case ~ smoker + strata(set)"'

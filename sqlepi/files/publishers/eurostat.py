@@ -74,4 +74,5 @@ def table(lines: Iterable[str], label: str, note: Note) -> Iterator[list[object]
     if "indic_de" in names and {row[names.index("indic_de")] for row in rows} <= _LIFE_TABLE.keys():
         yield from _with_indicators_across(names, rows)
     else:
-        yield from [[*names, "value"], *rows]
+        yield [*names, "value"]
+        yield from rows

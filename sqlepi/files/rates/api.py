@@ -2,24 +2,30 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import duckdb
 import ibis
+import ibis.expr.operations as ops
 import ibis.expr.types as ir
 
 from sqlepi.engines.concurrency import turn_on
 from sqlepi.engines.fetching import fetch
+from sqlepi.engines.portable import unpadded
+from sqlepi.engines.remote import holds_remote_records
 from sqlepi.errors import SqlepiError, warn
 from sqlepi.files.api import file_backend
 from sqlepi.files.rates.matching import in_cohort_codes
-from sqlepi.files.rates.reference import GIVEN, Bounds, LateRate, axis_columns, reference_table, tidied
+from sqlepi.files.rates.reference import GIVEN, Bounds, LateRate, reference_table, tidied
+from sqlepi.files.rates.request import Request
 from sqlepi.files.rates.rows import new_name
-from sqlepi.files.rates.tidy import Request
+from sqlepi.files.rates.units import HIGHEST_OLD_RATE
 from sqlepi.levels import register_with_levels
+from sqlepi.macros import quote_name
 from sqlepi.names import require_name
-from sqlepi.session import bare_connection
+from sqlepi.session import shared_cursor
 from sqlepi.tables import Column, Names, TableLike, as_table, column
 
 MatchValues: TypeAlias = Mapping[str, Mapping[Any, object]] | None
@@ -34,8 +40,8 @@ def _as_column(table: ir.Table, given: Column | None, part: str) -> tuple[ir.Tab
 
 
 def _load(con: duckdb.DuckDBPyConnection, table: ir.Table) -> str:
-    name = new_name()
-    register_with_levels(con, name, fetch(table, levels=True))
+    texts = {name: unpadded(table[name]) for name, kind in table.schema().items() if kind.is_string()}
+    register_with_levels(con, name := new_name(), fetch(table.mutate(**texts) if texts else table, levels=True))
     return name
 
 
@@ -71,6 +77,9 @@ def read_rates(
     match: Names = None,
     match_values: MatchValues = None,
     values: str = "rate",
+    population: TableLike = None,
+    age_groups: str | None = None,
+    rate_kind: str | None = None,
 ) -> ir.Table:
     """A table of rates or populations as it was published, as the long table that `expected` makes of it.
 
@@ -88,7 +97,13 @@ def read_rates(
         The cohort's codes as the rates name them, such as `{"sex": {1: "Male", 2: "Female"}}`.
     values
         The name for the cells of a wide table, such as "population".
-
+    population
+        A second table, of person-years or mid-year populations. `rates` then holds the deaths, and the two are summed
+        into the bands that they share.
+    age_groups
+        "iarc" or "seer" if the ages are the numbers of groups, or "years" if they only look so.
+    rate_kind
+        "death" or "survival" if `rate` is the probability of either within the age band, or "rate".
     Returns
     -------
     An Ibis table of the groups, the lower bounds `age` and `period`, `rate` and any other measures. Totals are left
@@ -101,45 +116,78 @@ def read_rates(
     {'sex': ['Male', 'Male', 'Male'], 'age': [0.0, 1.0, 5.0], 'rate': [0.005, 0.001, None]}
     """
     names = [match] if isinstance(match, str) else list(match or ())
-    request = Request(per=per, match=names, match_values=match_values or {}, values=values)
+    request = Request(
+        per=per, match=names, match_values=match_values or {}, values=values, age_groups=age_groups, kind=rate_kind
+    )
     backend = file_backend()
-    table, late_rate = _fill(request, as_table(rates), rate, rate_age, rate_period)
+    table, late_rate = _fill(request, _as_rates(rates), rate, rate_age, rate_period)
+    people = None if population is None else as_table(population)
     with turn_on(backend):
-        tidy = tidied(backend.con, _load(backend.con, table), request, late_rate, warn)
-        return backend.table(in_cohort_codes(backend.con, tidy, request, None))
+        con = backend.con
+        tidy = tidied(con, _load(con, table), request, late_rate, warn, None if people is None else _load(con, people))
+        return backend.table(in_cohort_codes(con, tidy, request, None))
 
 
-def _is_plain(table: ir.Table, request: Request) -> bool:
-    """Whether the names and types alone show that there is nothing to tidy or recode."""
-    types = {name.lower(): kind for name, kind in table.schema().items()}
-    named = [types.get(name.lower()) for name in (*axis_columns(table.columns, request), *request.match)]
-    no_text = all(kind is not None and not kind.is_string() for kind in named)
-    return bool(request.rate) and no_text and not request.match_values
+def _as_rates(rates: TableLike) -> ir.Table:
+    """A join of deaths and populations on their lower bounds is wrong where one has wider bands."""
+    table = as_table(rates)
+    for join in table.op().find(ops.JoinChain):
+        sides = [each.parent.to_expr() for each in join.tables if "age" in each.schema]
+        if len(sides) == 2 and all(side.age.type().is_numeric() for side in sides) and not holds_remote_records(table):
+            first, second = ({*fetch(side.select("age").distinct())["age"].to_pylist()} - {None} for side in sides)
+            if odd := [age for age in first ^ second if age > min(first & second, default=math.inf)]:
+                warn(
+                    f"Only one of the joined tables has a band from age {min(odd):g}, so the band before it may be "
+                    "wider in the other. read_rates(deaths, population=people) sums both into their shared bands."
+                )
+    return table
+
+
+class Reference(NamedTuple):
+    """A table of rates that is ready to be looked up, and the names of its columns."""
+
+    table: ir.Table
+    rate: str
+    age: str | None
+    period: str | None
+    age_groups: str | None
 
 
 def as_reference(
     rates: TableLike,
-    rate: Column | None,
-    per: float,
-    rate_age: Column | None,
-    rate_period: Column | None,
-    match: Sequence[str],
-    match_values: MatchValues,
+    columns: Sequence[Column | None],
+    request: Request,
     cohort: ir.Table | None,
     bounds: Bounds | None = None,
-) -> tuple[ir.Table, Column, Column | None, Column | None]:
-    """`rates`, `rate`, `rate_age` and `rate_period`, ready to be looked up. The `cohort` shows how it spells groups."""
+) -> Reference:
+    """`columns` are `rate`, `rate_age` and `rate_period`. The `cohort` shows how it spells groups."""
 
     def cohort_values(name: str, limit: int | None) -> Collection[object]:
-        return [] if cohort is None else fetch(cohort.select(name).limit(limit).distinct())[name].to_pylist()
+        if cohort is None:
+            return []
+        return fetch(cohort.select(name).limit(limit).distinct())[name].to_pylist()
 
-    request = Request(per=None if per == 1 else per, match=match, match_values=match_values or {})
     request.require_matched()
-    given = as_table(rates)
-    table, late_rate = _fill(request, given, rate, rate_age, rate_period)
-    if _is_plain(table, request):
-        return given, rate, rate_age, rate_period
-    with bare_connection() as con:
+    has_no_unit = request.per is None and request.kind is None
+    table, late_rate = _fill(request, _as_rates(rates), *columns)
+    with shared_cursor() as con:
         name, request = reference_table(con, _load(con, table), request, late_rate, warn, bounds)
+        rate = f"TRY_CAST({quote_name(str(request.rate))} AS DOUBLE)"
+        too_high = f"SELECT 1 FROM {name} HAVING median({rate}) > 1 OR max({rate}) > {HIGHEST_OLD_RATE}"
+        if has_no_unit and con.execute(too_high).fetchall():
+            warn("The rates are taken to be per person-year, but seem too high. If they are per 100,000, add per=1e5.")
         ready = _fetched(con, in_cohort_codes(con, name, request, cohort_values))
-    return ready, request.rate, request.age, request.period
+    return Reference(ready, str(request.rate), request.age, request.period, request.age_groups)
+
+
+def rate_request(
+    per: float, match: Sequence[str], match_values: MatchValues, age_groups: str | None, rate_kind: str | None
+) -> Request:
+    """From the arguments of a call that uses the rates, where a `per` of 1 is the default."""
+    return Request(
+        per=None if per == 1 else per,
+        match=match,
+        match_values=match_values or {},
+        age_groups=age_groups,
+        kind=rate_kind,
+    )

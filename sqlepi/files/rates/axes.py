@@ -10,6 +10,7 @@ from collections.abc import Collection
 
 from sqlepi.errors import SqlepiError, count_of
 from sqlepi.files.options import Note
+from sqlepi.files.rates.age_groups import STARTS
 from sqlepi.files.rates.headings import means
 from sqlepi.files.rates.labels import Band, Label, age_label, bands, period_label
 from sqlepi.files.rates.rows import Rows, is_number, is_text
@@ -59,6 +60,21 @@ def _without_old_borders(table: Rows, column: str) -> None:
     for row in table.rows:
         if row[column] in {year + "+" for year in changed}:
             row[column] = row[column][:-1]
+
+
+def read_numbered_groups(table: Rows, column: str, numbering: str) -> None:
+    """Put a label in the place of each group's number."""
+    starts = STARTS[numbering]
+    known = sorted(set(starts.values()))
+    labels = {
+        n: f"[{low:g},{known[known.index(low) + 1]:g})" if low < math.inf else "unknown" for n, low in starts.items()
+    }
+    for row in table.rows:
+        number = str(row[column]).removesuffix(".0")
+        if not number.isdecimal() or int(number) not in labels:
+            raise SqlepiError(f"{column} in the rates has {row[column]}, which is not the number of an age group.")
+        row[column] = labels[int(number)]
+    table.types[column] = "VARCHAR"
 
 
 def read_bands(table: Rows, axis: str, column: str, close_single: bool, note: Note) -> None:

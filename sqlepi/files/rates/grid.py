@@ -15,7 +15,7 @@ from sqlepi.files.rates.labels import Band
 from sqlepi.files.rates.rows import Row
 
 
-def _grouped(rows: Sequence[Row], keys: Sequence[str]) -> list[list[Row]]:
+def grouped(rows: Sequence[Row], keys: Sequence[str]) -> list[list[Row]]:
     groups = defaultdict(list)
     for row in rows:
         groups[tuple(row[key] for key in keys)].append(row)
@@ -26,14 +26,20 @@ def _end(band: Band) -> float:
     return band.low if band.high is None else band.high
 
 
-def _subtotals(bands: frozenset[Band], axis: str) -> set[Band]:
-    """The bands that narrower ones make up. Any other overlap is refused."""
+def made_up(bands: frozenset[Band]) -> set[Band]:
+    """The bands that narrower ones make up."""
     wide = set()
     for band in bands:
         reached = {band.low}
         for part in sorted(bands - {band}, key=lambda part: part.low):
             reached |= {_end(part)} if part.low in reached else set()
         wide |= {band} if band.high in reached else set()
+    return wide
+
+
+def _subtotals(bands: frozenset[Band], axis: str) -> set[Band]:
+    """Those bands. Any other overlap is refused."""
+    wide = made_up(bands)
     for first, second in pairwise(sorted(bands - wide, key=lambda band: (band.low, _end(band)))):
         if second.low < _end(first):
             raise SqlepiError(
@@ -46,7 +52,7 @@ def _subtotals(bands: frozenset[Band], axis: str) -> set[Band]:
 def without_subtotals(rows: Sequence[Row], axis: str, others: Sequence[str], note: Note) -> list[Row]:
     known: dict[frozenset[Band], set[Band]] = {}
     kept = []
-    for group in _grouped(rows, others):
+    for group in grouped(rows, others):
         bands = frozenset(row[axis] for row in group)
         if bands not in known:
             known[bands] = _subtotals(bands, axis)
@@ -64,7 +70,7 @@ def on_shared_bounds(rows: Sequence[Row], axis: str, others: Sequence[str], coun
     """
     bounds = sorted({bound for row in rows for bound in row[axis] if bound is not None})
     laid: list[Row] = []
-    for group in _grouped(rows, others):
+    for group in grouped(rows, others):
         starts = {row[axis].low for row in group}
         for row in group:
             low, high = row[axis]

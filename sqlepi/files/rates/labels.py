@@ -7,6 +7,8 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from sqlepi.files.rates.headings import TOTAL_WORDS
+
 _NUMBER = r"(\d+(?:\.\d+)?)"
 _TO = r"\s*(?:-+|to|_|\.\.)\s*"
 _TOTAL = re.compile(
@@ -47,7 +49,9 @@ def _interval(text: str) -> Label | None:
 
 
 def _other(text: str) -> Label | None:
-    return Label("total") if _TOTAL.fullmatch(text) else Label("unknown") if _UNKNOWN.fullmatch(text) else None
+    if _TOTAL.fullmatch(text) or (re.fullmatch(TOTAL_WORDS, text) and not re.search(r"\d", text)):
+        return Label("total")
+    return Label("unknown") if _UNKNOWN.fullmatch(text) else None
 
 
 def age_label(written: str) -> Label | None:

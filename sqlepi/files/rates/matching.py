@@ -9,9 +9,9 @@ import duckdb
 
 from sqlepi.errors import SqlepiError
 from sqlepi.files.options import for_column
-from sqlepi.files.rates.headings import means
+from sqlepi.files.rates.headings import means, sex_of
+from sqlepi.files.rates.request import Request
 from sqlepi.files.rates.rows import is_text, new_view, types_of
-from sqlepi.files.rates.tidy import Request
 from sqlepi.macros import literal, quote_name
 
 # The distinct values of one of the cohort's columns, in as many of its first records as is given.
@@ -27,12 +27,13 @@ def _text(value: object) -> str:
 
 
 def _in_other_case(name: str, theirs: Collection[str], cohort_values: CohortValues) -> dict[object, object]:
-    """If the cohort spells the rates' values in another case, each of its values with the rates' own."""
-    folded = {value.lower(): value for value in theirs}
+    """If the cohort spells the rates' values in another case, or M as Male, each of its values with the rates' own."""
+    fold = sex_of if means(name, "sex") else lambda value: value.strip().lower()
+    folded = {fold(value): value for value in theirs}
 
     def pairs(limit: int | None) -> dict[object, object]:
         ours = (_text(value) for value in cohort_values(name, limit))
-        return {value: folded[value.strip().lower()] for value in ours if value.strip().lower() in folded}
+        return {value: folded[fold(value)] for value in ours if fold(value) in folded}
 
     differs = len(folded) == len(theirs) and any(ours != own for ours, own in pairs(_GLANCE).items())
     return pairs(None) if differs else {}

@@ -1,0 +1,45 @@
+-- A life table gives the chance of dying within each band, or of surviving it, where a rate is needed.
+
+-- Rows with _epi_rate, per _epi_per, as a rate. A probability covers its band of age; the last band is as wide as the one before.
+CREATE OR REPLACE MACRO _epi_from_probabilities(_epi_from, _epi_kind, _epi_per) AS TABLE
+WITH
+_epi_chances AS (
+    SELECT *, CASE WHEN _epi_kind = 'survival' THEN _epi_rate / _epi_per ELSE 1 - _epi_rate / _epi_per END AS _epi_survives
+    FROM query_table(_epi_from)
+),
+_epi_band_widths AS (
+    SELECT _epi_age_start, coalesce(lead(_epi_age_start) OVER _epi_upwards - _epi_age_start,
+        _epi_age_start - lag(_epi_age_start) OVER _epi_upwards, 1) AS _epi_width
+    FROM (SELECT DISTINCT _epi_age_start FROM _epi_chances)
+    WINDOW _epi_upwards AS (ORDER BY _epi_age_start ASC)
+)
+SELECT * EXCLUDE (_epi_survives, _epi_width) REPLACE (0 - _epi_per * ln(CASE WHEN _epi_survives > 0 THEN _epi_survives END) / _epi_width AS _epi_rate)
+FROM _epi_chances JOIN _epi_band_widths USING (_epi_age_start)
+WHERE (
+    SELECT _epi_require(coalesce(min(_epi_survives) >= 0 AND max(_epi_survives) <= 1, true),
+        'a probability must lie between 0 and 1. For one per 1,000 or per cent, give per as well.')
+    FROM _epi_chances
+) AND (
+    SELECT _epi_warn(max(_epi_width) > 1, 'Each probability is taken to cover its whole band of age, as in an abridged life table.')
+    FROM _epi_band_widths
+);
+
+CREATE OR REPLACE MACRO _epi_as_rates(_epi_from, _epi_kind, _epi_per) AS TABLE
+WITH
+_epi_as_given AS NOT MATERIALIZED (FROM query_table(_epi_from)),
+_epi_converted AS NOT MATERIALIZED (FROM _epi_from_probabilities('_epi_as_given', _epi_kind, _epi_per))
+FROM query(CASE WHEN _epi_kind IS NULL OR _epi_kind = 'rate' THEN 'FROM _epi_as_given'
+    WHEN _epi_require_choice('rate_kind', _epi_kind, ['rate', 'death', 'survival']) THEN 'FROM _epi_converted' END);
+
+-- True, or an error if a column that was given as rates is plainly something else. sqlepi/files/rates/units.py is its twin.
+CREATE OR REPLACE MACRO _epi_settle_rates(_epi_name, _epi_typical, _epi_highest, _epi_kind, _epi_per) AS
+    CASE WHEN _epi_kind IS NOT NULL THEN true
+        WHEN regexp_full_match(lower(_epi_name), 'n?_?q_?x?|prob_?death') OR (_epi_typical > 0.5 * _epi_per AND _epi_highest <= _epi_per
+            AND regexp_full_match(lower(_epi_name), 'n?p_?x?|prob(ability)?(_?surv\w*)?|(.*_)?surv(ival|iving)?(_.*)?'))
+        THEN _epi_require(false, concat(_epi_name, ' in the rates looks like a probability. Say which it is: ',
+            'rate_kind := ''survival'' or ''death'' for the chance of either within the age band, or ''rate''.'))
+        ELSE _epi_warn(_epi_per = 1 AND (_epi_typical > 1 OR _epi_highest > 12 OR regexp_matches(lower(_epi_name), 'per[ _.]?(10|million|thousand)')),
+                'The rates are taken to be per person-year, but seem too high. If they are per 100,000, add per := 1e5.')
+            AND _epi_warn(_epi_typical > 0.9 * _epi_per AND _epi_typical < _epi_per AND _epi_highest <= _epi_per,
+                'The rates are just under 1, as chances of surviving are. If so, add rate_kind := ''survival''.')
+    END;

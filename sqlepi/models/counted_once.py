@@ -1,0 +1,51 @@
+"""The checks of sqlepi/counted_once.py, for a model's table."""
+
+from __future__ import annotations
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from sqlepi.counted_once import totals_in, warn_of_repeats, without_totals
+from sqlepi.models.formula import Formula
+from sqlepi.models.source import Source
+from sqlepi.models.syntax import Name, Node, names_in
+from sqlepi.names import find_name, has_case_twins
+from sqlepi.tables import Column
+
+
+def _columns(source: Source, *nodes: Node) -> list[str]:
+    return [found for name in names_in(*nodes) if (found := find_name(name, source.columns))]
+
+
+def warn_of_episodes(source: Source, event: Node) -> None:
+    if isinstance(event, Name) and find_name("episode_event", source.columns):
+        table = source.lazy()
+        for name in _columns(source, event):
+            warn_of_repeats(table, table[name])
+
+
+def counted_once(source: Source, formula: Formula, person_time: Column | None) -> Source:
+    """The rows of a model of counts, without the totals that would stand in it beside their parts."""
+    warn_of_episodes(source, formula.response)
+    timed = [Name(person_time)] if isinstance(person_time, str) else []
+    counts, terms = _columns(source, formula.response, *timed, *formula.specials), _columns(source, *formula.variables)
+    if not counts or has_case_twins(source.columns):
+        return source
+    narrow = source.table
+    if source.in_memory:
+        narrow = narrow.select([field.name for field in narrow.schema if not pa.types.is_nested(field.type)])
+    table = Source(narrow, {}).lazy()
+    amounts = [table[name] for name in counts]
+    if not all(amount.type().is_numeric() for amount in amounts):
+        return source
+    # As the only term, a total has an estimate of its own and takes no part in the others.
+    apart = terms if len(terms) == 1 else []
+    if not source.in_memory:
+        return Source(without_totals(table, amounts, apart), source.orders, source.sealed)
+    rows = source.table
+    for total in totals_in(table, amounts, apart):
+        values = rows[total.column]
+        rows = rows.filter(
+            pc.is_valid(values) if total.level is None else pc.not_equal(values, total.level).fill_null(True)
+        )
+    return Source(rows, source.orders)
