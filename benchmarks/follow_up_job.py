@@ -38,7 +38,8 @@ def ibis_job(call: str, cohort: str, rates: str, bands: str, by: str) -> Callabl
     import sqlepi
 
     con = sqlepi.connect()
-    people, reference = con.read_parquet(cohort), con.read_parquet(rates)
+    people = sqlepi.read(cohort) if cohort.endswith(".csv") else con.read_parquet(cohort)
+    reference = con.read_parquet(rates)
     ages, periods = BREAKS[bands]
     times = {"birth": "born", "entry": "date_in", "exit": "date_out", "event": "died", "by": by}
     if call == "person_time":

@@ -92,7 +92,7 @@ _epi_cases_checked AS MATERIALIZED (
 -- No case is in a total, so it would add person-time and no events.
 _epi_totals_checked AS MATERIALIZED (
     SELECT true AS _epi_totals_ok FROM _epi_group_starts
-    WHERE cases IS NOT NULL AND _epi_match NOT IN (SELECT _epi_match FROM _epi_cases_placed)
+    WHERE (SELECT NOT bool_or(_epi_in_counts) FROM _epi_cases_placed) AND _epi_match NOT IN (SELECT _epi_match FROM _epi_cases_placed)
         AND regexp_matches(_epi_match, '''(totals?|all|both( sexes)?|persons)''', 'i')
     HAVING _epi_require(count(*) = 0, concat('the counts have a total that no case is in: ', min(_epi_match), '. Filter it out.'))
 ),

@@ -222,7 +222,12 @@ class Job:
         if small:
             self.con.execute(f"CREATE OR REPLACE TEMP TABLE _epi_shown AS {query}")
             query = "FROM _epi_shown"
+            self.note_if_empty("_epi_shown")
         self.show_relation(self.con.sql(query), cells)
+
+    def note_if_empty(self, table: str) -> None:
+        if not self.con.execute(f"SELECT 1 FROM {table} LIMIT 1").fetchall():
+            self.remark("The result has no rows. Check that the input has some, and that the study window keeps them.")
 
     def show_relation(self, result: duckdb.DuckDBPyRelation, cells: str | None = None) -> None:
         form = output.choose_format(self.flags.format, self.flags.output)

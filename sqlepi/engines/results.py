@@ -9,6 +9,7 @@ from typing import Any
 import ibis.expr.types as ir
 import pandas as pd
 import pyarrow as pa
+from ibis.backends import duckdb as duckdb_backend
 
 from sqlepi.engines.lineage import levels_of, sort_key
 from sqlepi.levels import as_categories, is_usual, with_levels, write_parquet
@@ -19,7 +20,9 @@ def saved_with_levels(table: ir.Table, path: str | Path, options: dict[str, Any]
     levels = levels_of(table)
     if all(map(is_usual, levels.values())) or any(value is not None for value in options.values()):
         return False
-    write_parquet(table.to_pyarrow_batches(), levels, path)
+    # Ibis's own DuckDB backend cannot stream from DuckDB 2.
+    is_plain_duckdb = type(table.get_backend()) is duckdb_backend.Backend
+    write_parquet(table.to_pyarrow().to_reader() if is_plain_duckdb else table.to_pyarrow_batches(), levels, path)
     return True
 
 

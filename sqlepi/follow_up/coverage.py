@@ -74,7 +74,7 @@ class Coverage:
         """
         study, reference = self._study, self._reference
         if any(study.window.given) or study.clock.calendar or self._may_be_numbered:
-            study.records.check()
+            study.check()
             return False
         extent = study.records.check(self._match if causes is None else self._match[:-1], extent=True)
         assert extent is not None

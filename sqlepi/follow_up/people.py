@@ -54,7 +54,7 @@ def people(
     keys = key_names(study.table, by, "by", ["since", "people", "records", "person_time", "events"])
     person = column(study.table, id, "id")
     if check:
-        records.check()
+        study.check()
         check_ids(records, person, overlapping)
     t = study.followed({**study.columns(keys), "_epi_id": person})
     keys += study.since

@@ -73,6 +73,6 @@ def person_time(
     keys = key_names(study.table, by, "by", [*RESULT, *study.since])
     ages, periods = study.axes(age_breaks, period_breaks)
     if check:
-        records.check()
+        study.check()
     order = [*keys, "age", "period", *study.since]
     return as_result(tabulate(study, keys, ages, periods).select(*order, "person_time", "events"), order)

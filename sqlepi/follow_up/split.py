@@ -49,7 +49,7 @@ def split(
     study = Study(records, since_breaks, first_date, last_date, youngest_age, oldest_age)
     ages, periods = study.axes(age_breaks, period_breaks)
     if check:
-        records.check()
+        study.check()
     kept = source_columns(study.table, [*_RESULT, *study.since])
     t = pieces(study, kept, ages, periods)
     t = t.select(

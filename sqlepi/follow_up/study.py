@@ -8,8 +8,9 @@ from typing import Any
 import ibis
 import ibis.expr.types as ir
 
+from sqlepi.engines.fetching import fetch
 from sqlepi.engines.portable import with_steps
-from sqlepi.errors import SqlepiError
+from sqlepi.errors import SqlepiError, warn
 from sqlepi.follow_up.axes import Axis, Breaks
 from sqlepi.follow_up.records import Records
 from sqlepi.follow_up.study_window import StudyWindow
@@ -33,6 +34,12 @@ class Study:
             raise SqlepiError(
                 "since_breaks needs origin, the time that they count from. For time since entry give the entry again."
             )
+
+    def check(self) -> None:
+        """Refuse bad records, and warn of a window that keeps none. That search stops at the first that it keeps."""
+        self.records.check()
+        if any(self.window.given) and not fetch(self.trimmed({}).select("_epi_event").limit(1)).num_rows:
+            warn("No follow-up lies in the study window. Check first_date, last_date, youngest_age and oldest_age.")
 
     def axes(self, age_breaks: Breaks, period_breaks: Breaks) -> tuple[Axis, Axis]:
         ages = Axis.from_breaks(age_breaks, "age_breaks")

@@ -117,7 +117,8 @@ def evaluate(node: Node, rows: pa.Table) -> Values:
 def numbers(node: Node, rows: pa.Table) -> Array:
     values = evaluate(node, rows)
     if values.labels is not None:
-        raise SqlepiError(f"{text_of(node)} is text, where a number is needed. Convert it, or compare it with ==.")
+        name = text_of(node).strip("`").removeprefix("_epi_") if isinstance(node, Name) else text_of(node)
+        raise SqlepiError(f"{name} is text, where a number is needed. Convert it, or compare it with ==.")
     return values.data
 
 

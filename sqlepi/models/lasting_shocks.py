@@ -3,7 +3,7 @@
 The strata are summed, so that what strikes them all is in the sum. Its relative departures from the baseline are taken
 as the noise of counts plus a first-order autoregressive shock, much as in Acosta and Irizarry (2022). A few years say
 little about how large and long the shocks are, so the draws range over all sizes and lengths, each in proportion to
-its restricted likelihood.
+its restricted likelihood and its prior.
 """
 
 from __future__ import annotations
@@ -18,7 +18,9 @@ from sqlepi.models.excess import drawn_counts, require_finite, summary, with_cum
 from sqlepi.models.expressions import Array
 
 # The shock's variance as a multiple of the noise's, and the noise's as a multiple of Poisson's.
-_SIZES = np.geomspace(1e-3, 1e3, 25)
+_SIZES = np.append(1e-9, np.geomspace(1e-3, 1e3, 25))
+# Before the data are seen, having no shocks gets a chance of 1 in 4. Without that, calm series would overcover.
+_LOG_PRIOR = np.log(np.append((len(_SIZES) - 1) / 3, np.ones(len(_SIZES) - 1)))[:, None]
 _DISPERSION_STEPS = 400
 _LENGTHS = 10
 
@@ -62,7 +64,7 @@ def _drawn_shocks(past: Series, lengths: Array, draws: int, random: np.random.Ge
     # Counts vary at least as much as Poisson's.
     widest = max(squares.max() / df, 1) * np.exp(12 / np.sqrt(df))
     dispersions = np.geomspace(1 + 1e-6, widest, _DISPERSION_STEPS)
-    logs = -(determinants + df * np.log(dispersions) + squares / dispersions) / 2
+    logs = _LOG_PRIOR - (determinants + df * np.log(dispersions) + squares / dispersions) / 2
     chances = np.exp(logs - logs.max()).ravel()
     length, size, dispersion = np.unravel_index(
         random.choice(chances.size, draws, p=chances / chances.sum()), logs.shape

@@ -69,10 +69,11 @@ def _rates_by_cause(job: Job, table: str) -> str:
         gone, added = literal([flags.rate_cause.lower()]), f"_epi_match_text({cause}) AS cause"
         table = f"(SELECT *, true AS _epi_long FROM {table})"
     flags.rate_cause = "cause"
-    kept = (
-        f"COLUMNS(lambda name: NOT starts_with(name, '_epi_') AND NOT list_contains({gone} || ['cause'], lower(name)))"
-    )
-    return new_view(job.con, f"SELECT {kept}, {added} FROM {table}")
+    keys = f"SELECT * FROM {table} LIMIT 0"
+    [(dropped,)] = job.con.execute(f"SELECT {gone} || ['cause']").fetchall()
+    names = [column[0] for column in job.con.execute(keys).description]
+    kept = [quote_name(name) for name in names if not name.startswith("_epi_") and name.lower() not in dropped]
+    return new_view(job.con, f"SELECT {', '.join([*kept, added])} FROM {table}")
 
 
 def _compare(job: Job, cohort: str, macro: str) -> None:
@@ -183,6 +184,7 @@ def expected(job: Job) -> None:
     cohort = _cohort(job, _macro(job))
     _compare(job, cohort, _macro(job))
     job.show(f"FROM {_CELLS}")
+    job.note_if_empty(_CELLS)
     _note_comparison(job, cohort)
 
 
