@@ -40,7 +40,8 @@ bench: $(VENV)/engines-installed $(VENV)/duckdb-1.5/installed
 	$(VENV)/bin/python benchmarks/startup.py
 	$(VENV)/bin/python benchmarks/streaming.py
 	$(VENV)/bin/python benchmarks/files.py
-
+	$(VENV)/bin/python benchmarks/checks.py
+	$(VENV)/bin/python benchmarks/excess_coverage.py
 $(VENV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(VENV)/bin/pip install -q -e '.[test,lint]'

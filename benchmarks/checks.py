@@ -3,13 +3,17 @@
 python benchmarks/checks.py [COMMIT]
 """
 
-import json
+import itertools
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import duckdb
 
@@ -17,10 +21,20 @@ from sqlepi import simulation
 
 ROOT = Path(__file__).parents[1]
 COMMIT = sys.argv[1] if len(sys.argv) > 1 else "9d5657b"
-PEOPLE, ROUNDS = 10_000_000, 7
+PEOPLE, ROUNDS = 10_000_000, 9
 FLAGS = "--birth born --entry date_in --exit date_out --event died --by sex --format csv"
 BANDS = "--age-breaks 0:100:1 --period-breaks 1980:2023:1"
 RATES = "--rates rates.parquet --rate rate --per 1e5 --rate-age age --rate-period year --match sex"
+WORKER = """
+import sys, time
+sys.path.append(sys.argv[1])
+import follow_up_job
+job = getattr(follow_up_job, sys.argv[2] + "_job")(*sys.argv[3:])
+for _ in sys.stdin:
+    start = time.perf_counter()
+    job()
+    print(time.perf_counter() - start, file=sys.stderr)
+"""
 
 
 def write_files(folder: Path) -> None:
@@ -31,22 +45,35 @@ def write_files(folder: Path) -> None:
     con.execute(f"COPY (FROM '{folder}/people.parquet') TO '{folder}/people.csv'")
 
 
-def jobs() -> dict[str, list[str]]:
-    found = {}
+def command_timer(line: str, **place: Any) -> Callable[[], float]:
+    def seconds() -> float:
+        start = time.perf_counter()
+        subprocess.run([sys.executable, "-m", "sqlepi", *line.split()], capture_output=True, check=True, **place)
+        return time.perf_counter() - start
+
+    return seconds
+
+
+def call_timer(job: str, **place: Any) -> Callable[[], float]:
+    """The process lasts as long as the timer, and runs the job each time that it is sent a line."""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True}
+    process = subprocess.Popen(
+        [sys.executable, "-u", "-c", WORKER, str(ROOT / "benchmarks"), *job.split()], **pipes, **place
+    )
+
+    def seconds() -> float:
+        print(file=process.stdin, flush=True)
+        return float(process.stderr.readline())
+
+    return seconds
+
+
+def jobs() -> Iterator[tuple[str, Callable[..., Callable[[], float]]]]:
     for file in ("people.parquet", "people.csv"):
-        for door, call in (("sql", "person_time"), ("sql", "expected"), ("ibis", "person_time"), ("ibis", "expected")):
-            script = str(ROOT / "benchmarks" / "follow_up_job.py")
-            found[f"{file}, {door}, {call}"] = [script, door, "cells.csv", call, file, "rates.parquet", "1-year", "sex"]
-        found[f"{file}, command, person-time"] = f"-m sqlepi person-time {file} {FLAGS} {BANDS}".split()
-        found[f"{file}, command, sir"] = f"-m sqlepi sir {file} {FLAGS} {RATES}".split()
-    return found
-
-
-def seconds(code: Path, folder: Path, arguments: list[str]) -> float:
-    """Of the call, which the script times itself, or else of the whole command."""
-    start, environment = time.perf_counter(), os.environ | {"PYTHONPATH": str(code)}
-    said = subprocess.run([sys.executable, *arguments], cwd=folder, env=environment, capture_output=True, check=True)
-    return time.perf_counter() - start if arguments[0] == "-m" else json.loads(said.stdout)["seconds"]
+        for door, call in itertools.product(("sql", "ibis"), ("person_time", "expected")):
+            yield f"{file}, {door}, {call}", partial(call_timer, f"{door} {call} {file} rates.parquet 1-year sex")
+        yield f"{file}, command, person-time", partial(command_timer, f"person-time {file} {FLAGS} {BANDS}")
+        yield f"{file}, command, sir", partial(command_timer, f"sir {file} {FLAGS} {RATES}")
 
 
 def main() -> None:
@@ -57,11 +84,16 @@ def main() -> None:
         archive = subprocess.run(["git", "archive", COMMIT], cwd=ROOT, capture_output=True, check=True).stdout
         subprocess.run(["tar", "x"], cwd=earlier, input=archive, check=True)
         write_files(folder)
+        # As when installed.
+        compiled = os.environ | {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(folder / "bytecode")}
         print(f"DuckDB {duckdb.__version__}, {PEOPLE:,} simulated people, {os.cpu_count()} cores, against {COMMIT}")
-        for job, arguments in jobs().items():
-            rounds = [[seconds(code, folder, arguments) for code in (earlier, ROOT)] for _ in range(ROUNDS)]
-            before, now = map(min, zip(*rounds, strict=True))
-            print(f"{job}: {before:.2f} s then, {now:.2f} s now, {now / before:.3f} times", flush=True)
+        for job, timer in jobs():
+            then, now = (timer(cwd=folder, env=compiled | {"PYTHONPATH": str(code)}) for code in (earlier, ROOT))
+            # In turn, so that a slow minute on the machine strikes both.
+            pairs = [(then(), now()) for _ in range(ROUNDS + 1)][1:]
+            ratio = statistics.median(after / before for before, after in pairs)
+            best = [min(each) for each in zip(*pairs, strict=True)]
+            print(f"{job}: at best {best[0]:.2f} s then and {best[1]:.2f} s now; median ratio {ratio:.3f}", flush=True)
 
 
 if __name__ == "__main__":

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 from functools import cache
 from graphlib import TopologicalSorter
+from itertools import pairwise
 from numbers import Real
 from pathlib import Path
 
@@ -13,38 +15,43 @@ import duckdb
 from sqlepi.session import bare_connection, keep_warnings
 
 _DEFINITION = "CREATE OR REPLACE MACRO"
+_HEAD = re.compile(rf"\n(?:--.*\n)*{_DEFINITION} (\w+)")
 
 
 @cache
-def _files() -> dict[Path, str]:
+def _definitions() -> dict[str, str]:
+    """Each macro's text by its name, with the comments above it and its COMMENT ON below."""
     package = Path(__file__).parent
     folder = package / "sql" if (package / "sql").is_dir() else package.parent / "sql"
-    return {path: path.read_text(encoding="utf-8") for path in sorted(folder.rglob("*.sql"))}
+    files = ["\n" + path.read_text(encoding="utf-8") for path in sorted(folder.rglob("*.sql"))]
+    found: dict[str, str] = {}
+    for text in files:
+        heads = list(_HEAD.finditer(text))
+        bounds = [0, *(head.start() for head in heads[1:]), len(text)]
+        found |= {head[1]: text[start:end] for head, (start, end) in zip(heads, pairwise(bounds), strict=True)}
+    return found
 
 
-@cache
-def _homes() -> dict[str, Path]:
-    return {name: path for path, text in _files().items() for name in re.findall(rf"{_DEFINITION} (\w+)", text)}
+def _called_in(text: str) -> list[str]:
+    """A name that ends in _ is completed when its query is bound, so it stands for all that begin so."""
+    words = set(re.findall(r"""_?epi_\w+(?=\s*[("'])""", text.lower()))
+    stems = tuple(word for word in words if word.endswith("_"))
+    completed = [name for name in _definitions() if name.startswith(stems)] if stems else []
+    return sorted({*completed, *(words & _definitions().keys())})
 
 
-@cache
-def _order() -> list[Path]:
-    """Every file, each after those whose macros it calls: DuckDB binds a scalar macro when it is made."""
-    calls = {path: re.findall(r"(_?epi_\w+)\(", text) for path, text in _files().items()}
-    needs = {path: sorted({_homes().get(name, path) for name in names} - {path}) for path, names in calls.items()}
-    return list(TopologicalSorter(needs).static_order())
-
-
-def _reached(text: str) -> set[Path]:
-    """The files whose macros `text` may come to call. A name that ends in _ is completed when its query is bound."""
-    reached, waiting = set[Path](), [text]
-    while waiting:
-        words = set(re.findall(r"""_?epi_\w+(?=\s*[("'])""", waiting.pop().lower()))
-        stems = tuple(word for word in words if word.endswith("_"))
-        new = {path for name, path in _homes().items() if name in words or name.startswith(stems)} - reached
-        reached |= new
-        waiting += [_files()[path] for path in new]
+def _reached(text: str) -> list[str]:
+    """The macros that `text` may come to call."""
+    reached = _called_in(text)
+    for name in reached:
+        reached += [each for each in _called_in(_definitions()[name]) if each not in reached]
     return reached
+
+
+def _in_order(names: Iterable[str]) -> Iterable[str]:
+    """Each after those that it calls: DuckDB binds a scalar macro when it is made."""
+    calls = {name: set(re.findall(r"(_?epi_\w+)\(", _definitions()[name])) - {name} for name in names}
+    return TopologicalSorter({name: sorted(called & calls.keys()) for name, called in calls.items()}).static_order()
 
 
 def script(*, temp: bool = False, needed_by: str | None = None) -> str:
@@ -52,8 +59,8 @@ def script(*, temp: bool = False, needed_by: str | None = None) -> str:
 
     With `needed_by`, only the macros that this SQL calls and all that they call, which is several times quicker.
     """
-    wanted = _files() if needed_by is None else _reached(needed_by)
-    text = "\n".join(_files()[path] for path in _order() if path in wanted)
+    names = _in_order(_definitions() if needed_by is None else _reached(needed_by))
+    text = "\n\n".join(_definitions()[name].strip() for name in names) + "\n"
     return text.replace(_DEFINITION, "CREATE OR REPLACE TEMP MACRO") if temp else text
 
 

@@ -51,7 +51,9 @@ def test_examples_run(page, tmp_path, monkeypatch, request, capsys):
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
     examples = EXAMPLE.findall(page.read_text())
     code = "".join(text for _, text, _ in examples)
-    if re.search(r"\b(nickel|evans|mi|ugdp|psych|puerto_rico_\w+|wonder_\w+|hmd_\w+)\.(txt|csv)|diet\.dta", code):
+    if re.search(
+        r"\b(nickel|evans|mi|ugdp|psych|puerto_rico_\w+|wonder_\w+|hmd_\w+|ons_\w+)\.(txt|csv|xlsx)|diet\.dta", code
+    ):
         for file in request.getfixturevalue("public_data").iterdir():
             Path(file.name).symlink_to(file)
     if "demo/" in code and "--save demo" not in code:

@@ -17,24 +17,9 @@ from sqlepi.engines.concurrency import interruptible, turn_on
 from sqlepi.engines.connection import discreet, ensure_default_backend
 from sqlepi.engines.lineage import levels_of
 from sqlepi.engines.portable import typed
+from sqlepi.engines.stoppage import explaining_stoppage
 from sqlepi.errors import SqlepiEngineError, SqlepiError, without_values
 from sqlepi.levels import with_levels
-
-_SPARK_STOPS = re.compile(
-    r"[^\n]*(cancelled|SparkContext[^\n]*(shut ?down|stopped)|stopped SparkContext|No space left)[^\n]*"
-)
-
-
-def _stoppage(error: Exception, backend: Any) -> str | None:
-    """What the engine said, if it was not the query that was at fault."""
-    families = {f"{kind.__module__.partition('.')[0]}.{kind.__name__}" for kind in type(error).__mro__}
-    if families & {"psycopg.OperationalError", "py4j.Py4JNetworkError", "builtins.ConnectionError"}:
-        return str(error).partition("\n")[0]
-    if backend.name == "pyspark":
-        if "py4j.Py4JError" in families and "py4j.Py4JJavaError" not in families:
-            return "Spark does not answer"
-        return found[0].rpartition("Exception: ")[2].strip() if (found := _SPARK_STOPS.search(str(error))) else None
-    return None
 
 
 @contextmanager
@@ -45,16 +30,11 @@ def _querying(table: ir.Table) -> Iterator[Any]:
     with turn_on(backend), interruptible(backend.con) if backend.name == "duckdb" else nullcontext():
         lent = [each for each in table.op().find(ops.InMemoryTable) if each not in backend._memtables]
         try:
-            with discreet(backend.con) if backend.name == "duckdb" else nullcontext():
+            with discreet(backend.con) if backend.name == "duckdb" else explaining_stoppage(backend):
                 yield backend
         except Exception as error:
-            if backend.name == "duckdb":
+            if backend.name == "duckdb" or isinstance(error, SqlepiEngineError):
                 raise
-            if said := _stoppage(error, backend):
-                raise SqlepiEngineError(
-                    f"the query was stopped, or the connection to {backend.name} was lost: {said.rstrip('.')}. "
-                    "Nothing was stored there. Connect again if need be, and repeat the call."
-                ) from error
             if guard := re.search(r'sqlepi: (.*?)(?:"?$| SQLSTATE)', str(error), re.MULTILINE):
                 raise SqlepiError(guard[1]) from None
             if (hidden := without_values(error)) is not None:

@@ -9,6 +9,7 @@ import ibis.expr.operations as ops
 import ibis.expr.types as ir
 
 from sqlepi.engines.concurrency import turn_on
+from sqlepi.engines.stoppage import explaining_stoppage
 from sqlepi.files.value_labels import enum_levels
 from sqlepi.levels import Levels, declared_levels, is_usual
 from sqlepi.macros import literal, quote_name
@@ -35,7 +36,7 @@ def _postgres_levels(backend: Any, table: ops.DatabaseTable) -> Levels:
         "SELECT attname::text, array_agg(enumlabel::text ORDER BY enumsortorder) FROM pg_attribute "
         f"JOIN pg_enum ON enumtypid = atttypid WHERE attrelid = to_regclass({literal(name)}) GROUP BY 1"
     )
-    with backend.begin() as cursor:
+    with explaining_stoppage(backend), backend.begin() as cursor:
         return dict(cursor.execute(query).fetchall())
 
 

@@ -114,7 +114,11 @@ class _Search:
         exact = [abs(v - parts) <= max(1e-9 * v, min(0.002 * v, (n + 1) / 2)) for v, parts, _, n in found if n > 1]
         if exact and sum(exact) >= 0.98 * len(exact):
             by_chance = all(round(value, 4) == value for value, *_ in found) and len(exact) < _PROOF
-            return None if by_chance and not named else True
+            if named or not by_chance:
+                return True
+            # Among people's records, one in a small stratum will equal the rest now and then.
+            is_throughout = 2 * sum(n for *_, n in found) >= self._rows("count(*)")[0][0]
+            return None if is_throughout and max(value for value, *_ in found) > 1 else False
         if named and found and all(value >= 0.998 * most for value, _, most, _ in found):
             # Its parts may lack those of unknown age or place, or counts too small to be shown.
             nearly = [0.998 * parts <= value <= 1.05 * parts for value, parts, _, n in found if n > 1 or value == parts]

@@ -191,7 +191,8 @@ class History:
     def untied(self) -> ir.Table:
         """One value for each person and time."""
         t = self.usable()
-        value, place = t._epi_value, sort_key(t._epi_value)
+        value = t._epi_value
+        place = sort_key(value)
         ends = (value.min(), value.max()) if place is value else (value.argmin(place), value.argmax(place))
         t = t.aggregate(by=["_epi_id", "_epi_start"], lowest=ends[0], highest=ends[1])
         start = t._epi_start

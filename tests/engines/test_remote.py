@@ -144,7 +144,7 @@ def test_bad_records_are_named_and_stop_an_unchecked_query(lenient):
         *["exit before entry", "event is not 0/1 or true/false", "missing event"],
     ]
     unchecked = sqlepi.person_time(table.filter(_.id.isin([0, 4])), **times, check=False)
-    with pytest.raises(sqlepi.SqlepiError, match=r"a record is invalid.* 2001"):
+    with pytest.raises(sqlepi.SqlepiError, match="a record is invalid"):
         sqlepi.rate(unchecked, events="events", person_time="person_time")
 
 

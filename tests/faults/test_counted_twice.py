@@ -152,3 +152,9 @@ def test_events_of_two_causes_are_counted_in_a_note(run):
     line += " --rates rates.csv --rate-columns other,traffic"
     assert re.search("counts 1 event.*--most-specific", run(line).err)
     assert run(f"{line} --most-specific").column("observed") == [1, 1]
+
+
+@pytest.mark.filterwarnings("error::sqlepi.SqlepiWarning")
+def test_no_person_is_taken_for_a_total(public_data):
+    for term in ("cat", "smk", "ecg"):
+        assert sqlepi.glm(public_data / "evans.txt", f"chd ~ {term}", family="binomial").glance().n[0] == 609

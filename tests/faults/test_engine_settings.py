@@ -133,7 +133,7 @@ def test_fractions_as_keys(door, keys):
 
 def test_padded_text_and_dates_as_keys_in_postgres(postgres):
     backend = postgres.backend
-    backend.raw_sql(
+    postgres.owner.raw_sql(
         "CREATE TABLE padded AS SELECT 'Male'::char(6) AS sex, DATE '2001-02-03' AS day, 2 AS y, 0.1::float8 AS rate"
     )
     padded, local = backend.table("padded"), {"sex": ["Male"], "day": [dt.date(2001, 2, 3)], "y": [2], "rate": [0.1]}

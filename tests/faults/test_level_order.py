@@ -156,8 +156,7 @@ def test_curves_and_their_colours_follow_the_levels():
 
 
 def test_an_enum_in_postgres(postgres):
-    backend = postgres.backend
-    backend.raw_sql("CREATE TYPE strength AS ENUM ('low', 'high')")
-    backend.raw_sql("CREATE TABLE strengths AS SELECT * FROM (VALUES ('high'::strength, 2), ('low', 1)) AS v(dose, d)")
-    ratio = sqlepi.rate_ratio(backend.table("strengths"), events="d", person_time=20, exposure="dose")
+    postgres.owner.raw_sql("""CREATE TYPE strength AS ENUM ('low', 'high');
+        CREATE TABLE strengths AS SELECT * FROM (VALUES ('high'::strength, 2), ('low', 1)) AS v(dose, d)""")
+    ratio = sqlepi.rate_ratio(postgres.backend.table("strengths"), events="d", person_time=20, exposure="dose")
     assert ratio.estimate.tolist() == pytest.approx([2])

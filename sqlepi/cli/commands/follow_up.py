@@ -119,7 +119,7 @@ def _macro(job: Job) -> str:
 
 def _cohort(job: Job, *macros: str) -> str:
     """Open the cohort, on a connection that has these macros."""
-    job.use_only("epi_check", *macros)
+    job.use_only(*macros, *["epi_check"] * (getattr(job.flags, "invalid", None) == "drop"))
     cohort = job.open(job.flags.cohort)
     checks.note_if_never(job, cohort, "event")
     return cohort
@@ -160,7 +160,8 @@ def sir(job: Job) -> None:
         raise SqlepiError(f"--{stray[0].replace('_', '-')} needs --cause.")
     if flags.excess_per is not None and not (flags.excess and 0 < flags.excess_per < math.inf):
         raise SqlepiError("--excess-per takes a positive number, and needs --excess.")
-    cohort = _cohort(job, "epi_expected_by_cause" if flags.cause else "epi_expected", "epi_sir", "epi_sir_excess")
+    macro = "epi_sir_excess" if flags.excess else "epi_sir"
+    cohort = _cohort(job, "epi_expected_by_cause" if flags.cause else "epi_expected", macro)
     flags.cells = True if flags.cause else None
     groups = _sir_groups(job, cohort)
     _compare(job, cohort, "epi_expected_by_cause" if flags.cause else "epi_expected")
@@ -168,9 +169,7 @@ def sir(job: Job) -> None:
         if axis in groups and getattr(flags, f"rate_{axis}") is None:
             raise SqlepiError(f"--by {axis} needs rates by {axis}. Name their column with --rate-{axis}.")
     groups += [name for name, given in {"since": flags.since_breaks, "cause": flags.cause}.items() if given]
-    macro, time_at_risk = "epi_sir", ""
-    if flags.excess:
-        macro, time_at_risk = "epi_sir_excess", f", person_time, per := {literal(flags.excess_per or flags.per or 1)}"
+    time_at_risk = f", person_time, per := {literal(flags.excess_per or flags.per or 1)}" if flags.excess else ""
     settings = job.settings("level", "method", "suppress")
     ratios = f"FROM {macro}({_CELLS}, events, expected{time_at_risk}, by := {literal(groups)}{settings})"
     job.show(ratios + (_cause_order(job, groups[:-1]) if flags.cause else ""), cells=_CELLS, small=True)

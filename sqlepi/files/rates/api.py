@@ -21,7 +21,7 @@ from sqlepi.files.rates.matching import in_cohort_codes
 from sqlepi.files.rates.reference import GIVEN, Bounds, LateRate, reference_table, tidied
 from sqlepi.files.rates.request import Request
 from sqlepi.files.rates.rows import new_name
-from sqlepi.files.rates.units import HIGHEST_OLD_RATE
+from sqlepi.files.rates.units import HIGHEST_OLD_RATE, HIGHEST_RATE
 from sqlepi.levels import register_with_levels
 from sqlepi.macros import quote_name
 from sqlepi.names import require_name
@@ -173,7 +173,7 @@ def as_reference(
     with shared_cursor() as con:
         name, request = reference_table(con, _load(con, table), request, late_rate, warn, bounds)
         rate = f"TRY_CAST({quote_name(str(request.rate))} AS DOUBLE)"
-        too_high = f"SELECT 1 FROM {name} HAVING median({rate}) > 1 OR max({rate}) > {HIGHEST_OLD_RATE}"
+        too_high = f"SELECT 1 FROM {name} HAVING median({rate}) > {HIGHEST_RATE} OR max({rate}) > {HIGHEST_OLD_RATE}"
         if has_no_unit and con.execute(too_high).fetchall():
             warn("The rates are taken to be per person-year, but seem too high. If they are per 100,000, add per=1e5.")
         ready = _fetched(con, in_cohort_codes(con, name, request, cohort_values))
