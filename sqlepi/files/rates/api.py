@@ -165,7 +165,8 @@ def as_reference(
     def cohort_values(name: str, limit: int | None) -> Collection[object]:
         if cohort is None:
             return []
-        return fetch(cohort.select(name).limit(limit).distinct())[name].to_pylist()
+        values = unpadded(cohort[name]) if cohort[name].type().is_string() else cohort[name]
+        return fetch(cohort.select(**{name: values}).limit(limit).distinct())[name].to_pylist()
 
     request.require_matched()
     has_no_unit = request.per is None and request.kind is None
