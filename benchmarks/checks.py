@@ -21,7 +21,7 @@ from sqlepi import simulation
 
 ROOT = Path(__file__).parents[1]
 COMMIT = sys.argv[1] if len(sys.argv) > 1 else "9d5657b"
-PEOPLE, ROUNDS = 10_000_000, 9
+PEOPLE, ROUNDS = 10_000_000, 14
 FLAGS = "--birth born --entry date_in --exit date_out --event died --by sex --format csv"
 BANDS = "--age-breaks 0:100:1 --period-breaks 1980:2023:1"
 RATES = "--rates rates.parquet --rate rate --per 1e5 --rate-age age --rate-period year --match sex"
@@ -89,8 +89,8 @@ def main() -> None:
         print(f"DuckDB {duckdb.__version__}, {PEOPLE:,} simulated people, {os.cpu_count()} cores, against {COMMIT}")
         for job, timer in jobs():
             then, now = (timer(cwd=folder, env=compiled | {"PYTHONPATH": str(code)}) for code in (earlier, ROOT))
-            # In turn, so that a slow minute on the machine strikes both.
-            pairs = [(then(), now()) for _ in range(ROUNDS + 1)][1:]
+            # In turn, and each first in half of the rounds, so that a slow minute on the machine strikes both.
+            pairs = [(then(), now()) if n % 2 else (now(), then())[::-1] for n in range(ROUNDS + 1)][1:]
             ratio = statistics.median(after / before for before, after in pairs)
             best = [min(each) for each in zip(*pairs, strict=True)]
             print(f"{job}: at best {best[0]:.2f} s then and {best[1]:.2f} s now; median ratio {ratio:.3f}", flush=True)

@@ -60,6 +60,16 @@ def measure(*arguments: object) -> tuple[float, float, float, tuple[int, float]]
     return time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024, result
 
 
+def seconds_for_columns(folder: Path, columns: int) -> float:
+    """To convert a file of 200 rows, as a whole process."""
+    lines = [[f"x{place}" for place in range(columns)], *([str(row * n) for n in range(columns)] for row in range(200))]
+    (folder / "wide.csv").write_text("".join(",".join(line) + "\n" for line in lines))
+    command = [sys.executable, "-m", "sqlepi", "convert", folder / "wide.csv", folder / f"wide{columns}.parquet"]
+    start = time.perf_counter()
+    subprocess.run(command, check=True, capture_output=True)
+    return time.perf_counter() - start
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -80,6 +90,8 @@ def main() -> None:
             assert result == best[0][3], f"{job} gave {result}, not {best[0][3]}"
             ratios = f"{seconds / best[0][0]:.2f} times; CPU {cpu:.1f} s, {cpu / best[0][1]:.2f} times"
             print(f"{job}: {seconds:.2f} s, {ratios}; {megabytes:.0f} MB")
+        narrow, wide = (seconds_for_columns(folder, columns) for columns in (1000, 4000))
+        print(f"1,000 columns: {narrow:.2f} s; 4,000 columns: {wide:.2f} s, {wide / narrow:.1f} times")
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """Publishers' files, just as they are downloaded."""
 
+import csv
 import datetime as dt
 import math
 from pathlib import Path
@@ -23,6 +24,18 @@ def expected(rates, **options):
 def test_life_tables(run, name):
     assert run(f"expected $P --rates {name} --match sex").sum("expected") == pytest.approx(0.011)
     assert expected(name, match="sex") == pytest.approx(0.011)
+
+
+@pytest.mark.parametrize(("delimiter", "mark"), [(";", ","), (";", "."), (",", "."), ("\t", ".")])
+@pytest.mark.parametrize(("name", "own"), [("life_table_ons.csv", ","), ("eurostat.tsv", "\t"), ("stmf.csv", ",")])
+def test_a_publishers_file_that_a_spreadsheet_has_saved(name, own, delimiter, mark):
+    rows = [
+        [cell.replace(".", mark) for cell in row]
+        for row in csv.reader(Path(name).read_text().splitlines(), delimiter=own)
+    ]
+    with Path("saved.csv").open("w", newline="") as file:
+        csv.writer(file, delimiter=delimiter, quoting=csv.QUOTE_ALL).writerows(rows)
+    assert sqlepi.read("saved.csv").to_pyarrow() == sqlepi.read(name).to_pyarrow()
 
 
 def test_a_life_tables_other_columns():

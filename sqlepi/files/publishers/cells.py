@@ -4,10 +4,15 @@ from __future__ import annotations
 
 import csv
 import datetime
+import re
 from collections.abc import Iterable, Iterator, Sequence
 
 from sqlepi.errors import SqlepiError
 from sqlepi.files.forms import PADDING
+
+# A file that has been through a spreadsheet may have any of them.
+DELIMITERS = ",\t;"
+_DECIMAL_COMMA = re.compile(r"^(\d+),(?=\d+(\s|E|$))")
 
 
 def rows_of(lines: Iterable[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
@@ -15,7 +20,7 @@ def rows_of(lines: Iterable[str], delimiter: str) -> Iterator[tuple[int, list[st
     reader = csv.reader(lines, delimiter=delimiter)
     for row in reader:
         if any(cells := [cell.strip(PADDING) for cell in row]):
-            yield reader.line_num, cells
+            yield reader.line_num, [_DECIMAL_COMMA.sub(r"\1.", cell) for cell in cells] if delimiter == ";" else cells
 
 
 def require_full(row: Sequence[str], width: int, line: int, label: str) -> None:
@@ -29,6 +34,6 @@ def require_full(row: Sequence[str], width: int, line: int, label: str) -> None:
 def monday(year: str, week: str, line: int, label: str) -> datetime.date:
     """The first day of an ISO week."""
     try:
-        return datetime.date.fromisocalendar(int(year), int(week), 1)
+        return datetime.date.fromisocalendar(int(year.removesuffix(".0")), int(week.removesuffix(".0")), 1)
     except ValueError:
         raise SqlepiError(f"line {line} of {label} has week {week} of {year}, and there is no such ISO week.") from None

@@ -5,12 +5,13 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 
 from sqlepi.errors import count_of
 from sqlepi.files.options import Note
 from sqlepi.files.publishers.cells import monday, require_full, rows_of
 
-_CORNER = re.compile(r"(\w+(?:,\w+)*)\\(\w+) *\t")
+_CORNER = re.compile(r'"?\w+(?:,\w+)*\\\w+ *(?:"(?=,)|"?(?=[\t;]))(.)')
 _UNKNOWN_WEEK = "99"
 # The life tables' indicators become columns, so that the death rate is found.
 _LIFE_TABLE = {"DEATHRATE": "rate"} | {
@@ -48,7 +49,8 @@ def _with_indicators_across(names: list[str], rows: list[list[object]]) -> Itera
 
 def table(lines: Iterable[str], label: str, note: Note) -> Iterator[list[object]]:
     """A row for each value. A cell that is not available, written as a colon, has none."""
-    source = rows_of(lines, "\t")
+    first = next(rest := iter(lines))
+    source = rows_of(chain([first], rest), _CORNER.findall(first)[0])
     _, (corner, *headings) = next(source)
     packed, _, last = corner.partition("\\")
     dimensions, (added, times) = packed.split(","), _across(last, headings, label)

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 from sqlepi.errors import SqlepiError
 from sqlepi.files.options import Note
-from sqlepi.files.publishers.cells import rows_of
+from sqlepi.files.publishers.cells import DELIMITERS, rows_of
 
 _SEXES = {"Males": "Male", "Females": "Female"}
 YEARS = re.compile(r"(\d{4}) ?- ?(\d{4})")
@@ -19,7 +19,7 @@ def _is_heading(above: Sequence[str], names: Sequence[str]) -> bool:
 
 
 def _delimiter(lines: Sequence[str]) -> str | None:
-    pairs = ((mark, pair) for mark in ",\t" for pair in pairwise(row for _, row in rows_of(lines, mark)))
+    pairs = ((mark, pair) for mark in DELIMITERS for pair in pairwise(row for _, row in rows_of(lines, mark)))
     return next((mark for mark, pair in pairs if _is_heading(*pair)), None)
 
 

@@ -6,23 +6,23 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 
 from sqlepi.files.options import Note
-from sqlepi.files.publishers.cells import monday, require_full, rows_of
+from sqlepi.files.publishers.cells import DELIMITERS, monday, require_full, rows_of
 
 _KEYS = ["Year", "Week", "Sex"]
 
 
 def _is_header(row: Sequence[str]) -> bool:
-    return list(row[1:4]) == _KEYS and row.count("Total") == 2
+    return [name.title() for name in row[1:4]] == _KEYS and [name.title() for name in row].count("Total") == 2
 
 
 def _delimiter(lines: Sequence[str]) -> str | None:
     return next(
-        (mark for mark in ",\t" for line in lines if any(_is_header(r) for _, r in rows_of([line], mark))), None
+        (mark for mark in DELIMITERS for line in lines if any(_is_header(r) for _, r in rows_of([line], mark))), None
     )
 
 
 def recognises(lines: Sequence[str]) -> bool:
-    return any("Week" in line for line in lines) and _delimiter(lines) is not None
+    return any("week" in line.lower() for line in lines) and _delimiter(lines) is not None
 
 
 def table(lines: Iterable[str], label: str, note: Note) -> Iterator[list[object]]:
@@ -30,7 +30,7 @@ def table(lines: Iterable[str], label: str, note: Note) -> Iterator[list[object]
     lines = list(lines)
     rows = rows_of(lines, _delimiter(lines[:20]) or ",")
     names = next(row for _, row in rows if _is_header(row))
-    ages = names[4 : names.index("Total")]
+    ages = names[4 : [name.title() for name in names].index("Total")]
     flags = 4 + 2 * (len(ages) + 1)
     note(
         f"{label} is read as the Human Mortality Database's weekly deaths, with a row for each age and none for Total."

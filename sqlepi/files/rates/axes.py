@@ -72,7 +72,8 @@ def read_numbered_groups(table: Rows, column: str, numbering: str) -> None:
     for row in table.rows:
         number = str(row[column]).removesuffix(".0")
         if not number.isdecimal() or int(number) not in labels:
-            raise SqlepiError(f"{column} in the rates has {row[column]}, which is not the number of an age group.")
+            found = "a blank" if row[column] is None else row[column]
+            raise SqlepiError(f"{column} in the rates has {found}, which is not the number of an age group.")
         row[column] = labels[int(number)]
     table.types[column] = "VARCHAR"
 

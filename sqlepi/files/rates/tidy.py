@@ -121,7 +121,7 @@ def tidy(table: Rows, axes: Mapping[str, str], request: Request, note: Note) -> 
     for axis, name in axes.items():
         read_bands(table, axis, name, request.rate is None and request.period is None, note)
     if not table.rows:
-        raise SqlepiError("the rate table has no rates: it has no rows but totals.")
+        raise SqlepiError("the rate table has no rates: it has no rows, or only totals and unknown ages.")
     source = (request.rate, None) if request.rate else rate_source(table, measures, axes.get("period"), request)
     if source:
         add_rate(table, source, axes, request, note)
