@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 
+import ibis
 import ibis.expr.operations as ops
 import ibis.expr.types as ir
 
 from sqlepi.engines.fetching import fetch
 from sqlepi.engines.portable import try_number
 from sqlepi.engines.remote import holds_remote_records
-from sqlepi.errors import REPEATED_EVENT, warn
+from sqlepi.errors import PIECE_COLUMNS, REPEATED_EVENT, REPEATED_IN_PIECES, warn
 from sqlepi.files.rates.headings import is_measure, means
 from sqlepi.files.total_rows import GLANCE, MOST_ROWS, Total, find_totals
 from sqlepi.session import shared_cursor
@@ -67,10 +68,21 @@ def _is_per_episode(value: ir.Value) -> bool:
     return any("episode_" in field.name.lower() for field in value.op().find_topmost(ops.Field))
 
 
+def _warn_of_pieces(table: ir.Table, event: ir.Value) -> None:
+    used = {field.name for field in event.op().find_topmost(ops.Field)}
+    record = [name for name, kind in table.schema().items() if name not in PIECE_COLUMNS and not kind.is_nested()]
+    if used and used.isdisjoint(PIECE_COLUMNS):
+        pieces = table.filter(try_number(event) > 0).aggregate(by=record, _epi_pieces=ibis._.piece_entry.nunique())
+        if fetch(pieces.filter(pieces._epi_pieces > 1).select("_epi_pieces").limit(1)).num_rows:
+            warn(REPEATED_IN_PIECES)
+
+
 def warn_of_repeats(
     table: ir.Table, event: ir.Value, entry: ir.Value | None = None, exit: ir.Value | None = None
 ) -> None:
-    """Each episode repeats its record's event, entry and exit. `entry` and `exit` are in years, if they are given."""
+    """Each episode or piece repeats its record's event, entry and exit. `entry` and `exit` are in years."""
+    if {"piece_entry", "events"} <= set(table.columns):
+        _warn_of_pieces(table, event)
     own = {name.lower(): table[name] for name in table.columns}
     if not own.keys() >= {"episode_event", "episode_time_in", "episode_time_out"}:
         return

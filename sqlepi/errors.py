@@ -13,6 +13,12 @@ REPEATED_EVENT = (
     "The event is true in episodes that did not end in one. Each episode repeats its record's event, "
     "so it may count more than once: use episode_event."
 )
+REPEATED_IN_PIECES = (
+    "The event is true in several pieces of one record. Each piece repeats its record's columns, "
+    "so it counts more than once: give event to split, and use its column events."
+)
+# What split adds to a record's own columns.
+PIECE_COLUMNS = ("age", "period", "since", "piece_entry", "piece_exit", "person_time", "events")
 _OUR_ERROR = re.compile(r"(Invalid Input Error: )?sqlepi: ")
 # These kinds of DuckDB error speak of the query or the machine, and never of a row.
 _ABOUT_THE_QUERY = tuple(

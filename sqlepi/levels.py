@@ -97,10 +97,16 @@ def parquet_levels(path: Path) -> Levels:
     return {name: levels for name, levels in found.items() if not is_usual(levels)}
 
 
+def batches_with_levels(batches: pa.RecordBatchReader, levels: Levels) -> pa.RecordBatchReader:
+    schema = with_levels(batches.schema.empty_table(), levels).schema
+    tables = (with_levels(pa.Table.from_batches([batch]), levels) for batch in batches)
+    return pa.RecordBatchReader.from_batches(schema, (batch for table in tables for batch in table.to_batches()))
+
+
 def write_parquet(batches: pa.RecordBatchReader, levels: Levels, path: str | Path) -> None:
     """Arrow's readers find the levels in the pages. DuckDB's own writer blanks those that no row has."""
-    schema = with_levels(batches.schema.empty_table(), levels).schema
-    with pq.ParquetWriter(path, schema) as writer:
+    batches = batches_with_levels(batches, levels)
+    with pq.ParquetWriter(path, batches.schema) as writer:
         for batch in batches:
-            writer.write_table(with_levels(pa.Table.from_batches([batch]), levels))
+            writer.write_batch(batch)
         writer.add_key_value_metadata({"sqlepi:levels": json.dumps(levels)})

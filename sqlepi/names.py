@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 
 from sqlepi.errors import SqlepiError
+from sqlepi.privacy import shown
 
 
 def distinct_names(names: Sequence[str], label: str, note: Callable[[str], None]) -> list[str]:
@@ -48,6 +49,7 @@ def find_name(name: str, columns: Sequence[str]) -> str | None:
 
 def require_name(name: str, columns: Sequence[str], argument: str) -> str:
     if (found := find_name(name, columns)) is None:
-        listed = ", ".join(column for column in columns if not column.startswith("_epi_"))
+        # In a file with no header, the names may be a person's record.
+        listed = shown(", ".join(column for column in columns if not column.startswith("_epi_")))
         raise SqlepiError(f"{argument} names a column that the table does not have: {name}. Its columns are: {listed}.")
     return found

@@ -21,7 +21,8 @@ from sqlepi.engines.lineage import levels_of
 from sqlepi.engines.portable import allow_deep_queries, casts_fail, engine_of, native, typed
 from sqlepi.engines.samples import original_of, settled
 from sqlepi.errors import SqlepiError, warn
-from sqlepi.files.api import read
+from sqlepi.files.api import read_with
+from sqlepi.files.options import ReadOptions
 from sqlepi.frames import from_polars, plain_frame
 from sqlepi.levels import with_levels
 from sqlepi.names import distinct_names, find_name, has_case_twins, renamed_twins, require_name
@@ -40,7 +41,7 @@ def as_table(table: TableLike) -> ir.Table:
 
 def _opened(table: TableLike) -> ir.Table:
     if isinstance(table, str | os.PathLike):
-        return read(table)
+        return read_with(table, ReadOptions(knows_use=False))
     ensure_default_backend()
     if isinstance(table, duckdb.DuckDBPyRelation):
         return ibis.memtable(table.to_arrow_table())

@@ -26,21 +26,25 @@ CREATE OR REPLACE MACRO _epi_group_start(_epi_number, _epi_numbering) AS
         WHEN _epi_numbering::VARCHAR = 'seer' AND _epi_number IN (0, 1) THEN _epi_number
         WHEN _epi_number BETWEEN 1 AND 18 THEN 5 * (_epi_number - 1) END;
 
--- Whether distinct ages run from 0 or 1 to about 18, as the numbers of five-year groups do.
+-- Whether distinct ages are whole numbers that end at 21 or before, nearly all of them one apart.
 CREATE OR REPLACE MACRO _epi_look_numbered(_epi_ages) AS
-    coalesce(list_min(_epi_ages) IN (0, 1) AND list_max(_epi_ages) BETWEEN 16 AND 21
-        AND len(_epi_ages) = list_max(_epi_ages) - list_min(_epi_ages) + 1, false);
+    coalesce(len(_epi_ages) >= 8 AND list_min(_epi_ages) >= 0 AND list_max(_epi_ages) BETWEEN 12 AND 21
+        AND list_max(_epi_ages) - list_min(_epi_ages) <= len(_epi_ages) + 1
+        AND len(list_filter(_epi_ages, lambda _epi_one: _epi_one % 1 <> 0)) = 0, false);
 
 CREATE OR REPLACE MACRO _epi_numbering_advice(_epi_ages) AS concat(
     'The ages run from ', TRY_CAST(list_min(_epi_ages) AS INTEGER), ' to ', TRY_CAST(list_max(_epi_ages) AS INTEGER),
     ', as the numbers of age groups do. Say what they are: ',
     'age_groups := ''iarc'' (1 is 0-4 and 18 is 85+), ''seer'' (0 is under 1, 1 is 1-4 and 18 is 85+) or ''years''.');
 
--- True, or an error if the doubt is _epi_strong. Such ages may yet be children's, so otherwise they draw a warning.
+-- 99 is a usual code for unknown age.
+CREATE OR REPLACE MACRO _epi_known_ages(_epi_ages) AS list_filter(_epi_ages, lambda _epi_any: _epi_any <> 99);
+
+-- True, or an error if the doubt is _epi_strong. Such ages may yet be children's, so otherwise a full set draws a warning.
 CREATE OR REPLACE MACRO _epi_settle_numbering(_epi_ages, _epi_numbering, _epi_strong) AS
-    CASE WHEN _epi_numbering IS NOT NULL OR NOT _epi_look_numbered(_epi_ages) THEN true
-        WHEN _epi_strong THEN _epi_require(false, _epi_numbering_advice(_epi_ages))
-        ELSE _epi_warn(true, _epi_numbering_advice(_epi_ages)) END;
+    CASE WHEN _epi_numbering IS NOT NULL OR NOT _epi_look_numbered(_epi_known_ages(_epi_ages)) THEN true
+        WHEN _epi_strong THEN _epi_require(false, _epi_numbering_advice(_epi_known_ages(_epi_ages)))
+        ELSE _epi_warn(list_min(_epi_ages) <= 1 AND list_max(_epi_known_ages(_epi_ages)) >= 16, _epi_numbering_advice(_epi_known_ages(_epi_ages))) END;
 
 CREATE OR REPLACE MACRO _epi_require_numbering(_epi_numbering) AS
     _epi_require_choice('age_groups', coalesce(_epi_numbering::VARCHAR, 'years'), ['years', 'iarc', 'seer']);

@@ -40,8 +40,9 @@ FROM (
 WHERE _epi_require(list_has_all(_epi_lower(_epi_present), _epi_lower(_epi_asked)), concat(
     _epi_argument, ' names a column that the table does not have: ',
     list_filter(_epi_asked, lambda _epi_one: NOT list_contains(_epi_lower(_epi_present), lower(_epi_one)))[1],
-    '. Its columns are: ', list_aggr(_epi_present, 'string_agg', ', '), '.'
-));
+    '. Its columns are: ', _epi_shown(list_aggr(_epi_present, 'string_agg', ', ')), '.'
+)) AND _epi_warn(len(_epi_asked) > 0 AND current_setting('default_collation') <> '',
+    'default_collation is set, so groups that it takes for equal, such as a and A, are merged. RESET it to keep them apart.');
 
 -- The named columns of a CTE, in the order given, then its _epi_ working columns.
 -- _epi_result lists the calling macro's result columns, which the names may not repeat.

@@ -26,8 +26,10 @@ CREATE OR REPLACE MACRO _epi_require_no_faults(_epi_rows, _epi_instance) AS
         ELSE 'a value is missing, negative or not finite in ' END, _epi_count_of(_epi_rows, 'row'), ', for example ',
         ltrim(_epi_instance, '!'), '. ', _epi_remedy(_epi_instance)));
 
+-- An id is left out, since the group's other columns would then be a person's.
 CREATE OR REPLACE MACRO _epi_group_text(_epi_struct) AS
-    coalesce(_epi_shown(nullif(regexp_replace(_epi_struct::VARCHAR, '(, )?''_epi_whole'': true', ''), '{}')), 'the whole table');
+    coalesce(_epi_shown(nullif(regexp_replace(regexp_replace(_epi_struct::VARCHAR, '(, )?''_epi_whole'': true', ''),
+        '(''(?:[^'']*[_. ])?(?:id|pid|pnr|cpr|ssn|name)''): [^,}]*', '\1: (hidden)', 'gi'), '{}')), 'the whole table');
 
 CREATE OR REPLACE MACRO _epi_require_time(_epi_events, _epi_years, _epi_place) AS
     _epi_require(_epi_years > 0 OR _epi_events = 0, concat(

@@ -52,7 +52,7 @@ _epi_cell_summary AS (
     SELECT
         list_sort(list(DISTINCT _epi_match), 'ASC') AS _epi_cohort_groups,
         count(*) FILTER (_epi_rate IS NULL) AS _epi_gap_count, bool_and(_epi_rate IS NULL) AS _epi_is_all_gap,
-        sum(_epi_person_time) FILTER (_epi_age_band >= 16 AND _epi_rate IS NOT NULL AND _epi_age = (SELECT max(_epi_age) FROM _epi_rate_cells))
+        sum(_epi_person_time) FILTER (_epi_age_band >= 12 AND _epi_rate IS NOT NULL AND _epi_age >= (SELECT max(_epi_age) FROM _epi_rate_cells WHERE _epi_rate_age <> 99))
             > sum(_epi_person_time) * 2 / 3 AS _epi_is_mostly_last,
         concat(
             printf('%.6g', sum(_epi_person_time) FILTER (_epi_rate IS NULL)), ' person-years and ',

@@ -1,3 +1,7 @@
+-- A column's name as lower-case words. An expression, which DuckDB puts in brackets or writes as a call, has none.
+CREATE OR REPLACE MACRO _epi_name_words(_epi_name) AS
+    CASE WHEN regexp_matches(_epi_name, '^(\(|\w\w+\()') THEN '' ELSE trim(regexp_replace(lower(_epi_name), '[^a-z0-9]+', ' ', 'g')) END;
+
 -- A life table gives the chance of dying within each band, or of surviving it, where a rate is needed.
 
 -- Rows with _epi_rate, per _epi_per, as a rate. A probability covers its band of age; the last band is as wide as the one before.
@@ -34,11 +38,13 @@ FROM query(CASE WHEN _epi_kind IS NULL OR _epi_kind = 'rate' THEN 'FROM _epi_as_
 -- True, or an error if a column that was given as rates is plainly something else. sqlepi/files/rates/units.py is its twin.
 CREATE OR REPLACE MACRO _epi_settle_rates(_epi_name, _epi_typical, _epi_highest, _epi_kind, _epi_per) AS
     CASE WHEN _epi_kind IS NOT NULL THEN true
-        WHEN regexp_full_match(lower(_epi_name), 'n?_?q_?x?|prob_?death') OR (_epi_typical > 0.5 * _epi_per AND _epi_highest <= _epi_per
-            AND regexp_full_match(lower(_epi_name), 'n?p_?x?|prob(ability)?(_?surv\w*)?|(.*_)?surv(ival|iving)?(_.*)?'))
+        WHEN regexp_full_match(_epi_name_words(_epi_name), 'n? ?q|(\d+|n|.* )? ?q ?x( .*)?|.*\bprob(ability)? ?(of )?(death|dying).*|death prob(ability)?')
+            OR (_epi_typical > 0.5 * _epi_per AND _epi_highest <= _epi_per
+            AND regexp_full_match(_epi_name_words(_epi_name), '(n|\d+)? ?p ?x|n?p|px .*|prob(ability)?( ?surv\w*)?|(.* )?surv(ival|iving|ive)?( .*)?'))
         THEN _epi_require(false, concat(_epi_name, ' in the rates looks like a probability. Say which it is: ',
             'rate_kind := ''survival'' or ''death'' for the chance of either within the age band, or ''rate''.'))
-        ELSE _epi_warn(_epi_per = 1 AND (_epi_typical > 1 OR _epi_highest > 12 OR regexp_matches(lower(_epi_name), 'per[ _.]?(10|million|thousand)')),
+        ELSE _epi_warn(_epi_per = 1 AND (_epi_typical > 2 OR _epi_highest > 12
+                OR regexp_matches(_epi_name_words(_epi_name), 'per ?(10|million|thousand|cent)|rate 10+( ?000|k)')),
                 'The rates are taken to be per person-year, but seem too high. If they are per 100,000, add per := 1e5.')
             AND _epi_warn(_epi_typical > 0.9 * _epi_per AND _epi_typical < _epi_per AND _epi_highest <= _epi_per,
                 'The rates are just under 1, as chances of surviving are. If so, add rate_kind := ''survival''.')

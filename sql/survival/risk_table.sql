@@ -64,6 +64,8 @@ _epi_pooled AS MATERIALIZED (
             THEN concat('a time is not a number, a date or ISO text: ', _epi_named(_epi_about['exit'], _epi_given_exit))
         WHEN _epi_has_origin AND _epi_exit < 0 THEN concat('exit is before origin: ',
             _epi_named(_epi_about['origin'], _epi_given_origin), ', ', _epi_named(_epi_about['exit'], _epi_given_exit))
+        WHEN _epi_has_origin AND _epi_exit > 150 AND (_epi_is_dated OR _epi_is_moment(_epi_given_origin))
+            THEN 'exit is over 150 years after origin. Give both as dates or calendar years'
         WHEN NOT coalesce(CASE WHEN _epi_about['entry'] IS NULL THEN _epi_exit >= 0 ELSE isfinite(_epi_entry) END
             AND _epi_entry < _epi_exit AND isfinite(_epi_exit), false)
             THEN concat('a time is missing or negative, or exit is not after entry: ',

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Sequence
 
 from sqlepi.cli import values
 from sqlepi.cli.job import Job
-from sqlepi.errors import REPEATED_EVENT
+from sqlepi.errors import PIECE_COLUMNS, REPEATED_EVENT, REPEATED_IN_PIECES
 from sqlepi.files.rates.headings import means
 from sqlepi.files.rates.rows import is_number, new_view, types_of
 from sqlepi.files.total_rows import find_totals, without
@@ -47,6 +48,18 @@ def note_if_repeated(job: Job, table: str, flag: str) -> None:
     stray = f"TRY_CAST({_flag_sql(job, table, flag)} AS DOUBLE) > 0 AND TRY_CAST(episode_event AS DOUBLE) = 0"
     if job.con.execute(f"SELECT 1 FROM {table} WHERE {stray} LIMIT 1").fetchall():
         job.remark(REPEATED_EVENT)
+
+
+def note_if_in_pieces(job: Job, table: str, flag: str) -> None:
+    """For the result of split and the cohort's own event."""
+    text, columns = getattr(job.flags, flag, None), job.con.sql(f"FROM {table}").columns
+    if text is None or not {"piece_entry", "events"} <= set(columns) or {*re.findall(r"\w+", text)} & {*PIECE_COLUMNS}:
+        return
+    record = ", ".join(quote_name(name) for name in columns if name not in PIECE_COLUMNS) or "()"
+    holds = f"TRY_CAST({_flag_sql(job, table, flag)} AS DOUBLE) > 0"
+    several = f"SELECT 1 FROM {table} WHERE {holds} GROUP BY {record} HAVING count(DISTINCT piece_entry) > 1 LIMIT 1"
+    if job.con.execute(several).fetchall():
+        job.remark(REPEATED_IN_PIECES)
 
 
 def note_if_never(job: Job, table: str, flag: str) -> None:

@@ -13,6 +13,7 @@ from sqlepi.cli.statements import TOKEN
 from sqlepi.errors import SqlepiError, engine_message
 from sqlepi.macros import literal, quote_name
 from sqlepi.names import find_name, renamed_twins
+from sqlepi.privacy import shown
 
 _MOST_BREAKS = 100_000
 _ISO_DATE = r"\d{4}-\d\d-\d\d"
@@ -32,7 +33,7 @@ def expression(con: duckdb.DuckDBPyConnection, table: str, flag: str, text: str)
     except duckdb.Error as error:
         raise SqlepiError(
             f"--{flag} {text} is neither a column nor a valid expression ({engine_message(error).splitlines()[0]}). "
-            f"The columns are: {', '.join(columns)}."
+            f"The columns are: {shown(', '.join(columns))}."
         ) from None
     return f"({text}\n)"
 

@@ -12,7 +12,8 @@ import pyarrow as pa
 from ibis.backends import duckdb as duckdb_backend
 
 from sqlepi.engines.lineage import levels_of, sort_key
-from sqlepi.levels import as_categories, is_usual, with_levels, write_parquet
+from sqlepi.errors import warn
+from sqlepi.levels import as_categories, batches_with_levels, is_usual, with_levels, write_parquet
 
 
 def saved_with_levels(table: ir.Table, path: str | Path, options: dict[str, Any]) -> bool:
@@ -24,6 +25,14 @@ def saved_with_levels(table: ir.Table, path: str | Path, options: dict[str, Any]
     is_plain_duckdb = type(table.get_backend()) is duckdb_backend.Backend
     write_parquet(table.to_pyarrow().to_reader() if is_plain_duckdb else table.to_pyarrow_batches(), levels, path)
     return True
+
+
+def warn_of_lost_order(table: ir.Table) -> None:
+    if lost := [name for name, each in levels_of(table).items() if not is_usual(each)]:
+        warn(
+            f"This output does not keep the order of the levels of {', '.join(lost)}, which sets the reference level. "
+            "Use to_parquet or to_pyarrow, or give levels to sqlepi.read."
+        )
 
 
 class Result(ir.Table):
@@ -43,6 +52,17 @@ class Result(ir.Table):
     def to_parquet(self, path: str | Path, /, **options: Any) -> None:
         if not saved_with_levels(self, path, options):
             super().to_parquet(path, **options)
+
+    def to_csv(self, path: str | Path, /, **options: Any) -> None:
+        warn_of_lost_order(self)
+        super().to_csv(path, **options)
+
+    def to_parquet_dir(self, directory: str | Path, /, **options: Any) -> None:
+        warn_of_lost_order(self)
+        super().to_parquet_dir(directory, **options)
+
+    def to_pyarrow_batches(self, **options: Any) -> pa.RecordBatchReader:
+        return batches_with_levels(super().to_pyarrow_batches(**options), levels_of(self))
 
 
 def as_polars(table: pa.Table) -> Any:

@@ -75,6 +75,10 @@ def read(
         levels=levels or {},
         time_zone=time_zone,
     )
+    return read_with(path, options)
+
+
+def read_with(path: str | os.PathLike[str], options: ReadOptions) -> ir.Table:
     backend, source = file_backend(), os.fspath(path)
     with turn_on(backend):
         table = open_table(backend.con, source, options)

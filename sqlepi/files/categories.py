@@ -16,6 +16,7 @@ from sqlepi.macros import literal, quote_name
 from sqlepi.privacy import shown
 
 # Words whose case carries meaning: ALL is a leukaemia.
+_COMMON = 5
 _CASED = {"all"}
 
 
@@ -55,7 +56,7 @@ def _respellings(spellings: Counter[str]) -> dict[str, str]:
     return changes
 
 
-def text_sql(column: Column, value: str, label: str, note: Note) -> str:
+def text_sql(column: Column, value: str, label: str, note: Note, may_quote: bool) -> str:
     """SQL for a column of text. Among words, NA may be one of them."""
     has_words = "text" in column.forms
     if has_words and "NA" in column.markers and "NA" not in column.missing_values:
@@ -66,7 +67,10 @@ def text_sql(column: Column, value: str, label: str, note: Note) -> str:
         value = f"replace(nfc_normalize({value}), chr(160), ' ')"
     changes = _respellings(column.spellings or Counter())
     if changes:
-        listed = shown(", ".join(f"{old} as {new}" for old, new in list(changes.items())[:5]))
+        # A word that few rows have may be someone's name.
+        counts = column.spellings or Counter()
+        quoted = [f"{old} as {new}" for old, new in changes.items() if may_quote or counts[new] >= _COMMON]
+        listed = shown(", ".join(quoted[:5])) if quoted else "words that differ only in case or spacing as one"
         note(f"Read {listed} in {column.name} of {label}. To keep them apart, use {how_to_type(column.name, 'text')}.")
     cases = [f"WHEN {literal(old)} THEN {literal(new)}" for old, new in changes.items()]
     if column.spellings is None or missing & column.markers:

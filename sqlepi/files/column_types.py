@@ -101,8 +101,8 @@ class TextColumns:
         [(count, example)] = self.con.sql(unread).fetchall()
         if not count:
             return sql
-        example = shown(example)
-        self.note(f"{column.name} of {self.label} stays text: {count} of its values, such as {example}, are not dates.")
+        such = f", such as {shown(example)}," if self.options.may_quote(column.name) else ""
+        self.note(f"{column.name} of {self.label} stays text: {count} of its values{such} are not dates.")
         # The good dates become ISO text, so that the record check points at the bad ones alone.
         return f"coalesce(({sql})::VARCHAR, {value})"
 
@@ -138,7 +138,7 @@ class TextColumns:
         if column.filled == {"boolean"}:
             return self._cast(column, known, "BOOLEAN")
         self._note_stray_text(column)
-        return categories.text_sql(column, value, self.label, self.note)
+        return categories.text_sql(column, value, self.label, self.note, self.options.may_quote(column.name))
 
     def _note_stray_text(self, column: Column) -> None:
         figures = sum(count for form, count in column.forms.items() if form in numbers.FORMS or is_date(form))
@@ -156,8 +156,9 @@ class TextColumns:
         """Programs count days from different dates, so such numbers are never taken for Excel's unasked."""
         example = column.examples.get("whole", "")
         if re.search(r"(?i)date|dob|born", column.name) and re.fullmatch(r"[1-5]\d{4}", example):
-            example, advice = shown(example), how_to_type(column.name, "date")
-            self.note(f"{column.name} of {self.label} has numbers such as {example}. For Excel's dates, use {advice}.")
+            such = f"such as {shown(example)}" if self.options.may_quote(column.name) else "of five digits"
+            advice = how_to_type(column.name, "date")
+            self.note(f"{column.name} of {self.label} has numbers {such}. For Excel's dates, use {advice}.")
 
     def query(self) -> str:
         typed = [f"{self.expression(column)} AS {quote_name(column.name)}" for column in self.columns]

@@ -39,9 +39,15 @@ class ReadOptions:
     # whether its result holds the other columns too, and whether this is its first file.
     passes_all_on: bool = False
     is_first: bool = True
+    # False for a path that a function was given in place of a table.
+    knows_use: bool = True
 
     def uses(self, column: str) -> bool:
         return self.used_in is None or column.lower().removesuffix("_1") in self.used_in.lower()
+
+    def may_quote(self, column: str) -> bool:
+        """Whether a note may show one of its values: only if the job is known to use it."""
+        return self.knows_use and (self.passes_all_on or self.uses(column))
 
     def __post_init__(self) -> None:
         if self.date_order is not None:

@@ -19,6 +19,7 @@ from sqlepi.files.sources import require_files, split_source
 from sqlepi.files.text import TextFiles
 from sqlepi.macros import literal, quote_name
 from sqlepi.names import find_name
+from sqlepi.privacy import shown
 
 _ATTACHED = "SELECT database_name, path FROM duckdb_databases() WHERE path IS NOT NULL"
 # Working copies up to this size are loaded and deleted. Larger ones are scanned where they lie until the process ends.
@@ -135,4 +136,4 @@ def require_columns(con: duckdb.DuckDBPyConnection, table: str, options: ReadOpt
     columns = con.sql(f"FROM {table}").columns
     for name in [*options.column_types, *options.levels, *filter(None, options.latest_year)]:
         if find_name(name, columns) is None:
-            raise SqlepiError(f"{source} has no column {name}. Its columns are: {', '.join(columns)}.")
+            raise SqlepiError(f"{source} has no column {name}. Its columns are: {shown(', '.join(columns))}.")

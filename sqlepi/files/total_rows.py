@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -68,15 +69,22 @@ class _Search:
     def _distinct(self, names: Sequence[str]) -> int:
         return int(self._rows(f"count(DISTINCT row({', '.join([*map(quote_name, names), 'true'])}))")[0][0])
 
-    def _find_keys(self) -> list[str]:
+    def _keys_among(self, names: Sequence[str]) -> list[str]:
         """The columns that are not numbers, and as many of the numbers, from the left, as tell the rows apart."""
-        keys = [name for name, kind in self._types.items() if not is_number(kind)]
-        most = self._distinct(list(self._types))
-        for name in (name for name, kind in self._types.items() if is_number(kind)):
+        keys, most = [name for name in names if not is_number(self._types[name])], self._distinct(names)
+        for name in (name for name in names if is_number(self._types[name])):
             if self._distinct(keys) == most:
                 break
             keys.append(name)
         return keys
+
+    def _find_keys(self) -> list[str]:
+        """A column with a value for nearly each row, as a row's number or a rate has, is a key only if it must be."""
+        [(rows, *levels)] = self._rows(
+            ", ".join(["count(*)", *(f"count(DISTINCT {quote_name(n)})" for n in self._types)])
+        )
+        crossed = [name for name, count in zip(self._types, levels, strict=True) if count <= rows / 2]
+        return self._keys_among(crossed if self._distinct(crossed) > 0.9 * rows else list(self._types))
 
     def _strata(self, total: Total) -> list[str]:
         """The other keys, but for those that only repeat this one, as a column of its codes does."""
@@ -94,6 +102,8 @@ class _Search:
         one_row_each = f"count(*) = count(DISTINCT row({name})) AND bool_or({total.sql})"
         groups = ", ".join(map(quote_name, strata)) or "()"
         found = self._rows(", ".join(sums), f"GROUP BY {groups} HAVING {one_row_each} LIMIT {GLANCE}")
+        # Causes share one population, which their total has too.
+        found = [(first, *(e for e in rest if e[3] < 2 or not e[0] == e[2] == e[1] / e[3])) for first, *rest in found]
         return [each for row in found for each in row if each[0] is not None and each[3] and (each[0] or each[1])]
 
     def _candidates(self, key: str) -> Iterator[Total]:
@@ -108,17 +118,12 @@ class _Search:
     def _is_total(self, total: Total, strata: Sequence[str]) -> bool | None:
         """None if it may be one."""
         found, named = self._comparisons(total, strata), names_a_total(total.column, total.level)
-        if named and means(total.column, "sex"):
-            return bool(found) and all(value >= 0.998 * parts for value, parts, _, _ in found)
+        if named and means(total.column, "sex") and found and all(v >= 0.998 * parts for v, parts, _, _ in found):
+            return True
         # Counts that were rounded one by one may miss their total by a little.
         exact = [abs(v - parts) <= max(1e-9 * v, min(0.002 * v, (n + 1) / 2)) for v, parts, _, n in found if n > 1]
         if exact and sum(exact) >= 0.98 * len(exact):
-            by_chance = all(round(value, 4) == value for value, *_ in found) and len(exact) < _PROOF
-            if named or not by_chance:
-                return True
-            # Among people's records, one in a small stratum will equal the rest now and then.
-            is_throughout = 2 * sum(n for *_, n in found) >= self._rows("count(*)")[0][0]
-            return None if is_throughout and max(value for value, *_ in found) > 1 else False
+            return True if named else self._judge_unnamed(total, found)
         if named and found and all(value >= 0.998 * most for value, _, most, _ in found):
             # Its parts may lack those of unknown age or place, or counts too small to be shown.
             nearly = [0.998 * parts <= value <= 1.05 * parts for value, parts, _, n in found if n > 1 or value == parts]
@@ -129,13 +134,22 @@ class _Search:
         ]
         return None if len(nested) >= _PROOF and all(nested) else False
 
+    def _judge_unnamed(self, total: Total, found: Sequence[tuple[float, float, float, int]]) -> bool | None:
+        """For a level whose sums agree. Among people's records, or in a tidy example, a few do by chance."""
+        [(rows, most)] = self._rows(f"count(*), max(_epi_count_0) FILTER ({total.sql})")
+        if (most or 0) <= 1 or len(found) < 2 + (len(self._counts) == 1) or 2 * sum(n for *_, n in found) < rows:
+            return False
+        is_tidy = all(value % 5 == 0 for value, *_ in found)
+        has_fractions = any(round(value, 4) != value for value, *_ in found)
+        return (has_fractions or len(found) >= _PROOF * (1 + is_tidy)) or None
+
     def _wonder_total(self, apart: Collection[str]) -> Total | None:
         for key in self.keys:
             if key.lower() == "notes" and wonder.marks_totals(
                 key, [v for (v,) in self._rows(f"DISTINCT {quote_name(key)}")]
             ):
                 total, groups = Total(key, wonder.TOTAL), ", ".join(map(quote_name, apart)) or "()"
-                if self._rows("1", f"GROUP BY {groups} HAVING bool_or({total.sql}) AND NOT bool_and({total.sql})"):
+                if self._rows("1", f"GROUP BY {groups} HAVING bool_or({total.sql}) AND count(*) > 1"):
                     return total
         return None
 
@@ -160,10 +174,32 @@ class _Search:
         return int(self._con.execute(f"DELETE FROM {self._table} WHERE {total.sql}").fetchall()[0][0])
 
     def note_repeats(self) -> None:
-        """A few rows that stand twice, where every other has a key of its own."""
+        """Rows that stand twice, a few or all of them, where nothing else repeats a key."""
         [(rows,)], different = self._rows("count(*)"), self._distinct([*self._types, *self._counts])
-        if self.keys and 0 < rows - different <= rows / 10 and self._distinct(self.keys) == different:
+        are_few, are_all = 0 < rows - different <= rows / 10, rows == 2 * different >= 2 * _PROOF
+        is_of_counts = are_few or (self._rows("max(_epi_count_0)")[0][0] or 0) > 1
+        if self.keys and (are_few or are_all) and is_of_counts and self._distinct(self.keys) == different:
             self._note(f"The table repeats {count_of(rows - different, 'row')} exactly, and each is counted twice.")
+
+    def note_subtotals(self, apart: Collection[str]) -> None:
+        """A code that equals the sum of the longer codes that begin with it, as regions and diagnoses do."""
+        for key in (key for key in self.keys if key not in apart and is_text(self._types[key])):
+            name = quote_name(key)
+            sums = dict(
+                self._rows(
+                    f"{name}::VARCHAR, sum(_epi_count_0)", f"WHERE {name} NOT NULL GROUP BY 1 LIMIT {_MOST_LEVELS}"
+                )
+            )
+            parts = defaultdict(list)
+            for code, count in sums.items():
+                parent = next((code[:end] for end in range(min(len(code), 12) - 1, 0, -1) if code[:end] in sums), None)
+                parts[parent].append(count or 0)
+            whole = [code for code, own in parts.items() if code and len(own) > 1 and 10 <= sum(own) == sums.get(code)]
+            if whole:
+                self._note(
+                    f"In {key}, {shown(min(whole))} is the sum of the codes that begin with it, so its events are "
+                    "counted twice. Keep one level of the codes."
+                )
 
     def note_overlapping_bands(self, apart: Collection[str]) -> None:
         """Such as 0-64 beside 0-14 and 15-64."""
@@ -227,6 +263,7 @@ def find_totals(
         for total in sorted(doubts - {*totals}, key=str):
             note(f"The rows whose {total} may be a total of the others. They are kept: if so, filter them out.")
         search.note_repeats()
+        search.note_subtotals(apart)
         search.note_overlapping_bands(apart)
         return totals
     finally:

@@ -94,7 +94,9 @@ class Coverage:
 
     def _check(self, cells: ir.Table) -> None:
         gap = cells._epi_rate.isnull()
-        is_last = cells._epi_age == int(self._reference.cells._epi_age.max())
+        # A group 99 may be that of unknown age.
+        starts = self._reference.starts
+        is_last = cells._epi_age >= int(self._reference.cells._epi_age.max()) - (max(starts) == 99)
         # Cells that have a rate are summed under -1, or under -2 in the last band of age.
         places = {name: gap.ifelse(cells[name], is_last.ifelse(-2, -1)) for name in ("_epi_age", "_epi_period")}
         sums = cells.select("_epi_match", "person_time", "events", **places).group_by(CELL)

@@ -2,26 +2,43 @@
 
 from __future__ import annotations
 
+import operator
+from collections.abc import Sequence
+
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from sqlepi.counted_once import totals_in, warn_of_repeats, without_totals
+from sqlepi.follow_up.times import try_time
 from sqlepi.models.formula import Formula
 from sqlepi.models.source import Source
-from sqlepi.models.syntax import Name, Node, names_in
+from sqlepi.models.syntax import Call, Name, Node, names_in
 from sqlepi.names import find_name, has_case_twins
 from sqlepi.tables import Column
+
+_COMPARISONS = {"==": operator.eq, "!=": operator.ne, ">": operator.gt, ">=": operator.ge}
 
 
 def _columns(source: Source, *nodes: Node) -> list[str]:
     return [found for name in names_in(*nodes) if (found := find_name(name, source.columns))]
 
 
-def warn_of_episodes(source: Source, event: Node) -> None:
-    if isinstance(event, Name) and find_name("episode_event", source.columns):
-        table = source.lazy()
-        for name in _columns(source, event):
-            warn_of_repeats(table, table[name])
+def warn_of_episodes(source: Source, event: Node, times: Sequence[Node] = ()) -> None:
+    """`event` is checked if it is a column, or a comparison of one with a constant."""
+    if not (find_name("episode_event", source.columns) or find_name("piece_entry", source.columns)):
+        return
+    table = source.lazy()
+    match event:
+        case Name():
+            flags = [table[name] for name in _columns(source, event)]
+        case Call("==" | "!=" | ">" | ">=" as head, (Name() as left, float() | str() as value)):
+            kind = "string" if isinstance(value, str) else "float64"
+            flags = [_COMPARISONS[head](table[name].try_cast(kind), value) for name in _columns(source, left)]
+        case _:
+            flags = []
+    ends = [try_time(table[name], False) for node in times if isinstance(node, Name) for name in _columns(source, node)]
+    for flag in flags:
+        warn_of_repeats(table, flag, *(ends if len(ends) == 2 else ()))
 
 
 def counted_once(source: Source, formula: Formula, person_time: Column | None) -> Source:

@@ -109,10 +109,15 @@ def frequency_of(dates: pd.Series) -> str:
 def _require_no_repeats(series: pd.DataFrame, label: str) -> None:
     """A period's rows are summed, as the parts of a stratum must be. A few periods out of step are slips."""
     usual = series._epi_rows.mode().iloc[0]
+    several = series[series._epi_rows > 1]
+    twice = several[(several._epi_least > 1) & (several._epi_least * several._epi_rows == several._epi_deaths)]
     odd = series[series._epi_rows != usual]
-    if not 0 < len(odd) <= len(series) / 10:
+    are_few = len(odd) <= len(series) / 10
+    is_a_row_a_death = (series._epi_rows == series._epi_deaths).all()
+    if not len(odd) or len(odd) > len(series) / 2 or (is_a_row_a_death and not are_few):
         return
-    twice = odd[(odd._epi_least > 1) & (odd._epi_least * odd._epi_rows == odd._epi_deaths)] if usual == 1 else odd[:0]
+    # Among many periods with several rows, a few counts are equal by chance.
+    twice = twice if (usual == 1 and are_few) or (len(twice) == len(several) < len(series)) else twice[:0]
     if len(twice):
         raise SqlepiError(
             f"the same count stands more than once in {count_of(len(twice), 'period')}, where the others have one row, "

@@ -17,6 +17,7 @@ from sqlepi.models.expressions import Array
 from sqlepi.models.rank import reaches
 from sqlepi.models.solver import Solution, escaping
 from sqlepi.models.syntax import text_of
+from sqlepi.privacy import shown
 
 
 def tail(level: float) -> float:
@@ -148,7 +149,7 @@ class Fit(ABC):
         reasons = {"infinite": "The data are separated, so these are infinite", "aliased": "Aliased with other terms"}
         for kind, reason in reasons.items():
             if named := [term for term, each in zip(self.terms, status, strict=True) if each == kind]:
-                notes.append(f"{reason}: {', '.join(named)}.")
+                notes.append(f"{reason}: {shown(', '.join(named))}.")
         return notes + list(self.design.formula.doubts)
 
     def warn(self) -> None:

@@ -166,6 +166,7 @@ def cox(
     """
     source = Source.open(t, fetch_records=fetch_records)
     fit = CoxFit(source, formula, ties, robust, weights=weights, cluster=cluster, origin=origin)
-    warn_of_episodes(source, fit.rows.event_node)
+    *times, event = fit.rows.outcome_nodes
+    warn_of_episodes(source, event, times)
     fit.warn()
     return fit

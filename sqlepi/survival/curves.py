@@ -4,15 +4,20 @@ from __future__ import annotations
 
 import pandas as pd
 
-from sqlepi.counted_once import warn_if_condition, warn_of_repeats
+from sqlepi.counted_once import warn_if_condition, warn_of_repeats, without_totals
 from sqlepi.estimators.totals import Pool, run
-from sqlepi.tables import Column, Names, TableLike
+from sqlepi.tables import Column, Names, TableLike, as_table, column, key_names
 
 
 def _on_pooled(
     macro: str, t: TableLike, values: dict[str, Column | None], groups: dict[str, Names], **options: object
 ) -> pd.DataFrame:
-    pool = Pool(t, values, groups)
+    table = as_table(t)
+    if values["count"] is not None:
+        exposure = values.get("exposure")
+        apart = key_names(table, groups["by"], "by") + ([exposure] if isinstance(exposure, str) else [])
+        table = without_totals(table, [column(table, values["count"], "count")], apart)
+    pool = Pool(table, values, groups)
     # A faulty count must stay faulty when multiplied.
     count = pool.columns.get("count", "1")
     total = f"CASE WHEN {count} >= 1 AND {count} % 1 = 0 THEN {count} * _epi_repeats ELSE {count} END"

@@ -67,7 +67,7 @@ class Rows:
     def __init__(
         self, t: TableLike, formula: Formula, outcomes: Sequence[Node], extras: dict[str, Column], *, pool: bool
     ) -> None:
-        self.formula, self.event_node = formula, outcomes[-1]
+        self.formula, self.outcome_nodes = formula, outcomes
         offsets, strata, clusters = (special(formula, head) for head in ("offset", "strata", "cluster"))
         if len(clusters) + ("cluster" in extras) > 1:
             raise SqlepiError("give one cluster: either cluster(id) in the formula, or the argument.")

@@ -50,4 +50,6 @@ def read_times(nodes: Sequence[Node], rows: pa.Table) -> tuple[list[Array], bool
     )
     since = [(time - origin) / (_MICROSECONDS_IN_YEAR if exact else 1) for time in times]
     refuse_rows(since[-1] < 0, rows, [ORIGIN, nodes[-1]], "exit is before origin")
+    if any(each is not None for each in moments):
+        refuse_rows(since[-1] > 150, rows, [ORIGIN], "exit is over 150 years after origin (is that an age?)")
     return since, exact

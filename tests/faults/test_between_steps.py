@@ -126,3 +126,34 @@ def test_the_excess_has_a_unit_of_its_own(run):
     result = run("sir $P --rates quarter.csv --rate rate --excess --excess-per 1000")
     assert (result.column("estimate"), result.column("excess"), result.err) == ([2], [250], "")
     assert "--excess-per" in run("sir $P --rates quarter.csv --rate rate --excess --per 1000").err
+
+
+def test_pieces_repeat_the_cohorts_event(run):
+    cohort = {"id": [1, 2], "a": [1998, 2001], "b": [2007, 2003], "died": [1, 1]}
+    pieces = sqlepi.split(cohort, entry="a", exit="b", event="died", period_breaks=[2000, 2005])
+    with pytest.warns(sqlepi.SqlepiWarning, match="several pieces of one record"):
+        sqlepi.rate(pieces, events="died", person_time="person_time")
+    pieces.to_parquet("pieces.parquet")
+    assert "several pieces" in run("rate pieces.parquet --events died --person-time person_time").err
+    right = run("rate pieces.parquet --events events --person-time person_time")
+    assert (right.column("events"), right.err) == ([2], "")
+
+
+@pytest.mark.parametrize(
+    ("outcome", "said"),
+    [("episode_time_in, episode_time_out, died == 1", "episode_event"), ("a, b, episode_event", "episode_entry")],
+)
+def test_a_cox_model_of_episodes_with_the_cohorts_own_columns(outcome, said):
+    cohort = {"id": [1, 2, 3, 4], "a": [0] * 4, "b": [5, 6, 7, 8], "died": [1] * 4, "x": [0, 1, 1, 0]}
+    episodes = sqlepi.episodes(
+        cohort, {"id": [1], "day": [2]}, id="id", entry="a", exit="b", event="died", start="day", kind="ever"
+    )
+    with pytest.warns(sqlepi.SqlepiWarning, match=said):
+        sqlepi.cox(episodes, f"Surv({outcome}) ~ x")
+
+
+def test_an_age_is_no_origin_for_dates():
+    with pytest.raises(sqlepi.SqlepiError, match="over 150 years after origin"):
+        sqlepi.kaplan_meier(PATIENTS, exit="exit", event="event", origin="arm")
+    with pytest.raises(sqlepi.SqlepiError, match="over 150 years after origin"):
+        sqlepi.cox(PATIENTS, "Surv(exit, event) ~ arm", origin="arm")

@@ -158,3 +158,63 @@ def test_events_of_two_causes_are_counted_in_a_note(run):
 def test_no_person_is_taken_for_a_total(public_data):
     for term in ("cat", "smk", "ecg"):
         assert sqlepi.glm(public_data / "evans.txt", f"chd ~ {term}", family="binomial").glance().n[0] == 609
+
+
+@pytest.mark.filterwarnings("error::sqlepi.SqlepiWarning")
+@pytest.mark.parametrize(
+    "table",
+    [
+        {"site": ["Total hip replacement", "Hemiarthroplasty", "Fixation"], "d": [50, 30, 19], "n": [1000, 620, 370]},
+        {"site": ["ALL", "AML", "CLL"], "d": [60, 30, 31], "n": [1000, 500, 510]},
+        {"race": ["White", "All other races"], "d": [10, 10], "n": [1000, 1000]},
+        {"sex": ["M", "F", "T"], "d": [2, 1, 1], "n": [1000, 620, 30]},
+        {"area": ["a", "b", "c"], "d": [1, 0, 1], "n": [100 / 365.25, 265 / 365.25, 365 / 365.25]},
+    ],
+)
+def test_categories_and_people_that_only_look_like_totals(door, table):
+    assert door("rate", table, events="d", person_time="n")[0]["events"] == sum(table["d"])
+
+
+def test_a_row_number_does_not_hide_a_total(run):
+    deaths = [11, 23, 34, 15, 27, 42, 19, 31, 50, 13, 22, 35]
+    table = pd.DataFrame({"kon": ["M", "K", "x"] * 4, "year": sorted([*range(2000, 2004)] * 3), "d": deaths})
+    table.assign(n=[1001, 1100, 2101] * 4).to_csv("numbered.csv")
+    assert run("rate numbered.csv --events d --person-time n").column("events") == [161]
+
+
+CAUSE_COUNTS = [("C", 11, 1), ("I", 23, 2), ("A00-Y89", 34, 3)]
+
+
+def test_all_causes_share_the_population_of_each(sql):
+    rows = [(cause, year, d + year % 7 * k, 1000 + year) for year in range(2000, 2006) for cause, d, k in CAUSE_COUNTS]
+    table = pd.DataFrame(rows, columns=["cause", "year", "d", "n"])
+    with pytest.warns(sqlepi.SqlepiWarning, match="Left out 6 rows whose cause is A00-Y89"):
+        assert sqlepi.rate(table, events="d", person_time="n").events[0] == table.d.sum() / 2
+    sql.con.register("causes", table)
+    sql("FROM epi_rate('causes', d, n)")
+    assert "A00-Y89 may be a total" in sql.said
+
+
+def test_subtotals_and_a_file_that_stands_twice():
+    table = {"geo": ["A1", "A2", "A", "B1", "B2", "B"], "d": [11, 20, 31, 15, 30, 45], "n": [9] * 6}
+    with pytest.warns(sqlepi.SqlepiWarning, match="A is the sum of the codes that begin with it"):
+        sqlepi.rate(table, events="d", person_time="n")
+    once = pd.DataFrame({"year": range(2000, 2012), "d": range(20, 32), "n": 1000})
+    with pytest.warns(sqlepi.SqlepiWarning, match="repeats 12 rows"):
+        sqlepi.rate(pd.concat([once, once]), events="d", person_time="n")
+
+
+def test_two_downloads_that_overlap():
+    months = pd.DataFrame({"month": pd.date_range("2015-01-01", periods=60, freq="MS"), "n": range(100, 160)})
+    with pytest.raises(sqlepi.SqlepiError, match="more than once in 12 periods"):
+        sqlepi.excess_deaths(pd.concat([months, months[-12:]]), date="month", deaths="n", event="2019-06-01")
+
+
+def test_a_curve_from_counts_with_a_total(run):
+    table = pd.DataFrame({"sex": ["M", "F", "Total"] * 2, "t": [1] * 3 + [2] * 3, "d": 1, "n": [3, 4, 7, 9, 11, 20]})
+    with pytest.warns(sqlepi.SqlepiWarning, match="Left out 2 rows"):
+        assert sqlepi.kaplan_meier(table, exit="t", event="d", count="n").at_risk.tolist() == [27, 20]
+    table.to_csv("counts.csv", index=False)
+    assert run("kaplan-meier counts.csv --exit t --event d --count n").column("at_risk") == [27, 20]
+    by_year = run("rate wonder_totals.txt --events Deaths --person-time Population --by Year")
+    assert by_year.sum("events") == 30

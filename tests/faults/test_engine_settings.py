@@ -162,3 +162,10 @@ def test_no_guard_relies_on_a_cast_failing():
 def test_a_line_break_in_a_columns_name(door):
     rows = door("person_time", {"age\ngroup": ["a", "b"], "y": [1, 2]}, entry=0, exit="y", by=["age\ngroup"])
     assert [row["age\ngroup"] for row in rows] == ["a", "b"]
+
+
+def test_a_collation_that_merges_groups_is_told():
+    backend = sqlepi.connect()
+    backend.raw_sql("SET default_collation = 'nocase'; CREATE TABLE t AS SELECT unnest(['a', 'A']) AS g")
+    with pytest.warns(sqlepi.SqlepiWarning, match="default_collation"):
+        backend.sql("FROM epi_rate('t', 1, 1, by := ['g'])").execute()

@@ -192,3 +192,40 @@ def test_a_column_that_duckdb_left_as_text_settles_nothing(sql):
     Path("c.csv").write_text("a,b,c\n03/01/2010,05/01/2010,03/13/2010\n")
     with pytest.raises(duckdb.Error, match="dates in a, b fit more than one order"):
         sql("FROM epi_person_time('c.csv', entry := a, exit := b)")
+
+
+@pytest.mark.parametrize("numbers", [range(4, 19), range(1, 15), [*range(1, 19), 99], [*range(1, 9), *range(10, 19)]])
+def test_some_of_the_numbered_groups(door, numbers):
+    with pytest.raises(REFUSAL, match="age_groups"):
+        expected(door, {"age": list(numbers), "rate": [0.001] * len(numbers)})
+
+
+@pytest.mark.parametrize("name", ["5qx", "qx_male", "death_prob", "p_survive"])
+def test_other_names_of_probabilities(door, name):
+    with pytest.raises(REFUSAL, match="looks like a probability"):
+        expected(door, {"age": [50, 51], name: [0.7, 0.6]}, rate=name)
+
+
+@pytest.mark.parametrize("name", ["Rate/100,000", "rate_100k", "Rate (%)"])
+def test_other_ways_to_write_a_unit(name):
+    with pytest.raises(sqlepi.SqlepiError, match="its name says per"):
+        sqlepi.expected(MAN, {name: [0.6]}, **TIMES, rate=name)
+
+
+@pytest.mark.filterwarnings("error::sqlepi.SqlepiWarning")
+def test_a_rate_beside_the_counts_of_another_cause(run, sql):
+    Path("lung.csv").write_text("age,deaths,population,lung,rate_per_100000\n50,500,100000,5,5\n51,600,100000,6,6\n")
+    result = run("expected $P --rates lung.csv --rate lung/population --rate-age age")
+    assert (result.sum("expected"), result.err) == (pytest.approx(11e-5), "")
+    sql("FROM epi_expected('person.csv', 'lung.csv', born, date_in, date_out, died, rate_per_100000 / 1e5, 1, age)")
+    assert sql.said == ""
+
+
+@pytest.mark.filterwarnings("ignore::sqlepi.SqlepiWarning")
+def test_a_population_in_thousands():
+    deaths, people = {"age": ["0-64", "65+"], "deaths": [5, 30]}, {"Population (thousands)": [10, 2]}
+    for rates in (
+        sqlepi.read_rates(deaths | people),
+        sqlepi.read_rates(deaths, population={"age": deaths["age"]} | people),
+    ):
+        assert rates.rate.to_list() == pytest.approx([0.0005, 0.015])

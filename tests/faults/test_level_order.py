@@ -160,3 +160,13 @@ def test_an_enum_in_postgres(postgres):
         CREATE TABLE strengths AS SELECT * FROM (VALUES ('high'::strength, 2), ('low', 1)) AS v(dose, d)""")
     ratio = sqlepi.rate_ratio(postgres.backend.table("strengths"), events="d", person_time=20, exposure="dose")
     assert ratio.estimate.tolist() == pytest.approx([2])
+
+
+def test_other_outputs_keep_the_order_or_say_that_they_do_not():
+    cells = sqlepi.person_time(two_doses(), **TIMES, by="dose")
+    streamed = cells.to_pyarrow_batches().read_all()
+    assert sqlepi.rate_ratio(streamed, **COUNTS, exposure="dose").estimate.tolist() == pytest.approx([2])
+    with pytest.warns(sqlepi.SqlepiWarning, match="order of the levels of dose"):
+        cells.to_csv("cells.csv")
+    two_doses().assign(part=[1, 1, 2, 2]).to_parquet("parts", partition_cols=["part"])
+    assert sqlepi.rate_ratio("parts", events="died", person_time="years", exposure="dose").reference[0] == "low"

@@ -132,3 +132,21 @@ def test_spill_files_and_copies_are_private_and_go(tmp_path, ending):
             process.kill()
     assert list(scratch.iterdir()) == []
     assert not Path(".tmp").exists()
+
+
+def test_notes_and_groups_name_nobody(recwarn):
+    Path("c.csv").write_text("name,born,a\nIngeborg,31/02/1931,1\nINGEBORG,13/01/1950,2\n" + "Ann,14/01/1950,3\n" * 30)
+    sqlepi.person_time("c.csv", entry=0, exit="a")
+    said = " ".join(str(each.message) for each in recwarn)
+    assert ("in name" in said, "born of" in said) == (True, True)
+    assert ("ngeborg" in said.lower(), "1931" in said) == (False, False)
+    with pytest.raises(sqlepi.SqlepiError, match="no person-time") as refusal:
+        sqlepi.rate(RECORD, events=1, person_time=0, by=["id", "icd"])
+    assert mentioned(str(refusal.value)) == {"icd"}
+
+
+def test_hiding_covers_a_record_that_was_taken_for_the_header(run, monkeypatch):
+    Path("c.csv").write_text("Ingeborg,B20.7\nAnn,C34\n")
+    monkeypatch.setenv("SQLEPI_HIDE_RECORDS", "1")
+    for flags in ("--events d", "--events 1 --by sex"):
+        assert mentioned(run(f"rate c.csv --person-time 1 {flags}").refusal) == set()

@@ -13,10 +13,12 @@ def _counted_once(job: Job, table: str, estimator: Estimator) -> str:
     """A total may stay if it has a row of its own in the result."""
     flags, con = job.flags, job.con
     counts = [name for name in estimator.required.split() if name in COUNTS]
-    for check in (checks.note_if_never, checks.note_if_repeated):
+    for check in (checks.note_if_never, checks.note_if_repeated, checks.note_if_in_pieces):
         check(job, table, counts[0] if counts else "event")
     apart = values.listed_names(con, table, flags.by)
-    if "reference" in estimator.arguments:
+    if getattr(flags, "count", None):
+        counts = ["count"]
+    if "reference" in estimator.arguments or (counts == ["count"] and getattr(flags, "exposure", None)):
         apart += values.listed_names(con, table, flags.exposure)[:1]
     return checks.without_totals(job, table, counts, apart)
 

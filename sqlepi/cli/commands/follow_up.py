@@ -122,6 +122,7 @@ def _cohort(job: Job, *macros: str) -> str:
     job.use_only(*macros, *["epi_check"] * (getattr(job.flags, "invalid", None) == "drop"))
     cohort = job.open(job.flags.cohort)
     checks.note_if_never(job, cohort, "event")
+    checks.note_if_in_pieces(job, cohort, "event")
     return cohort
 
 

@@ -12,7 +12,7 @@ from sqlepi.errors import SqlepiError, count_of
 from sqlepi.files.options import Note
 from sqlepi.files.rates.axes import band_text
 from sqlepi.files.rates.grid import grouped
-from sqlepi.files.rates.headings import means, sex_of
+from sqlepi.files.rates.headings import means, people_in, sex_of
 from sqlepi.files.rates.labels import Band
 from sqlepi.files.rates.rate_column import are_single_years
 from sqlepi.files.rates.rows import Row, Rows
@@ -66,7 +66,7 @@ def _parts(side: Banded, name: str, keys: Sequence[str]) -> list[Row]:
             "side": name,
             "row": row,
             "group": tuple((sex_of if key == "sex" else str)(row[own[key]]).lower().removesuffix(".0") for key in keys),
-            "count": None if row[count] is None else float(row[count]),
+            "count": None if row[count] is None else float(row[count]) * people_in(count),
             **{axis: row[axis] for axis in side.axes},
         }
         for row in side.table.rows

@@ -12,15 +12,22 @@ _PERIOD = r"(calendar |time )?(years?|period)( of (death|diagnosis))?"
 _SEX = r"sex[eo]?|gender|geschlecht|geslacht|sesso|sukupuoli"
 _EVENTS = r"(number of )?(deaths?|cases|counts?|events)"
 _PERSON_TIME = r"person ?(years?|time)( at risk)?|py(rs?|ears)?|exposures?"
-_POPULATION = rf"(mid year )?pop(ulation)?|{_PERSON_TIME}"
+_POPULATION = rf"(mid year )?pop(ulation)?( (in )?(thousands?|1?000s?|millions?))?|{_PERSON_TIME}"
+_AMOUNT = r"(million|thousand|10*(?:[ ,._]000)*k?)(?![\d^e])"
 _RATE = r"mx|.*\b(rates?|incidence|mortality|hazard)\b.*|per \d.*"
-_GROUP = rf"{_SEX}|cause|since|site|icd\d*|region|area|county|state|country|race|ethnicity"
+_PLACE_OR_PEOPLE = rf"{_SEX}|region|area|county|state|country|race|ethnicity"
+_GROUP = rf"{_PLACE_OR_PEOPLE}|cause|since|site|icd\d*"
 _TOTAL = r"(grand |sub-?)?totals?"
 # sql/estimators/total_rows.sql has the same words.
 TOTAL_WORDS = (
-    r"(grand |sub-?)?tota(a?l|le|li|lt|ls)( .*)?|all[ea]?( .*)?|overall|sum(me|ma)?|(ins)?gesamt|zusammen|ensemble|tous"
+    r"(grand |sub-?)?tota(a?l|le|li|lt|ls)|all[ea]?|overall|sum(me|ma)?|(ins)?gesamt|zusammen|ensemble|tous"
     r"|todos|tutti|i alt|samtliga|yhteensä|kokku|iš viso|kopā|ogółem|razem|celkem|spolu|összesen|skupaj|ukupno|toplam"
     r"|σύνολο|всего|итого|всього|общо|合計|総数|总计|合计|합계|전체"
+)
+# What may follow one of them. Anything else makes a category, as in "total hip replacement" and "all other sites".
+_OF_EVERYTHING = (
+    r"causes?( of death)?|(cancer )?sites|cancers?|ages?( groups)?|races|origins|persons|people|sexes|genders"
+    r"|population|regions|areas|counties|states|countries|years|groups|deaths|cases|general|aldre|åldrar|âges"
 )
 BOTH_SEXES = r"t|b|both( sexes)?|persons|people|males? and females?|ambos( sexos)?|beide.*|begge.*|båda.*"
 _SEXES = {"male": ("m", "male", "males", "man", "men"), "female": ("f", "female", "females", "woman", "women")}
@@ -34,8 +41,9 @@ _PATTERNS = {
     "person_time": _PERSON_TIME,
     "rate": _RATE,
     "group": _GROUP,
-    "survival": r"n?p ?x?|prob(ability)?( ?surv\w*)?|(.* )?surv(ival|iving)?( .*)?",
-    "death_probability": r"n? ?q ?x?|prob ?death|.*\bprob(ability)? (of )?(death|dying).*|death prob(ability)?",
+    "survival": r"(n|\d+)? ?p ?x|n?p|px .*|prob(ability)?( ?surv\w*)?|(.* )?surv(ival|iving|ive)?( .*)?",
+    "death_probability": r"n? ?q|(\d+|n|.* )? ?q ?x( .*)?"
+    r"|.*\bprob(ability)? ?(of )?(death|dying).*|death prob(ability)?",
     "spread": r".*\b(lower|upper|low|high|ci|confidence|error|se)\b.*",
 }
 
@@ -46,11 +54,16 @@ def means(name: str, role: str) -> bool:
 
 def unit_of(name: str) -> float | None:
     """The person-years in a name such as "Rate per 100,000"."""
-    match = re.search(r"per[ _.]?(million|thousand|10*(?:[ ,._]000)*k?)(?![\d^e])", name.lower())
+    match = re.search(r"(?:per[ _.]?|/ ?|rate[ _.](?=10+k|100[ ,._]?000))" + _AMOUNT, name.lower())
     if not match:
-        return None
+        return 100.0 if re.search(r"\(%\)|per ?cent", name.lower()) else None
     words = {"million": 1e6, "thousand": 1e3}
     return words.get(match[1]) or float(re.sub(r"[ ,._]", "", match[1]).replace("k", "000"))
+
+
+def people_in(name: str) -> float:
+    """How many people a 1 stands for, in a population with a name such as "Population (thousands)"."""
+    return 1e6 if "million" in name.lower() else 1e3 if re.search("thousand|000s?\\b", name.lower()) else 1
 
 
 def is_measure(name: str) -> bool:
@@ -63,9 +76,11 @@ def is_all_of(column: str, value: object) -> bool:
 
 
 def names_a_total(column: str, value: object) -> bool:
-    """Whether a value is a word for a total. It may yet be a category: a total gastrectomy, or the leukaemia ALL."""
-    words = f"{TOTAL_WORDS}|{BOTH_SEXES}" if means(column, "sex") else TOTAL_WORDS
-    return bool(re.fullmatch(words, str(value).strip().lower()))
+    """Whether a value is a word for a total. Among diagnoses, ALL is a leukaemia."""
+    if value == "ALL" and not (means(column, "age") or re.fullmatch(_PLACE_OR_PEOPLE, column.lower())):
+        return False
+    words = f"({TOTAL_WORDS})( ({_OF_EVERYTHING}|{re.escape(column.lower())}(e?s)?))?( combined)?"
+    return bool(re.fullmatch(f"{words}|{BOTH_SEXES}" if means(column, "sex") else words, str(value).strip().lower()))
 
 
 def sex_of(value: object) -> str:

@@ -49,7 +49,7 @@ def _interval(text: str) -> Label | None:
 
 
 def _other(text: str) -> Label | None:
-    if _TOTAL.fullmatch(text) or (re.fullmatch(TOTAL_WORDS, text) and not re.search(r"\d", text)):
+    if _TOTAL.fullmatch(text) or (re.fullmatch(f"({TOTAL_WORDS})( .*)?", text) and not re.search(r"\d", text)):
         return Label("total")
     return Label("unknown") if _UNKNOWN.fullmatch(text) else None
 

@@ -10,7 +10,7 @@ from sqlepi.errors import SqlepiError
 from sqlepi.files.options import Note
 from sqlepi.files.rates import units
 from sqlepi.files.rates.grid import made_up
-from sqlepi.files.rates.headings import means, unit_of
+from sqlepi.files.rates.headings import means, people_in, unit_of
 from sqlepi.files.rates.labels import Band
 from sqlepi.files.rates.request import Request
 from sqlepi.files.rates.rows import Rows, is_number
@@ -109,7 +109,7 @@ def add_rate(
     unit = 1 if population else unit_of(column) if is_found else None
     scale = (request.per or 1) / unit if unit else 1
     for row in table.rows:
-        divisor = float(row[population] or 0) if population else 1
+        divisor = float(row[population] or 0) * people_in(population) if population else 1
         row[RATE] = float(row[column]) / divisor * scale if row[column] is not None and divisor else None
     rates = [row[RATE] for row in table.rows if row[RATE] is not None]
     if not rates:

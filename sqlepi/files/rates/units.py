@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Sequence
 from statistics import median
 
@@ -12,8 +13,6 @@ from sqlepi.files.rates.request import Request
 
 # Per person-year, no death rate passes 2 before old age, where the Human Mortality Database has some of 6.
 OLD_AGE, HIGHEST_RATE, HIGHEST_OLD_RATE = 70, 2, 12
-# A population may be a head count for a period of many years, so rates and counts can differ that much and agree.
-_LONGEST_PERIOD = 30
 
 
 def only(names: Collection[str], role: str) -> str | None:
@@ -41,6 +40,13 @@ def refuse_probabilities(name: str, rates: Sequence[float], request: Request, no
         note("The rates are just under 1, as chances of surviving are. If so, add rate_kind='survival'.")
 
 
+def _shows_another_unit(by_counts: float, per: float) -> bool:
+    """The counts may be of another cause, or of several years. So it takes a round unit, or a vast difference."""
+    unit = 10 ** round(math.log10(by_counts)) if 0 < by_counts < math.inf else per
+    is_another = (unit >= 100 and unit > per) or (unit == 1 and per >= 100)
+    return (is_another and abs(by_counts / unit - 1) < 0.1) or by_counts > 5000 * per
+
+
 def settle_unit(name: str, by_counts: float | None, request: Request, note: Note) -> None:
     """Hold `per` to what the column's heading and the table's counts show."""
     if request.kind is not None:
@@ -48,7 +54,7 @@ def settle_unit(name: str, by_counts: float | None, request: Request, note: Note
     per, heading = request.per or 1, unit_of(name)
     if heading and heading != per:
         proof = f"its name says per {heading:,.0f}"
-    elif by_counts and not per / _LONGEST_PERIOD < by_counts < per * 2:
+    elif by_counts and _shows_another_unit(by_counts, per):
         proof = f"it is about {float(f'{by_counts:.1g}'):,.10g} times the table's events over its population"
     else:
         return
