@@ -21,7 +21,7 @@ from sqlepi import simulation
 
 ROOT = Path(__file__).parents[1]
 COMMIT = sys.argv[1] if len(sys.argv) > 1 else "9d5657b"
-PEOPLE, ROUNDS = 10_000_000, 14
+PEOPLE, ROUNDS = 10_000_000, 10
 FLAGS = "--birth born --entry date_in --exit date_out --event died --by sex --format csv"
 BANDS = "--age-breaks 0:100:1 --period-breaks 1980:2023:1"
 RATES = "--rates rates.parquet --rate rate --per 1e5 --rate-age age --rate-period year --match sex"

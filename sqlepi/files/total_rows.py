@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -11,10 +10,11 @@ from typing import Any
 import duckdb
 
 from sqlepi.errors import count_of
+from sqlepi.files.counts_table import MOST_KEY_LEVELS, CountsTable
 from sqlepi.files.options import Note
+from sqlepi.files.overlapping_rows import note_overlapping_bands, note_repeats, note_subtotals
 from sqlepi.files.publishers import wonder
 from sqlepi.files.rates.headings import is_measure, means, names_a_total
-from sqlepi.files.rates.labels import age_label, bands, period_label
 from sqlepi.files.rates.rows import is_number, is_text, types_of
 from sqlepi.macros import literal, quote_name
 from sqlepi.privacy import shown
@@ -22,7 +22,7 @@ from sqlepi.privacy import shown
 MOST_ROWS = 1_000_000
 # A table with more rows than this, and no count over 1 among them, holds people and not counts.
 GLANCE = 20_000
-_MOST_COLUMNS, _MOST_LEVELS = 30, 5000
+_MOST_COLUMNS = 30
 # So many sums do not come out right by chance, or by the design of a textbook's example.
 _PROOF = 6
 _numbers = itertools.count(1)
@@ -54,64 +54,33 @@ def may_be_key(name: str, kind: str) -> bool:
     )
 
 
-class _Search:
-    """On a temporary table that has the possible keys, and the counts as _epi_count_0, _epi_count_1, ..."""
-
-    def __init__(self, con: duckdb.DuckDBPyConnection, table: str, counts: int, note: Note) -> None:
-        self._con, self._table, self._note = con, table, note
-        self._counts = [f"_epi_count_{place}" for place in range(counts)]
-        self._types = {name: kind for name, kind in types_of(con, table).items() if name not in self._counts}
-        self.keys = self._find_keys()
-
-    def _rows(self, columns: str, rest: str = "") -> list[Any]:
-        return self._con.execute(f"SELECT {columns} FROM {self._table} {rest}").fetchall()
-
-    def _distinct(self, names: Sequence[str]) -> int:
-        return int(self._rows(f"count(DISTINCT row({', '.join([*map(quote_name, names), 'true'])}))")[0][0])
-
-    def _keys_among(self, names: Sequence[str]) -> list[str]:
-        """The columns that are not numbers, and as many of the numbers, from the left, as tell the rows apart."""
-        keys, most = [name for name in names if not is_number(self._types[name])], self._distinct(names)
-        for name in (name for name in names if is_number(self._types[name])):
-            if self._distinct(keys) == most:
-                break
-            keys.append(name)
-        return keys
-
-    def _find_keys(self) -> list[str]:
-        """A column with a value for nearly each row, as a row's number or a rate has, is a key only if it must be."""
-        [(rows, *levels)] = self._rows(
-            ", ".join(["count(*)", *(f"count(DISTINCT {quote_name(n)})" for n in self._types)])
-        )
-        crossed = [name for name, count in zip(self._types, levels, strict=True) if count <= rows / 2]
-        return self._keys_among(crossed if self._distinct(crossed) > 0.9 * rows else list(self._types))
-
+class _Search(CountsTable):
     def _strata(self, total: Total) -> list[str]:
         """The other keys, but for those that only repeat this one, as a column of its codes does."""
         others = [key for key in self.keys if key != total.column]
         values = [
             (f"list(DISTINCT {quote_name(key)}) FILTER ({side}{total.sql})" for side in ("", "NOT ")) for key in others
         ]
-        shared = self._rows(", ".join(f"list_has_any({a}, {b})" for a, b in values))[0] if others else ()
+        shared = self.rows(", ".join(f"list_has_any({a}, {b})" for a, b in values))[0] if others else ()
         return [key for key, is_shared in zip(others, shared, strict=True) if is_shared]
 
     def _comparisons(self, total: Total, strata: Sequence[str]) -> list[tuple[float, float, float, int]]:
         """For each stratum and count: the level's value, the others' sum and their greatest, and their number."""
         own, rest, name = f"FILTER ({total.sql})", f"FILTER (NOT {total.sql})", quote_name(total.column)
-        sums = [f"(max({c}) {own}, sum({c}) {rest}, max({c}) {rest}, count({c}) {rest})" for c in self._counts]
+        sums = [f"(max({c}) {own}, sum({c}) {rest}, max({c}) {rest}, count({c}) {rest})" for c in self.counts]
         one_row_each = f"count(*) = count(DISTINCT row({name})) AND bool_or({total.sql})"
         groups = ", ".join(map(quote_name, strata)) or "()"
-        found = self._rows(", ".join(sums), f"GROUP BY {groups} HAVING {one_row_each} LIMIT {GLANCE}")
+        found = self.rows(", ".join(sums), f"GROUP BY {groups} HAVING {one_row_each} LIMIT {GLANCE}")
         # Causes share one population, which their total has too.
         found = [(first, *(e for e in rest if e[3] < 2 or not e[0] == e[2] == e[1] / e[3])) for first, *rest in found]
         return [each for row in found for each in row if each[0] is not None and each[3] and (each[0] or each[1])]
 
     def _candidates(self, key: str) -> Iterator[Total]:
         """A total is named as one, or else is the largest level."""
-        levels = self._rows(
-            quote_name(key), f"GROUP BY 1 ORDER BY avg(_epi_count_0) DESC NULLS LAST LIMIT {_MOST_LEVELS}"
+        levels = self.rows(
+            quote_name(key), f"GROUP BY 1 ORDER BY avg(_epi_count_0) DESC NULLS LAST LIMIT {MOST_KEY_LEVELS}"
         )
-        for place, (level,) in enumerate(levels if 1 < len(levels) < _MOST_LEVELS else ()):
+        for place, (level,) in enumerate(levels if 1 < len(levels) < MOST_KEY_LEVELS else ()):
             if level == level and (place == 0 or level is None or names_a_total(key, level)):
                 yield Total(key, level)
 
@@ -136,8 +105,8 @@ class _Search:
 
     def _judge_unnamed(self, total: Total, found: Sequence[tuple[float, float, float, int]]) -> bool | None:
         """For a level whose sums agree. Among people's records, or in a tidy example, a few do by chance."""
-        [(rows, most)] = self._rows(f"count(*), max(_epi_count_0) FILTER ({total.sql})")
-        if (most or 0) <= 1 or len(found) < 2 + (len(self._counts) == 1) or 2 * sum(n for *_, n in found) < rows:
+        [(rows, most)] = self.rows(f"count(*), max(_epi_count_0) FILTER ({total.sql})")
+        if (most or 0) <= 1 or len(found) < 2 + (len(self.counts) == 1) or 2 * sum(n for *_, n in found) < rows:
             return False
         is_tidy = all(value % 5 == 0 for value, *_ in found)
         has_fractions = any(round(value, 4) != value for value, *_ in found)
@@ -146,10 +115,10 @@ class _Search:
     def _wonder_total(self, apart: Collection[str]) -> Total | None:
         for key in self.keys:
             if key.lower() == "notes" and wonder.marks_totals(
-                key, [v for (v,) in self._rows(f"DISTINCT {quote_name(key)}")]
+                key, [v for (v,) in self.rows(f"DISTINCT {quote_name(key)}")]
             ):
                 total, groups = Total(key, wonder.TOTAL), ", ".join(map(quote_name, apart)) or "()"
-                if self._rows("1", f"GROUP BY {groups} HAVING bool_or({total.sql}) AND count(*) > 1"):
+                if self.rows("1", f"GROUP BY {groups} HAVING bool_or({total.sql}) AND count(*) > 1"):
                     return total
         return None
 
@@ -159,7 +128,7 @@ class _Search:
         for total in (total for key in self.keys if key not in apart for total in self._candidates(key)):
             strata = self._strata(total)
             is_shown_apart = any(
-                self._rows("1", f"GROUP BY {quote_name(key)} HAVING bool_or({total.sql}) AND NOT bool_and({total.sql})")
+                self.rows("1", f"GROUP BY {quote_name(key)} HAVING bool_or({total.sql}) AND NOT bool_and({total.sql})")
                 == []
                 for key in apart
                 if key not in strata
@@ -171,51 +140,7 @@ class _Search:
         return None
 
     def remove(self, total: Total) -> int:
-        return int(self._con.execute(f"DELETE FROM {self._table} WHERE {total.sql}").fetchall()[0][0])
-
-    def note_repeats(self) -> None:
-        """Rows that stand twice, a few or all of them, where nothing else repeats a key."""
-        [(rows,)], different = self._rows("count(*)"), self._distinct([*self._types, *self._counts])
-        are_few, are_all = 0 < rows - different <= rows / 10, rows == 2 * different >= 2 * _PROOF
-        is_of_counts = are_few or (self._rows("max(_epi_count_0)")[0][0] or 0) > 1
-        if self.keys and (are_few or are_all) and is_of_counts and self._distinct(self.keys) == different:
-            self._note(f"The table repeats {count_of(rows - different, 'row')} exactly, and each is counted twice.")
-
-    def note_subtotals(self, apart: Collection[str]) -> None:
-        """A code that equals the sum of the longer codes that begin with it, as regions and diagnoses do."""
-        for key in (key for key in self.keys if key not in apart and is_text(self._types[key])):
-            name = quote_name(key)
-            sums = dict(
-                self._rows(
-                    f"{name}::VARCHAR, sum(_epi_count_0)", f"WHERE {name} NOT NULL GROUP BY 1 LIMIT {_MOST_LEVELS}"
-                )
-            )
-            parts = defaultdict(list)
-            for code, count in sums.items():
-                parent = next((code[:end] for end in range(min(len(code), 12) - 1, 0, -1) if code[:end] in sums), None)
-                parts[parent].append(count or 0)
-            whole = [code for code, own in parts.items() if code and len(own) > 1 and 10 <= sum(own) == sums.get(code)]
-            if whole:
-                self._note(
-                    f"In {key}, {shown(min(whole))} is the sum of the codes that begin with it, so its events are "
-                    "counted twice. Keep one level of the codes."
-                )
-
-    def note_overlapping_bands(self, apart: Collection[str]) -> None:
-        """Such as 0-64 beside 0-14 and 15-64."""
-        for key, (axis, parse) in itertools.product(self.keys, {"age": age_label, "period": period_label}.items()):
-            if key in apart or not means(key, axis) or not is_text(self._types[key]):
-                continue
-            others = ", ".join(quote_name(each) for each in self.keys if each not in (key, f"{key} Code")) or "()"
-            for (texts,) in self._rows(
-                f"DISTINCT list_sort(list(DISTINCT {quote_name(key)}), 'ASC')", f"GROUP BY {others}"
-            ):
-                labels = {label: text for text in texts if (label := parse(str(text)))}
-                spans = sorted((low, high or low, labels[label]) for label, (low, high) in bands(labels).items())
-                if overlap := next(((a[2], b[2]) for a, b in itertools.pairwise(spans) if b[0] < a[1]), None):
-                    first, second = map(shown, overlap)
-                    self._note(f"The bands {first} and {second} of {key} overlap, so some events are counted twice.")
-                    break
+        return int(self.con.execute(f"DELETE FROM {self.name} WHERE {total.sql}").fetchall()[0][0])
 
 
 def _holds_counts(con: duckdb.DuckDBPyConnection, rows: str) -> bool:
@@ -252,7 +177,7 @@ def find_totals(
     try:
         if size > MOST_ROWS:
             return []
-        search, totals, doubts = _Search(con, name, len(counts), note), list[Total](), set[Total]()
+        search, totals, doubts = _Search(con, name, len(counts)), list[Total](), set[Total]()
         while total := search.next_total(apart, doubts):
             totals.append(total)
             count = count_of(search.remove(total), "row")
@@ -262,9 +187,9 @@ def find_totals(
                 note(f"Left out {count} whose {total}: a total would count its parts twice.")
         for total in sorted(doubts - {*totals}, key=str):
             note(f"The rows whose {total} may be a total of the others. They are kept: if so, filter them out.")
-        search.note_repeats()
-        search.note_subtotals(apart)
-        search.note_overlapping_bands(apart)
+        note_repeats(search, note)
+        note_subtotals(search, apart, note)
+        note_overlapping_bands(search, apart, note)
         return totals
     finally:
         con.execute(f"DROP TABLE {name}")
