@@ -229,3 +229,10 @@ def test_a_population_in_thousands():
         sqlepi.read_rates(deaths, population={"age": deaths["age"]} | people),
     ):
         assert rates.rate.to_list() == pytest.approx([0.0005, 0.015])
+
+
+def test_a_rate_for_all_causes_beside_the_counts_of_a_rare_one():
+    rates = {"deaths": [10], "population": [100000], "all_cause": [0.01]}
+    with pytest.warns(sqlepi.SqlepiWarning, match="about 100 times"):
+        cells = sqlepi.expected(MAN, rates, **TIMES, rate="all_cause")
+    assert cells.expected.sum().execute() == pytest.approx(0.02)

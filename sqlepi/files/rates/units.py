@@ -53,12 +53,14 @@ def settle_unit(name: str, by_counts: float | None, request: Request, note: Note
         return
     per, heading = request.per or 1, unit_of(name)
     if heading and heading != per:
-        proof = f"its name says per {heading:,.0f}"
+        proof, is_sure = f"its name says per {heading:,.0f}", True
     elif by_counts and _shows_another_unit(by_counts, per):
         proof = f"it is about {float(f'{by_counts:.1g}'):,.10g} times the table's events over its population"
+        # A rate for all causes can well be 100 or 1,000 times that of the one cause whose counts stand beside it.
+        is_sure = by_counts > 5000
     else:
         return
     said = f"{name} in the rates would be taken as per {per:,.10g}, but {proof}. Give its unit, as in per=100000."
-    if request.per is None and request.in_use:
+    if is_sure and request.per is None and request.in_use:
         raise SqlepiError(said)
     note(said)
