@@ -17,7 +17,7 @@ from typing import Any
 
 import duckdb
 
-from sqlepi import simulation
+from sqlepi.studies import simulation
 
 ROOT = Path(__file__).parents[1]
 COMMIT = sys.argv[1] if len(sys.argv) > 1 else "9d5657b"

@@ -13,8 +13,8 @@ import duckdb
 import pandas as pd
 
 import sqlepi
-from sqlepi import simulation
 from sqlepi.engines.fetching import fetch
+from sqlepi.studies import simulation
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from servers import Postgres, Spark

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import duckdb
 
-from sqlepi import macros
+from sqlepi.library import macros
 
 PEOPLE, PEER_PEOPLE, SPELLS_EACH = 1_000_000, 100_000, 10
 COLUMNS = {"id": "id", "entry": "date_in", "exit": "date_out", "event": "died", "start": "start"}

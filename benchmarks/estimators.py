@@ -8,7 +8,7 @@ from collections.abc import Callable
 import duckdb
 from scipy import special
 
-from sqlepi import macros
+from sqlepi.library import macros
 
 SMALL_CALLS = [
     "sir(small, d, n)",

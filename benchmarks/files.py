@@ -13,14 +13,14 @@ from pathlib import Path
 
 import duckdb
 
-from sqlepi import simulation
+from sqlepi.studies import simulation
 
 PEOPLE = int(sys.argv[1]) if len(sys.argv) > 1 else 10_000_000
 FLAGS = "--birth born --entry date_in --exit date_out --event died --rate rate --per 1e5 --rate-age age"
 FLAGS += " --rate-period year --match sex --format csv"
 OWN_READER = """
 import sys
-from sqlepi import macros
+from sqlepi.library import macros
 con = macros.open_database()
 con.execute("SET enable_progress_bar = false")
 print(*con.execute(f'''

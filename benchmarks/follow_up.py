@@ -14,7 +14,8 @@ from pathlib import Path
 import duckdb
 import numpy as np
 
-from sqlepi import macros, simulation
+from sqlepi.library import macros
+from sqlepi.studies import simulation
 
 HERE = Path(__file__).parent
 PEOPLE, POPEPI_PEOPLE = 10_000_000, 100_000
@@ -23,7 +24,7 @@ NICKEL_FLAGS = ["--birth", "date.bth", "--entry", "date.in", "--exit", "date.out
 NICKEL_FLAGS += ["--rate", "lung", "--per", "1e6", "--rate-age", "age", "--rate-period", "year", "--max-age", "85"]
 NICKEL_MACRO = """
 import sys, time
-from sqlepi import macros
+from sqlepi.library import macros
 from sqlepi.files.reader import open_table
 con = macros.open_database()
 cohort, rates = open_table(con, sys.argv[1]), open_table(con, sys.argv[2])

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import duckdb
 
-from sqlepi import macros
+from sqlepi.library import macros
 
 BREAKS = {
     "1-year": (list(range(101)), list(range(1980, 2024))),

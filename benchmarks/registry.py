@@ -10,7 +10,7 @@ import duckdb
 import numpy as np
 
 import sqlepi
-from sqlepi import simulation
+from sqlepi.studies import simulation
 
 PEOPLE = 10_000_000
 TIMES = {"birth": "born", "entry": "date_in", "exit": "date_out", "event": "died"}

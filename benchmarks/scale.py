@@ -16,7 +16,7 @@ import duckdb
 from pyarrow import parquet
 
 import sqlepi
-from sqlepi import simulation
+from sqlepi.studies import simulation
 
 FEW, MANY = 10_000_000, 100_000_000
 LIMIT = "1GB"

@@ -12,7 +12,7 @@ import time
 
 import duckdb
 
-from sqlepi import simulation
+from sqlepi.studies import simulation
 
 SPLIT = (
     "split cohort.parquet --birth born --entry date_in --exit date_out --event died"

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 import sqlepi
-from sqlepi import macros
+from sqlepi.library import macros
 
 R = """suppressMessages(library(survival)); a <- commandArgs(TRUE); names <- strsplit(a[2], ",")[[1]]
 d <- setNames(as.data.frame(matrix(readBin(a[1], "double", file.size(a[1]) / 8), ncol = length(names))), names)

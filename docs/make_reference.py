@@ -8,7 +8,7 @@ from pathlib import Path
 
 import public_interface as public
 
-from sqlepi import macros
+from sqlepi.library import macros
 
 
 def _row(*cells: str) -> str:

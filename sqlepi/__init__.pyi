@@ -23,7 +23,6 @@ from .estimators.trend import rate_trend as rate_trend
 from .estimators.trend import sir_homogeneity as sir_homogeneity
 from .estimators.trend import sir_trend as sir_trend
 from .files.api import read as read
-from .files.rates.api import read_rates as read_rates
 from .follow_up.causes import expected_by_cause as expected_by_cause
 from .follow_up.check import check as check
 from .follow_up.codes import map_codes as map_codes
@@ -36,9 +35,8 @@ from .follow_up.split import split as split
 from .follow_up.times import year as year
 from .histories.episodes import episodes as episodes
 from .histories.outcomes import outcomes as outcomes
-from .histories.population import population_time as population_time
-from .models.excess import excess as excess
-from .models.excess_deaths import excess_deaths as excess_deaths
+from .models.conditional.clogit import clogit as clogit
+from .models.conditional.cox import cox as cox
 from .models.fit import anova as anova
 from .models.glm import glm as glm
 from .plots.curve import plot_curve as plot_curve
@@ -50,8 +48,10 @@ from .plots.lexis import plot_lexis as plot_lexis
 from .plots.rates import plot_rates as plot_rates
 from .plots.residuals import plot_residuals as plot_residuals
 from .plots.survival import plot_survival as plot_survival
-from .survival.clogit import clogit as clogit
-from .survival.cox import cox as cox
+from .population.person_time import population_time as population_time
+from .reference.api import read_rates as read_rates
+from .studies.excess import excess as excess
+from .studies.excess_deaths import excess_deaths as excess_deaths
 from .survival.curves import cumulative_incidence as cumulative_incidence
 from .survival.curves import kaplan_meier as kaplan_meier
 from .survival.curves import log_rank as log_rank

@@ -7,9 +7,9 @@ import pandas as pd
 from ibis import _
 
 import sqlepi
-from sqlepi import simulation
 from sqlepi.engines.fetching import fetch
-from sqlepi.tables import as_table
+from sqlepi.inputs.tables import as_table
+from sqlepi.studies import simulation
 
 TIMES = {"birth": "born", "entry": "date_in", "exit": "date_out", "event": "died"}
 BANDS = {"age_breaks": [0, 1, 50, 65, 80], "period_breaks": [1980, 2000, 2020]}

@@ -6,7 +6,7 @@ import pytest
 from doors import EngineDoor, MacroDoor, PythonDoor, missing
 from servers import Postgres, Spark
 
-from sqlepi import macros
+from sqlepi.library import macros
 
 # Tiny tables gain nothing from compiled queries. Neither engine is in UTC.
 _POSTGRES_SETTINGS = {"jit": "off"}

@@ -13,8 +13,8 @@ import pyarrow as pa
 import pytest
 
 import sqlepi
-from sqlepi import macros
 from sqlepi.errors import SqlepiError
+from sqlepi.library import macros
 
 ORACLES = Path(__file__).parent / "oracles"
 R_RESULTS = Path(__file__).parents[1] / ".pytest_cache" / "r"

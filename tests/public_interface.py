@@ -9,8 +9,8 @@ from pathlib import Path
 import pandas as pd
 
 import sqlepi
-from sqlepi import macros
 from sqlepi.cli.parser import build_parser
+from sqlepi.library import macros
 
 RECORD = Path(__file__).with_suffix(".json")
 _TABLES = {"t", "cohort", "rates", "cause_map", "history", "counts"}

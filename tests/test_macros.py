@@ -10,8 +10,8 @@ import duckdb
 import pytest
 from doors import missing
 
-from sqlepi import macros
 from sqlepi.cli.main import main
+from sqlepi.library import macros
 
 PUBLIC = {"epi_year", "epi_check", "epi_split", "epi_person_time", "epi_expected", "epi_sir", "epi_rate"}
 TABLES = """

@@ -1,5 +1,5 @@
 -- A row of totals that is summed with its parts counts their events twice.
--- A macro reads its table once, so it looks only in these columns. sqlepi/files/total_rows.py looks in all.
+-- A macro reads its table once, so it looks only in these columns. sqlepi/inputs/total_rows.py looks in all.
 CREATE OR REPLACE MACRO _epi_homes_of_totals() AS
     '(?i)^(notes|sex[eo]?|gender|geschlecht|geslacht|cause|site|region|area|county|state|country|geo|race|ethnicity|age(?:.?group)?|_epi_count)$';
 

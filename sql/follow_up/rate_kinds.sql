@@ -35,7 +35,7 @@ _epi_converted AS NOT MATERIALIZED (FROM _epi_from_probabilities('_epi_as_given'
 FROM query(CASE WHEN _epi_kind IS NULL OR _epi_kind = 'rate' THEN 'FROM _epi_as_given'
     WHEN _epi_require_choice('rate_kind', _epi_kind, ['rate', 'death', 'survival']) THEN 'FROM _epi_converted' END);
 
--- True, or an error if a column that was given as rates is plainly something else. sqlepi/files/rates/units.py is its twin.
+-- True, or an error if a column that was given as rates is plainly something else. sqlepi/reference/units.py is its twin.
 CREATE OR REPLACE MACRO _epi_settle_rates(_epi_name, _epi_typical, _epi_highest, _epi_kind, _epi_per) AS
     CASE WHEN _epi_kind IS NOT NULL THEN true
         WHEN regexp_full_match(_epi_name_words(_epi_name), 'n? ?q|(\d+|n|.* )? ?q ?x( .*)?|.*\bprob(ability)? ?(of )?(death|dying).*|death prob(ability)?')

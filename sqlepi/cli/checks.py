@@ -8,11 +8,11 @@ from collections.abc import Collection, Sequence
 from sqlepi.cli import values
 from sqlepi.cli.job import Job
 from sqlepi.errors import PIECE_COLUMNS, REPEATED_EVENT, REPEATED_IN_PIECES
-from sqlepi.files.rates.headings import means
-from sqlepi.files.rates.rows import is_number, new_view, types_of
-from sqlepi.files.total_rows import find_totals, without
-from sqlepi.macros import quote_name
-from sqlepi.names import find_name
+from sqlepi.files.headings import means
+from sqlepi.inputs.small_tables import is_number, new_view, types_of
+from sqlepi.inputs.total_rows import find_totals, without
+from sqlepi.library.macros import quote_name
+from sqlepi.library.names import find_name
 
 
 def _flag_sql(job: Job, table: str, flag: str) -> str:

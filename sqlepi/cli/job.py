@@ -15,18 +15,18 @@ from typing import Any
 
 import duckdb
 
-from sqlepi import macros
 from sqlepi.cli import output, script, values
 from sqlepi.cli.faults import explain, in_flags
 from sqlepi.cli.inputs import open_input
 from sqlepi.cli.progress import Progress
 from sqlepi.errors import SqlepiError, count_of
 from sqlepi.files.formats import format_of
-from sqlepi.files.sources import files_of
-from sqlepi.macros import literal
+from sqlepi.library import macros
+from sqlepi.library.macros import literal
+from sqlepi.library.session import asks_to_hide, take_warnings
+from sqlepi.library.sources import files_of
 from sqlepi.output.whole_file import require_writable, whole_file
 from sqlepi.privacy import hiding_records
-from sqlepi.session import asks_to_hide, take_warnings
 
 _STDOUT = Path("<stdout>")
 _DATA_FILE = re.compile(r"(?i)\.(csv|tsv|txt|parquet|(nd)?jsonl?|xlsx|dta|sas7bdat|sav|rds|rdata)(\.gz|\.zst)?$")

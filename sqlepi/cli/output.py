@@ -12,7 +12,7 @@ import duckdb
 
 from sqlepi.errors import SqlepiError
 from sqlepi.files.value_labels import enum_levels
-from sqlepi.macros import literal, quote_name
+from sqlepi.library.macros import literal, quote_name
 from sqlepi.output.table import table_text
 
 _MOST_TABLE_ROWS = 100_000
@@ -122,7 +122,7 @@ def _copy(con: duckdb.DuckDBPyConnection, result: duckdb.DuckDBPyRelation, form:
     columns = ", ".join(prepare(name, str(kind)) for name, kind in zip(view.columns, view.types, strict=True))
     query = f"SELECT {columns} FROM _epi_result"
     if keeps_levels(view, form) and own_orders(view):
-        from sqlepi.levels import write_parquet  # Slow to load.
+        from sqlepi.engines.levels import write_parquet  # Slow to load.
 
         write_parquet(con.sql(query).to_arrow_reader(), enum_levels(view), path)
     else:

@@ -8,12 +8,12 @@ from sqlepi.cli import values
 from sqlepi.cli.inputs import items, pairs
 from sqlepi.cli.job import Job
 from sqlepi.errors import SqlepiError
-from sqlepi.files.rates.matching import in_cohort_codes
-from sqlepi.files.rates.reference import GIVEN, Bounds, LateRate, reference_table, tidied
-from sqlepi.files.rates.request import Request
-from sqlepi.files.rates.rows import new_view
-from sqlepi.macros import quote_name
-from sqlepi.names import find_name
+from sqlepi.inputs.small_tables import new_view
+from sqlepi.library.macros import quote_name
+from sqlepi.library.names import find_name
+from sqlepi.reference.matching import in_cohort_codes
+from sqlepi.reference.ready import GIVEN, Bounds, LateRate, reference_table, tidied
+from sqlepi.reference.request import Request
 
 _FLAGS = {"rate": "rate", "age": "rate_age", "period": "rate_period"}
 

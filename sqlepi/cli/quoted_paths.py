@@ -14,12 +14,12 @@ from sqlepi.cli import checks, values
 from sqlepi.cli.job import Job
 from sqlepi.cli.statements import TOKEN
 from sqlepi.errors import SqlepiError
+from sqlepi.files.headings import means
 from sqlepi.files.options import ReadOptions
 from sqlepi.files.parquet import parquet_query
-from sqlepi.files.rates.headings import means
-from sqlepi.files.rates.rows import new_view, types_of
-from sqlepi.files.sources import files_of
-from sqlepi.macros import literal, quote_name
+from sqlepi.inputs.small_tables import new_view, types_of
+from sqlepi.library.macros import literal, quote_name
+from sqlepi.library.sources import files_of
 
 _LEFT_TO_DUCKDB = re.compile(r"\.((nd)?jsonl?(\.\w+)?|zst)$", re.IGNORECASE)
 _PARQUET = re.compile(r"\.parquet$", re.IGNORECASE)

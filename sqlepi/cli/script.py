@@ -13,8 +13,8 @@ from pathlib import Path
 import duckdb
 
 from sqlepi.errors import SqlepiError
-from sqlepi.files.sources import split_source
-from sqlepi.macros import literal, quote_name
+from sqlepi.library.macros import literal, quote_name
+from sqlepi.library.sources import split_source
 
 _NAME = r'"(?:[^"]|"")+"|\w+'
 _DEFINES = re.compile(

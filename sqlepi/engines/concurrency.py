@@ -10,7 +10,7 @@ from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from typing import TYPE_CHECKING, Any
 
-from sqlepi import private_folders
+from sqlepi.library import private_folders
 
 if TYPE_CHECKING:
     import duckdb

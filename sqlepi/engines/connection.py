@@ -18,16 +18,16 @@ import sqlglot.expressions as sge
 from ibis.backends import duckdb as ibis_duckdb
 from ibis.backends.sql.compilers.duckdb import DuckDBCompiler
 
-from sqlepi import macros
 from sqlepi.engines.concurrency import interruptible, turn_on
+from sqlepi.engines.levels import as_categories, is_usual, parquet_levels, with_levels, with_others
 from sqlepi.engines.lineage import levels_of, remember_levels
 from sqlepi.engines.results import as_polars, saved_with_levels
 from sqlepi.errors import SqlepiError, engine_message, warn, without_values
-from sqlepi.files.sources import files_of
-from sqlepi.levels import as_categories, is_usual, parquet_levels, with_levels, with_others
+from sqlepi.library import macros
+from sqlepi.library.session import asks_to_hide, bare_connection, keep_private, take_warnings
+from sqlepi.library.sources import files_of
 from sqlepi.models.udf import register_functions
 from sqlepi.privacy import hiding_records
-from sqlepi.session import asks_to_hide, bare_connection, keep_private, take_warnings
 
 Connection = TypeVar("Connection")
 _CHOOSING = threading.Lock()

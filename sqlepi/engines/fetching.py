@@ -15,11 +15,11 @@ from ibis.backends import duckdb as ibis_duckdb
 
 from sqlepi.engines.concurrency import interruptible, turn_on
 from sqlepi.engines.connection import discreet, ensure_default_backend
+from sqlepi.engines.levels import with_levels
 from sqlepi.engines.lineage import levels_of
 from sqlepi.engines.portable import typed
 from sqlepi.engines.stoppage import explaining_stoppage
 from sqlepi.errors import SqlepiEngineError, SqlepiError, without_values
-from sqlepi.levels import with_levels
 
 
 @contextmanager

@@ -11,9 +11,9 @@ import pandas as pd
 import pyarrow as pa
 from ibis.backends import duckdb as duckdb_backend
 
+from sqlepi.engines.levels import as_categories, batches_with_levels, is_usual, with_levels, write_parquet
 from sqlepi.engines.lineage import levels_of, sort_key
 from sqlepi.errors import warn
-from sqlepi.levels import as_categories, batches_with_levels, is_usual, with_levels, write_parquet
 
 
 def saved_with_levels(table: ir.Table, path: str | Path, options: dict[str, Any]) -> bool:

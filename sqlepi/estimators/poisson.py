@@ -5,7 +5,7 @@ from __future__ import annotations
 import pandas as pd
 
 from sqlepi.estimators.totals import estimate
-from sqlepi.tables import Column, Names, TableLike
+from sqlepi.inputs.tables import Column, Names, TableLike
 
 
 def sir(

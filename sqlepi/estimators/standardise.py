@@ -10,8 +10,8 @@ from sqlepi.engines.fetching import fetch
 from sqlepi.engines.portable import try_number
 from sqlepi.errors import SqlepiError
 from sqlepi.estimators.totals import estimate, run, sum_cells
-from sqlepi.files.rates.api import MatchValues, as_reference, rate_request
-from sqlepi.tables import Column, Names, TableLike, as_table, column, key_names
+from sqlepi.inputs.tables import Column, Names, TableLike, as_table, column, key_names
+from sqlepi.reference.api import MatchValues, as_reference, rate_request
 
 
 def direct_rate(

@@ -14,15 +14,15 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sqlepi import macros
-from sqlepi.counted_once import warn_if_condition, warn_of_repeats, without_totals
 from sqlepi.engines.concurrency import interruptible
 from sqlepi.engines.fetching import fetch
+from sqlepi.engines.levels import register_with_levels
 from sqlepi.engines.portable import is_finite, is_null, try_number
 from sqlepi.errors import SqlepiError, count_of, engine_message, warn
-from sqlepi.levels import register_with_levels
-from sqlepi.session import follow_hiding, own_warnings
-from sqlepi.tables import Column, Names, TableLike, as_table, column, example, key_names
+from sqlepi.inputs.counted_once import warn_if_condition, warn_of_repeats, without_totals
+from sqlepi.inputs.tables import Column, Names, TableLike, as_table, column, example, key_names
+from sqlepi.library import macros
+from sqlepi.library.session import follow_hiding, own_warnings
 
 
 @cache

@@ -12,10 +12,10 @@ from sqlepi.errors import SqlepiError
 from sqlepi.files import categories, dates, numbers
 from sqlepi.files.column import Column
 from sqlepi.files.forms import PADDING, is_date
+from sqlepi.files.headings import means
+from sqlepi.files.labels import age_label
 from sqlepi.files.options import Note, ReadOptions, for_column, how_to_say, how_to_type
-from sqlepi.files.rates.headings import means
-from sqlepi.files.rates.labels import age_label
-from sqlepi.macros import literal, quote_name
+from sqlepi.library.macros import literal, quote_name
 from sqlepi.privacy import shown
 
 

@@ -15,7 +15,7 @@ from sqlepi.errors import SqlepiError, count_of
 from sqlepi.files.forms import PADDING, form_of, is_figure
 from sqlepi.files.lines import split_fields, with_tabs
 from sqlepi.files.options import Note, ReadOptions, how_to_say, require_width
-from sqlepi.names import distinct_names
+from sqlepi.library.names import distinct_names
 
 # A delimiter that no text holds, for a file of one column.
 ONE_COLUMN = "\x1f"

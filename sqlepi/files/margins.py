@@ -10,7 +10,7 @@ from contextlib import suppress
 from sqlepi.errors import SqlepiError, count_of
 from sqlepi.files.column import Column
 from sqlepi.files.forms import BLANKS, PADDING, form_of, is_figure
-from sqlepi.files.rates.labels import age_label
+from sqlepi.files.labels import age_label
 from sqlepi.privacy import shown
 
 _MOST_FOOTER_LINES = 1000

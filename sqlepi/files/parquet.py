@@ -11,8 +11,8 @@ import duckdb
 from sqlepi.files.options import Note, ReadOptions, require_same_columns
 from sqlepi.files.scratch import exact_path
 from sqlepi.files.value_labels import with_enums
-from sqlepi.macros import literal, quote_name
-from sqlepi.names import distinct_names, has_case_twins
+from sqlepi.library.macros import literal, quote_name
+from sqlepi.library.names import distinct_names, has_case_twins
 
 
 def _folder_keys(path: Path) -> list[str]:
@@ -39,7 +39,10 @@ def _with_levels(con: duckdb.DuckDBPyConnection, query: str, path: Path, options
     noted = f"FROM parquet_kv_metadata({exact_path(path)}) WHERE key = 'ARROW:schema'::BLOB"
     if not texts or not con.execute(noted).fetchall():
         return query
-    from sqlepi.levels import parquet_levels, with_others  # Slow to load.
+    from sqlepi.engines.levels import (
+        parquet_levels,  # Slow to load.
+        with_others,  # Slow to load.
+    )
 
     levels = {}
     for name, declared in parquet_levels(path).items():

@@ -21,8 +21,8 @@ from sqlepi.files.publishers import ratetable
 from sqlepi.files.r_parsing import parse_data
 from sqlepi.files.scratch import exact_path
 from sqlepi.files.value_labels import as_enum, with_labels
-from sqlepi.macros import quote_name
-from sqlepi.names import distinct_names
+from sqlepi.library.macros import quote_name
+from sqlepi.library.names import distinct_names
 from sqlepi.privacy import shown
 
 MOST_BYTES = 2_000_000_000

@@ -15,10 +15,10 @@ from sqlepi.files.options import Note, ReadOptions, require_same_columns
 from sqlepi.files.parquet import parquet_query
 from sqlepi.files.restating import in_stated_order, in_time_zone, retyped
 from sqlepi.files.scratch import Scratch
-from sqlepi.files.sources import require_files, split_source
 from sqlepi.files.text import TextFiles
-from sqlepi.macros import literal, quote_name
-from sqlepi.names import find_name
+from sqlepi.library.macros import literal, quote_name
+from sqlepi.library.names import find_name
+from sqlepi.library.sources import require_files, split_source
 from sqlepi.privacy import shown
 
 _ATTACHED = "SELECT database_name, path FROM duckdb_databases() WHERE path IS NOT NULL"

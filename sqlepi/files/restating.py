@@ -9,8 +9,8 @@ from sqlepi.files.column import Column
 from sqlepi.files.column_types import TextColumns
 from sqlepi.files.options import Note, ReadOptions, for_column
 from sqlepi.files.value_labels import with_enums
-from sqlepi.macros import literal, quote_name
-from sqlepi.names import find_name
+from sqlepi.library.macros import literal, quote_name
+from sqlepi.library.names import find_name
 from sqlepi.privacy import shown
 
 

@@ -7,8 +7,8 @@ import re
 from functools import cached_property
 from pathlib import Path
 
-from sqlepi import private_folders
-from sqlepi.macros import literal
+from sqlepi.library import private_folders
+from sqlepi.library.macros import literal
 
 
 def exact_path(path: Path) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 
 import duckdb
 
-from sqlepi.macros import literal, quote_name
+from sqlepi.library.macros import literal, quote_name
 
 MOST_LEVELS = 10_000
 

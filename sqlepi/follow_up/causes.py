@@ -11,7 +11,6 @@ from sqlepi.engines.fetching import fetch
 from sqlepi.engines.portable import small_table, typed
 from sqlepi.engines.results import as_result
 from sqlepi.errors import SqlepiError, require_choice, warn
-from sqlepi.files.rates.api import MatchValues, as_reference, rate_request
 from sqlepi.follow_up import codes
 from sqlepi.follow_up.axes import Breaks
 from sqlepi.follow_up.coverage import AMOUNTS, Coverage
@@ -20,7 +19,8 @@ from sqlepi.follow_up.reference_rates import ReferenceRates, match_text
 from sqlepi.follow_up.study import Study
 from sqlepi.follow_up.tabulate import tabulate
 from sqlepi.follow_up.times import Moment
-from sqlepi.tables import Column, Names, TableLike, as_table, column, key_names
+from sqlepi.inputs.tables import Column, Names, TableLike, as_table, column, key_names
+from sqlepi.reference.api import MatchValues, as_reference, rate_request
 
 _BANDS = ["_epi_age", "_epi_period"]
 

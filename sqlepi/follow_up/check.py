@@ -7,7 +7,7 @@ import ibis.expr.types as ir
 from sqlepi.engines.results import as_result
 from sqlepi.follow_up.ids import with_id_problem
 from sqlepi.follow_up.records import Records, problem_name, source_columns
-from sqlepi.tables import Column, TableLike, column
+from sqlepi.inputs.tables import Column, TableLike, column
 
 
 def check(

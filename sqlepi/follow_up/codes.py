@@ -13,8 +13,8 @@ from sqlepi.engines.fetching import fetch
 from sqlepi.engines.portable import typed
 from sqlepi.estimators.totals import run
 from sqlepi.follow_up.reference_rates import match_text
-from sqlepi.macros import literal
-from sqlepi.tables import Column, TableLike, as_table, column
+from sqlepi.inputs.tables import Column, TableLike, as_table, column
+from sqlepi.library.macros import literal
 
 
 def _items(codes: Any) -> list[str | None]:

@@ -10,11 +10,11 @@ import pyarrow as pa
 from sqlepi.engines.fetching import fetch
 from sqlepi.engines.portable import small_table, typed
 from sqlepi.errors import SqlepiError, count_of, require_choice, warn
-from sqlepi.files.rates.age_groups import look_numbered, settle_numbering
 from sqlepi.follow_up.reference_rates import CELL, ReferenceRates, match_key
 from sqlepi.follow_up.study import Study
+from sqlepi.inputs.tables import refuse
 from sqlepi.privacy import shown
-from sqlepi.tables import refuse
+from sqlepi.reference.age_groups import look_numbered, settle_numbering
 
 AMOUNTS = ("person_time", "events", "expected", "uncovered_time", "uncovered_events")
 

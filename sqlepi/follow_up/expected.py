@@ -5,7 +5,6 @@ from __future__ import annotations
 import ibis.expr.types as ir
 
 from sqlepi.engines.results import as_result
-from sqlepi.files.rates.api import MatchValues, as_reference, rate_request
 from sqlepi.follow_up.axes import Breaks
 from sqlepi.follow_up.coverage import AMOUNTS, Coverage
 from sqlepi.follow_up.records import Records
@@ -13,7 +12,8 @@ from sqlepi.follow_up.reference_rates import ReferenceRates
 from sqlepi.follow_up.study import Study
 from sqlepi.follow_up.tabulate import tabulate
 from sqlepi.follow_up.times import Moment
-from sqlepi.tables import Column, Names, TableLike, key_names
+from sqlepi.inputs.tables import Column, Names, TableLike, key_names
+from sqlepi.reference.api import MatchValues, as_reference, rate_request
 
 
 def expected(

@@ -13,7 +13,7 @@ from sqlepi.follow_up.records import Records, problem_name
 from sqlepi.follow_up.study import Study
 from sqlepi.follow_up.study_window import FAR, meets
 from sqlepi.follow_up.times import Moment, just_inside
-from sqlepi.tables import Column, Names, TableLike, column, key_names
+from sqlepi.inputs.tables import Column, Names, TableLike, column, key_names
 
 _AMOUNTS = ("people", "records", "person_time", "events")
 # Rules are numbered in the order in which they apply, after a record's own problems.

@@ -11,7 +11,7 @@ from sqlepi.follow_up.ids import check_ids
 from sqlepi.follow_up.records import Records
 from sqlepi.follow_up.study import Study
 from sqlepi.follow_up.times import Moment
-from sqlepi.tables import Column, Names, TableLike, column, key_names
+from sqlepi.inputs.tables import Column, Names, TableLike, column, key_names
 
 
 def people(

@@ -10,7 +10,7 @@ from sqlepi.follow_up.records import Records
 from sqlepi.follow_up.study import Study
 from sqlepi.follow_up.tabulate import RESULT, tabulate
 from sqlepi.follow_up.times import Moment
-from sqlepi.tables import Column, Names, TableLike, key_names
+from sqlepi.inputs.tables import Column, Names, TableLike, key_names
 
 
 def person_time(

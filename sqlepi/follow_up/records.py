@@ -7,13 +7,13 @@ from collections.abc import Sequence
 import ibis
 import ibis.expr.types as ir
 
-from sqlepi.counted_once import warn_if_condition, warn_of_repeats
 from sqlepi.engines.fetching import fetch
 from sqlepi.engines.portable import is_finite, is_null, once, try_number
 from sqlepi.errors import SqlepiError, count_of, require_choice, warn
 from sqlepi.follow_up.clock import Clock
 from sqlepi.follow_up.times import TOLERANCE, is_unreadable, try_time
-from sqlepi.tables import Column, TableLike, as_table, column, example, refuse
+from sqlepi.inputs.counted_once import warn_if_condition, warn_of_repeats
+from sqlepi.inputs.tables import Column, TableLike, as_table, column, example, refuse
 
 _DROP = "Correct them, or leave them out with invalid='drop'."
 # Numbered as in sql/follow_up/records.sql.

@@ -14,11 +14,11 @@ import pandas as pd
 from sqlepi.engines.fetching import fetch
 from sqlepi.engines.portable import engine_of, is_null, try_number, typed, unpadded
 from sqlepi.errors import SqlepiError, count_of
-from sqlepi.files.rates.api import Reference
 from sqlepi.follow_up.axes import Axis
 from sqlepi.follow_up.clock import Clock
 from sqlepi.follow_up.times import TOLERANCE, try_year
-from sqlepi.tables import Column, column, example, key_names
+from sqlepi.inputs.tables import Column, column, example, key_names
+from sqlepi.reference.api import Reference
 
 CELL = ["_epi_match", "_epi_age", "_epi_period"]
 

@@ -10,7 +10,7 @@ from sqlepi.follow_up.records import Records, source_columns
 from sqlepi.follow_up.study import Study
 from sqlepi.follow_up.times import Moment
 from sqlepi.follow_up.walk import pieces
-from sqlepi.tables import Column, TableLike
+from sqlepi.inputs.tables import Column, TableLike
 
 _RESULT = ("age", "period", "piece_entry", "piece_exit", "person_time", "events")
 

@@ -13,7 +13,7 @@ from sqlepi.follow_up.moves import MOVES, Moves
 from sqlepi.follow_up.study import Study
 from sqlepi.follow_up.times import just_inside
 from sqlepi.follow_up.walk import walk
-from sqlepi.tables import refuse
+from sqlepi.inputs.tables import refuse
 
 _CHANGING = "the cohort gave different rows at each reading, as a random sample does. Store it as a table first."
 RESULT = ("age", "period", "person_time", "events")

@@ -10,7 +10,7 @@ import ibis.expr.types as ir
 
 from sqlepi.engines.portable import epoch_days, epoch_microseconds, is_null, iso_microseconds, try_number, typed
 from sqlepi.errors import SqlepiError
-from sqlepi.tables import refuse
+from sqlepi.inputs.tables import refuse
 
 Moment: TypeAlias = datetime.date | str | float | None
 TOLERANCE = 1e-9

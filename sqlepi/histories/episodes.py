@@ -16,7 +16,7 @@ from sqlepi.histories.flow import flow
 from sqlepi.histories.rows import History
 from sqlepi.histories.spans import Span, span
 from sqlepi.histories.subjects import Subjects
-from sqlepi.tables import Column, TableLike
+from sqlepi.inputs.tables import Column, TableLike
 
 
 def _thresholds(breaks: Iterable[float]) -> list[float]:

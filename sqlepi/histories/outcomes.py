@@ -12,7 +12,7 @@ from sqlepi.histories.rows import History
 from sqlepi.histories.spans import Span, span
 from sqlepi.histories.subjects import Subjects
 from sqlepi.histories.timelines import FAR, in_order, with_row_each
-from sqlepi.tables import Column, TableLike
+from sqlepi.inputs.tables import Column, TableLike
 
 
 def _segments_at_risk(events: ir.Table, subjects: Subjects, rest: float) -> ir.Table:

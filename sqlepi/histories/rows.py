@@ -7,15 +7,15 @@ import math
 import ibis
 import ibis.expr.types as ir
 
+from sqlepi.engines.backends import can_join
 from sqlepi.engines.fetching import fetch
 from sqlepi.engines.lineage import sort_key
 from sqlepi.engines.portable import is_finite, is_missing, is_null, try_number, typed
 from sqlepi.errors import SqlepiError, count_of, require_choice, warn
 from sqlepi.follow_up.records import source_columns
 from sqlepi.follow_up.times import TOLERANCE, is_unreadable, try_time
-from sqlepi.histories.backends import can_join
 from sqlepi.histories.subjects import Subjects
-from sqlepi.tables import Column, TableLike, as_table, column, example, refuse
+from sqlepi.inputs.tables import Column, TableLike, as_table, column, example, refuse
 
 _DROP = "Correct them, or leave them out with invalid='drop'."
 PROBLEMS = {

@@ -14,8 +14,8 @@ from sqlepi.follow_up.ids import with_id_problem
 from sqlepi.follow_up.records import Records, require_whole_days, source_columns
 from sqlepi.follow_up.times import TOLERANCE, just_inside, try_year
 from sqlepi.histories.timelines import date_of
+from sqlepi.inputs.tables import Column, TableLike, as_table, column, refuse
 from sqlepi.privacy import shown
-from sqlepi.tables import Column, TableLike, as_table, column, refuse
 
 _EPISODE_COLUMNS = [f"episode_{name}" for name in ("entry", "exit", "event", "cause", "time_in", "time_out")]
 

@@ -1,4 +1,4 @@
-"""The checks of sqlepi/counted_once.py, for a model's table."""
+"""The checks of sqlepi/inputs/counted_once.py, for a model's table."""
 
 from __future__ import annotations
 
@@ -8,13 +8,13 @@ from collections.abc import Sequence
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sqlepi.counted_once import totals_in, warn_of_repeats, without_totals
 from sqlepi.follow_up.times import try_time
+from sqlepi.inputs.counted_once import totals_in, warn_of_repeats, without_totals
+from sqlepi.inputs.tables import Column
+from sqlepi.library.names import find_name, has_case_twins
 from sqlepi.models.formula import Formula
 from sqlepi.models.source import Source
 from sqlepi.models.syntax import Call, Name, Node, names_in
-from sqlepi.names import find_name, has_case_twins
-from sqlepi.tables import Column
 
 _COMPARISONS = {"==": operator.eq, "!=": operator.ne, ">": operator.gt, ">=": operator.ge}
 

@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from sqlepi.errors import SqlepiError, require_choice
+from sqlepi.inputs.tables import Column
 from sqlepi.models.collapse import collapse
 from sqlepi.models.design import Design
 from sqlepi.models.expressions import Array, resolve
@@ -17,7 +18,6 @@ from sqlepi.models.formula import Formula
 from sqlepi.models.outcome import Outcome
 from sqlepi.models.source import BATCH_ROWS, MOST_CELLS, Source, slices
 from sqlepi.models.syntax import names_in
-from sqlepi.tables import Column
 
 STRATEGIES = ["auto", "collapse", "stream", "memory"]
 _HELD_NUMBERS = 25_000_000

@@ -13,8 +13,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sqlepi.errors import SqlepiError
+from sqlepi.library.names import require_name
 from sqlepi.models.syntax import Call, Name, Node, names_in, text_of
-from sqlepi.names import require_name
 from sqlepi.privacy import shown
 
 Array: TypeAlias = np.ndarray[Any, Any]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 from sqlepi.errors import SqlepiError
+from sqlepi.inputs.tables import Column, TableLike
 from sqlepi.models.counted_once import counted_once
 from sqlepi.models.data import Data
 from sqlepi.models.families import Family
@@ -14,7 +15,6 @@ from sqlepi.models.glm_fit import GlmFit
 from sqlepi.models.robust import sandwich_root
 from sqlepi.models.solver import solve
 from sqlepi.models.source import Source
-from sqlepi.tables import Column, TableLike
 
 
 def glm(

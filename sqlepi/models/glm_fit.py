@@ -15,6 +15,7 @@ import pyarrow as pa
 from scipy.special import chdtrc, stdtrit
 
 from sqlepi.errors import SqlepiError, count_of, require_choice
+from sqlepi.inputs.tables import TableLike
 from sqlepi.models.data import Block, Data
 from sqlepi.models.expressions import Array, numbers
 from sqlepi.models.fit import Fit, tail
@@ -23,7 +24,6 @@ from sqlepi.models.rank import reaches, span
 from sqlepi.models.solver import NoValidStartError, Solution, escaping, solve
 from sqlepi.models.source import Source
 from sqlepi.models.syntax import Name, names_in, text_of
-from sqlepi.tables import TableLike
 
 _AMOUNTS = {"person_time", "expected", "population"}  # Columns that sqlepi itself names.
 

@@ -16,9 +16,9 @@ from sqlepi.engines.lineage import levels_of
 from sqlepi.engines.portable import engine_of
 from sqlepi.engines.remote import holds_remote_records
 from sqlepi.errors import SqlepiError
-from sqlepi.frames import from_polars, plain_frame
-from sqlepi.names import has_case_twins
-from sqlepi.tables import Column, TableLike, as_table, column
+from sqlepi.inputs.frames import from_polars, plain_frame
+from sqlepi.inputs.tables import Column, TableLike, as_table, column
+from sqlepi.library.names import has_case_twins
 
 BATCH_ROWS = 32_768
 MOST_CELLS = 1_000_000

@@ -28,14 +28,14 @@ def _model(options: dict[str, Any]) -> str:
 def _fit_group(rows: Any, options: dict[str, Any]) -> dict[str, Any]:
     import pyarrow as pa
 
+    from sqlepi.models.conditional.clogit import fit_clogit
+    from sqlepi.models.conditional.cox import CoxFit
+    from sqlepi.models.conditional.rows import read_stratified
     from sqlepi.models.expressions import resolve
     from sqlepi.models.families import Family
     from sqlepi.models.glm import fit_glm
     from sqlepi.models.source import Source
     from sqlepi.models.syntax import names_in
-    from sqlepi.survival.clogit import fit_clogit
-    from sqlepi.survival.cox import CoxFit
-    from sqlepi.survival.rows import read_stratified
 
     formula = read_stratified(options["formula"])
     # The rows hold only the formula's columns, so a misspelt name is looked up among the table's.

@@ -11,9 +11,9 @@ import pandas as pd
 
 import sqlepi
 from sqlepi.errors import SqlepiError, count_of
+from sqlepi.inputs.tables import Names, TableLike
 from sqlepi.plots import frames
 from sqlepi.plots.measures import SIR, per_text
-from sqlepi.tables import Names, TableLike
 
 AXIS_LABELS = {"age": "Age (years)", "period": "Calendar year", "cohort": "Year of birth"}
 _SAME = 0.005  # Years. A date is not quite the same number of years by the calendar as by 365.25 days.

@@ -11,6 +11,7 @@ import pyarrow as pa
 from matplotlib.figure import Figure
 
 from sqlepi.errors import SqlepiError
+from sqlepi.inputs.tables import Names
 from sqlepi.models.expressions import resolve
 from sqlepi.models.fit import Fit
 from sqlepi.models.glm_fit import GlmFit
@@ -19,7 +20,6 @@ from sqlepi.models.variables import Cut, Factor
 from sqlepi.plots import frames
 from sqlepi.plots.canvas import GREY, Output, canvas, footnote, legend, line_style, log_axis, plain
 from sqlepi.plots.measures import SIR, Measure, measure_of_fit, per_text
-from sqlepi.tables import Names
 
 _POINTS = 200
 _LIMITS = ["estimate", "conf_low", "conf_high"]

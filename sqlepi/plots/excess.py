@@ -11,9 +11,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sqlepi.errors import SqlepiError
+from sqlepi.inputs.tables import TableLike
 from sqlepi.plots import frames
 from sqlepi.plots.canvas import COLOURS, GREY, Output, canvas, plain, tick_text
-from sqlepi.tables import TableLike
 
 _CUMULATIVE = ["cumulative_excess", "cumulative_conf_low", "cumulative_conf_high"]
 

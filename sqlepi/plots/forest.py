@@ -11,11 +11,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sqlepi.errors import SqlepiError
+from sqlepi.inputs.tables import Names, TableLike
 from sqlepi.output import rounding
 from sqlepi.plots import frames
 from sqlepi.plots.canvas import GREY, Output, canvas, footnote, log_axis, plain, text_width
 from sqlepi.plots.measures import measure_of, measure_of_terms
-from sqlepi.tables import Names, TableLike
 
 _MOST_ROWS = 200
 _GAP = 12  # Points between columns.

@@ -11,10 +11,10 @@ import pandas as pd
 
 from sqlepi.engines.fetching import fetch
 from sqlepi.errors import SqlepiError
+from sqlepi.inputs.tables import Names, TableLike, as_table
 from sqlepi.output import rounding
 from sqlepi.plots.canvas import MOST_GROUPS
 from sqlepi.privacy import shown
-from sqlepi.tables import Names, TableLike, as_table
 
 MOST_ROWS = 2_000_000
 # Results put their labels first. One of these columns ends the labels.

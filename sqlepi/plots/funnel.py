@@ -11,11 +11,11 @@ from matplotlib.transforms import Bbox
 from scipy.stats import poisson
 
 from sqlepi.errors import SqlepiError, count_of
+from sqlepi.inputs.tables import Names, TableLike
 from sqlepi.output.rounding import percent
 from sqlepi.plots import frames
 from sqlepi.plots.canvas import COLOURS, GREY, Output, canvas, footnote, legend, log_axis, plain, text_width, tick_text
 from sqlepi.plots.measures import SIR
-from sqlepi.tables import Names, TableLike
 
 _LEVELS = {0.95: "--", 0.998: ":"}
 _MOST_NAMED = 12

@@ -11,10 +11,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from sqlepi.errors import SqlepiError
+from sqlepi.inputs.tables import Names, TableLike
 from sqlepi.plots.canvas import Output, canvas, footnote, grid_size, log_ticks, panels, plain
 from sqlepi.plots.cells import AXIS_LABELS, sum_cells
 from sqlepi.plots.frames import log_label
-from sqlepi.tables import Names, TableLike
 
 _NO_EVENTS = "#c8c8c8"
 _MANY_CELLS = 200

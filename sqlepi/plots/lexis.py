@@ -14,12 +14,12 @@ from matplotlib.ticker import MaxNLocator
 
 import sqlepi
 from sqlepi.engines.fetching import fetch
+from sqlepi.inputs.tables import Column, Names, TableLike, as_table, column, key_names
 from sqlepi.models.source import Source
 from sqlepi.plots import frames
 from sqlepi.plots.canvas import COLOURS, Output, canvas, grid_size, panels
 from sqlepi.plots.cells import AXIS_LABELS
 from sqlepi.plots.heat_map import plot_heat_map
-from sqlepi.tables import Column, Names, TableLike, as_table, column, key_names
 
 _COLUMNS = ("birth", "entry", "exit", "event", "origin")
 _MOST_LIFE_LINES = 1000

@@ -13,10 +13,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from sqlepi.errors import SqlepiError, count_of, require_choice
+from sqlepi.inputs.tables import Names, TableLike
 from sqlepi.plots.canvas import COLOURS, Output, canvas, footnote, grid_size, legend, log_axis, panels, plain
 from sqlepi.plots.cells import AXIS_LABELS, sum_cells
 from sqlepi.plots.frames import log_label
-from sqlepi.tables import Names, TableLike
 
 _MOST_IN_LEGEND = 12
 _MARKERS = "os^Dv"

@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 from scipy.special import ndtri
 
 from sqlepi.errors import SqlepiError
+from sqlepi.models.conditional.cox import CoxFit
 from sqlepi.models.glm_fit import GlmFit
 from sqlepi.plots.canvas import COLOURS, GREY, MOST_GROUPS, Output, canvas, footnote, grid_size, log_axis, panels
 from sqlepi.plots.frames import log_label
-from sqlepi.survival.cox import CoxFit
 
 _MOST_AS_VECTORS = 5000
 

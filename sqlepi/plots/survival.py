@@ -15,9 +15,9 @@ from matplotlib.ticker import MaxNLocator
 
 import sqlepi
 from sqlepi.errors import SqlepiError
+from sqlepi.inputs.tables import Column, TableLike, as_table, column
 from sqlepi.plots import frames
 from sqlepi.plots.canvas import Output, canvas, footnote, legend, line_style, plain, text_width
-from sqlepi.tables import Column, TableLike, as_table, column
 
 _MOST_CENSORING_MARKS = 100
 _MOST_BANDS = 4

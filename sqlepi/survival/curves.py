@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import pandas as pd
 
-from sqlepi.counted_once import warn_if_condition, warn_of_repeats, without_totals
 from sqlepi.estimators.totals import Pool, run
-from sqlepi.tables import Column, Names, TableLike, as_table, column, key_names
+from sqlepi.inputs.counted_once import warn_if_condition, warn_of_repeats, without_totals
+from sqlepi.inputs.tables import Column, Names, TableLike, as_table, column, key_names
 
 
 def _on_pooled(

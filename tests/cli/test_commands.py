@@ -6,8 +6,8 @@ from pathlib import Path
 import duckdb
 import pytest
 
-from sqlepi import simulation
 from sqlepi.cli.main import main
+from sqlepi.studies import simulation
 
 TIMES = "--birth born --entry 'date in' --exit date.out --event 'status = 2'"
 

@@ -11,8 +11,8 @@ import duckdb
 import pytest
 from doors import missing
 
-from sqlepi import macros
 from sqlepi.cli import pictures
+from sqlepi.library import macros
 
 TIMES = "--birth born --entry start --exit stop --event died"
 SIR = f"sir c.csv {TIMES} --rates r.csv --rate rate --rate-age age --rate-period year"

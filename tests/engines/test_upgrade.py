@@ -7,7 +7,8 @@ import duckdb
 import pandas as pd
 import pytest
 
-from sqlepi import macros, simulation
+from sqlepi.library import macros
+from sqlepi.studies import simulation
 
 # What `sqlepi macros` printed in that release.
 RELEASED = gzip.decompress((Path(__file__).parent / "macros-0.1.0.sql.gz").read_bytes()).decode()

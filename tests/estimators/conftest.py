@@ -5,8 +5,8 @@ import pyarrow as pa
 import pytest
 
 import sqlepi
-from sqlepi import macros
 from sqlepi.cli.flags.estimators import COLUMNS, RATE_COLUMNS
+from sqlepi.library import macros
 
 
 @pytest.fixture(scope="session")

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pytest
 
-from sqlepi import macros
 from sqlepi.cli.main import main
-from sqlepi.session import take_warnings
+from sqlepi.library import macros
+from sqlepi.library.session import take_warnings
 
 
 @pytest.fixture(autouse=True)

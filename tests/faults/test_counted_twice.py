@@ -9,7 +9,7 @@ import pytest
 from doors import REFUSAL
 
 import sqlepi
-from sqlepi.files.rates.headings import names_a_total
+from sqlepi.files.headings import names_a_total
 
 WONDER = "wonder_totals.txt --events Deaths --person-time Population"
 SERIES = "--date month --deaths deaths --event 2020-01-01 --draws 200"

@@ -13,7 +13,8 @@ import pytest
 from ibis import _
 
 import sqlepi
-from sqlepi import macros, simulation
+from sqlepi.library import macros
+from sqlepi.studies import simulation
 
 pytestmark = pytest.mark.filterwarnings("ignore::sqlepi.SqlepiWarning")
 TWINS = pd.DataFrame({"d": [1, 2], "D": [10, 40], "y": [100, 100]})
@@ -52,7 +53,7 @@ def test_a_random_sample_is_drawn_once():
 
 
 def test_entries_and_exits_that_do_not_cancel_are_an_error(monkeypatch):
-    monkeypatch.setattr("sqlepi.tables.settled", lambda table: table)
+    monkeypatch.setattr("sqlepi.inputs.tables.settled", lambda table: table)
     people = ibis.memtable({"a": np.ones(20000), "b": np.full(20000, 11)})
     with pytest.raises(duckdb.Error, match="different rows at each reading"):
         sqlepi.person_time(people.filter(ibis.random() < 0.5), entry="a", exit="b").execute()

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import pytest
 
-from sqlepi.files.rates.labels import age_label, bands, period_label
+from sqlepi.files.labels import age_label, bands, period_label
 
 
 def read(parse, texts):

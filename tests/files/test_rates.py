@@ -7,8 +7,8 @@ from ibis import _
 
 import sqlepi
 from sqlepi.cli.main import main
-from sqlepi.files.rates.reference import tidied
-from sqlepi.files.rates.tidy import Request
+from sqlepi.reference.ready import tidied
+from sqlepi.reference.tidy import Request
 
 pytestmark = pytest.mark.filterwarnings("ignore::sqlepi.SqlepiWarning")
 

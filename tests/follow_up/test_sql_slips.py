@@ -3,7 +3,7 @@
 import duckdb
 import pytest
 
-from sqlepi import macros
+from sqlepi.library import macros
 
 TIMES = "entry := 1990, exit := 2000"
 CAUSES = f"{TIMES}, event := true, unmapped := 'drop'"

@@ -8,8 +8,8 @@ from pathlib import Path
 from sqlepi.cli.job import Job, is_read_from
 from sqlepi.cli.published_rates import tidy_rates
 from sqlepi.errors import SqlepiError
-from sqlepi.files.sources import split_source
-from sqlepi.macros import literal, quote_name
+from sqlepi.library.macros import literal, quote_name
+from sqlepi.library.sources import split_source
 
 _DATABASE = re.compile(r"(.+\.(?:duckdb|ddb|db))(?::(.+))?", re.IGNORECASE)
 

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from sqlepi import macros, simulation
 from sqlepi.cli import checks, statements
 from sqlepi.cli.job import Job
 from sqlepi.cli.quoted_paths import with_files_opened
 from sqlepi.errors import SqlepiError
-from sqlepi.macros import literal, quote_name
+from sqlepi.library import macros
+from sqlepi.library.macros import literal, quote_name
 from sqlepi.models.udf import register_functions
+from sqlepi.studies import simulation
 
 
 def _name_tables(job: Job) -> None:

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import duckdb
 
-from sqlepi import macros
 from sqlepi.errors import SqlepiError
+from sqlepi.library import macros
 
 
 class Macro(NamedTuple):

@@ -1,0 +1,55 @@
+"""Conditional logistic regression."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from sqlepi.errors import SqlepiError
+from sqlepi.inputs.tables import Column, TableLike
+from sqlepi.models.conditional.conditional_likelihood import MatchedSets
+from sqlepi.models.conditional.fit import ConditionalFit
+from sqlepi.models.conditional.rows import Rows, read_stratified, require_room, special
+from sqlepi.models.source import Source
+from sqlepi.models.syntax import Call
+
+
+def fit_clogit(t: TableLike, formula: str, **columns: Column) -> ConditionalFit:
+    parsed = read_stratified(formula)
+    if not special(parsed, "strata") or not parsed.terms:
+        raise SqlepiError(f"a matched formula needs a term and the sets, as in case ~ x + strata(set), not {formula}.")
+    if isinstance(parsed.response, Call) and parsed.response.head in ("Surv", "cbind"):
+        raise SqlepiError("clogit takes a row for each person, with case ~ on the left: 1 for a case, 0 for a control.")
+    if special(parsed, "cluster"):
+        raise SqlepiError(
+            "clogit has no clustered errors. For sets with one case each, cox gives the same fit with them."
+        )
+    rows = Rows(t, parsed, [parsed.response], columns, pool=False)
+    require_room(rows.n, len(rows.names))
+    members = np.repeat(np.arange(len(rows.count)), rows.count.astype(np.int64)) if "n" in columns else slice(None)
+    sets = MatchedSets(rows.x[:, members], rows.offset[members], rows.event[members], rows.stratum[members])
+    if not sets.informative:
+        raise SqlepiError(f"none of the {sets.sets} sets has a case and a control whose covariates differ.")
+    return ConditionalFit(
+        rows,
+        sets,
+        sets.ranges,
+        lambda wider: fit_clogit(t, wider, **columns),
+        sets=sets.sets,
+        uninformative_sets=sets.sets - sets.informative,
+    )
+
+
+def clogit(t: TableLike, formula: str, *, fetch_records: bool = False) -> ConditionalFit:
+    """Odds ratios from matched sets of any shape, by the exact conditional likelihood.
+
+    Matched sets do not pool, so a table in a remote engine needs `fetch_records`, which lets its rows leave.
+
+    Examples
+    --------
+    >>> pairs = {"set": [1, 1, 2, 2, 3, 3], "case": [1, 0] * 3, "x": [1, 0, 1, 0, 0, 1]}
+    >>> clogit(pairs, "case ~ x + strata(set)").tidy().estimate.round(6).tolist()
+    [2.0]
+    """
+    fit = fit_clogit(Source.open(t, fetch_records=fetch_records), formula)
+    fit.warn()
+    return fit

@@ -1,0 +1,172 @@
+"""Cox's proportional hazards model."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from sqlepi.errors import SqlepiError, count_of, require_choice
+from sqlepi.inputs.tables import Column, TableLike
+from sqlepi.models.conditional import hazards
+from sqlepi.models.conditional.fit import ConditionalFit
+from sqlepi.models.conditional.newton import Likelihood
+from sqlepi.models.conditional.partial_likelihood import Moments, PartialLikelihood, centred
+from sqlepi.models.conditional.risk_sets import RiskSets, binned
+from sqlepi.models.conditional.rows import Rows, read_stratified, special, survival_times
+from sqlepi.models.counted_once import warn_of_episodes
+from sqlepi.models.data import Data
+from sqlepi.models.expressions import Array, numbers
+from sqlepi.models.fit import require_switch, tail
+from sqlepi.models.source import Source
+from sqlepi.models.syntax import names_in
+
+
+class CoxFit(ConditionalFit):
+    def __init__(self, t: TableLike, formula: str, ties: str, robust: bool, **columns: Column | None) -> None:
+        require_choice("ties", ties, ["efron", "breslow"])
+        require_switch("robust", robust)
+        parsed = read_stratified(formula)
+        times = survival_times(parsed)
+        if not parsed.terms:
+            raise SqlepiError("the formula has no terms. For a curve with no covariates, use kaplan_meier.")
+        extras = {name: given for name, given in columns.items() if given is not None}
+        rows = Rows(t, parsed, times, extras, pool="n" not in extras)
+        *entry, exit, _ = rows.outcomes
+        self.sets = RiskSets(
+            entry[0] if entry else None, exit, rows.event, rows.stratum, rows.count, rows.has_exact_times
+        )
+        x, self._centres = centred(rows.x.T, rows.stratum)
+        self._model = PartialLikelihood(self.sets, rows.stratum, rows.x.T, x, rows.offset, rows.weight, ties == "efron")
+        super().__init__(
+            rows,
+            self._model,
+            np.ptp(rows.x, axis=1),
+            lambda wider: CoxFit(t, wider, ties, False, **columns),
+            ties=ties,
+            cells=len(exit),
+        )
+        if not entry and (negative := rows.count[exit < 0].sum()):
+            self.doubts.append(f"The time is negative in {count_of(negative, 'row')}. Check that exit follows entry.")
+        if rows.cluster is not None and not rows.cluster.any():
+            raise SqlepiError("clustered errors need at least 2 clusters, but all rows are in one.")
+        if robust or rows.cluster is not None:
+            best = self.maximum
+            meats = self._meat(best.likelihood, best.coef), self._meat(self._model, np.zeros_like(best.coef))
+            self.use_sandwich(*meats, "robust" if rows.cluster is None else "clustered")
+
+    def _meat(self, model: Likelihood, coef: Array) -> Array:
+        """The covariance of the score, from its independent parts."""
+        assert isinstance(model, PartialLikelihood)
+        rows, scores = self.rows, Moments(model, coef).score_residuals()
+        if rows.cluster is None:
+            return (scores.T * (rows.weight**2 * rows.count)) @ scores
+        sums = binned(rows.cluster, rows.cluster.max() + 1, rows.weight * rows.count, scores)
+        return sums.T @ sums
+
+    def _finite_moments(self) -> Moments:
+        if self.maximum.infinite.any() or not self.maximum.converged:
+            raise SqlepiError(
+                "this needs a fit that converged with finite estimates. Merge or drop the infinite terms."
+            )
+        return Moments(self._model, self.maximum.coef, careful=True)
+
+    def _beside_strata(self, sets: Array, columns: dict[str, Array]) -> pd.DataFrame:
+        """The columns, after those of the stratum of each of the risk `sets`."""
+        members = self.sets.deaths[np.unique(self.sets.own, return_index=True)[1]][sets]
+        values = self.rows.stratum_values
+        strata = pd.DataFrame() if values is None else values.take(members).to_pandas()
+        return strata.rename(columns={name: f"source_{name}" for name in columns}).assign(**columns)
+
+    def baseline_hazard(self) -> pd.DataFrame:
+        """The cumulative hazard at each event time, by stratum, with all covariates and offsets at 0."""
+        moments = self._finite_moments()
+        steps = (
+            moments.a0 / moments.total * np.exp(-(self._centres @ self.maximum.coef)[self.sets.stratum] - moments.shift)
+        )
+        columns = {
+            "time": self.sets.time,
+            "events": self.sets.ties,
+            "estimate": hazards.within_strata(steps, self.sets),
+        }
+        return self._beside_strata(np.arange(self.sets.size), columns)
+
+    def predict_survival(self, new_rows: TableLike, *, level: float = 0.95) -> pd.DataFrame:
+        """For each of the rows, numbered from 0 in `row`, survival at the event times of its stratum."""
+        tail(level)
+        moments, rows = self._finite_moments(), self.rows
+        offsets = special(rows.formula, "offset")
+        table = Data.select(
+            Source.open(new_rows), names_in(*rows.formula.variables, *offsets, *rows.strata.nodes), {}
+        ).whole()
+        offset = sum((numbers(node, table) for node in offsets), np.zeros(table.num_rows))
+        frame, kept, _ = rows.design.frame(table, np.isfinite(offset))
+        if not table.num_rows:
+            raise SqlepiError("new_rows has no rows.")
+        if not kept.all():
+            raise SqlepiError(f"new_rows must have complete rows, but {int((~kept).sum())} of {len(kept)} are not.")
+        strata = self._beside_strata(np.arange(self.sets.size), {})
+        curves, covariance, labels = [], self.root @ self.root.T, rows.strata.of(table)
+        for row, x in enumerate(rows.design.matrix(frame, table.num_rows)[:, 1:]):
+            chosen = np.ones(self.sets.size, bool)
+            for (_, fitted), given in zip(strata.items(), labels.columns, strict=True):
+                chosen &= (fitted == given[row].as_py()).to_numpy()
+            if not chosen.any():
+                raise SqlepiError(f"row {row} of new_rows is in a stratum in which the fit saw no event.")
+            x = x - self._centres[self.sets.stratum[chosen][0]]
+            linear = self.maximum.coef @ x + offset[row]
+            curves.append(
+                pd.DataFrame({"row": row, **hazards.survival_curve(moments, chosen, x, linear, covariance, level)})
+            )
+        return pd.concat(curves, ignore_index=True).assign(level=level, method="log")
+
+    def schoenfeld(self) -> pd.DataFrame:
+        """A row for each event, by stratum and time: its covariates less their mean in the risk set."""
+        order = np.argsort(self.sets.own, kind="stable")
+        order = np.repeat(order, self.rows.count[self.sets.deaths][order].astype(np.int64))
+        residuals, sets = self._finite_moments().schoenfeld()[order].T, self.sets.own[order]
+        time = "event_time" if "time" in self.terms else "time"
+        return self._beside_strata(sets, {time: self.sets.time[sets], **dict(zip(self.terms, residuals, strict=True))})
+
+    def proportional_hazards(self, *, transform: str = "km") -> pd.DataFrame:
+        """Test each term, and all together, for an effect that changes with time: "km", "rank", "identity" or "log"."""
+        return hazards.proportionality(self._finite_moments(), self.maximum.kept, self.term_columns(), transform)
+
+
+def cox(
+    t: TableLike,
+    formula: str,
+    ties: str = "efron",
+    *,
+    weights: Column | None = None,
+    robust: bool = False,
+    cluster: Column | None = None,
+    origin: Column | None = None,
+    fetch_records: bool = False,
+) -> CoxFit:
+    """Hazard ratios from a formula such as "Surv(entry, exit, died) ~ x + strata(sex)".
+
+    Parameters
+    ----------
+    ties
+        "efron" or "breslow".
+    weights
+        Positive case weights. For sampling weights, ask for `robust` as well.
+    robust, cluster
+        Sandwich standard errors, taking each row, or each value of `cluster`, as independent.
+    origin
+        What time is counted from, such as the date of diagnosis or birth. The times may then be dates, and give years.
+    fetch_records
+        Whether rows may leave a remote engine one by one, where they do not pool.
+
+    Examples
+    --------
+    >>> six = {"time": [1, 1, 6, 6, 8, 9], "died": [1, 0, 1, 1, 0, 1], "x": [1, 1, 1, 0, 0, 0]}
+    >>> cox(six, "Surv(time, died) ~ x").tidy().coef.round(4).tolist()
+    [1.6769]
+    """
+    source = Source.open(t, fetch_records=fetch_records)
+    fit = CoxFit(source, formula, ties, robust, weights=weights, cluster=cluster, origin=origin)
+    *times, event = fit.rows.outcome_nodes
+    warn_of_episodes(source, event, times)
+    fit.warn()
+    return fit
