@@ -11,6 +11,7 @@ from pathlib import Path
 import duckdb
 
 from sqlepi.library import macros
+from sqlepi.library.quoting import literal
 
 PEOPLE, PEER_PEOPLE, SPELLS_EACH = 1_000_000, 100_000, 10
 COLUMNS = {"id": "id", "entry": "date_in", "exit": "date_out", "event": "died", "start": "start"}
@@ -55,7 +56,7 @@ def job(door: str, kind: str, folder: str) -> None:
     cohort, spells, result = (f"{folder}/{name}.parquet" for name in ("cohort", "spells", "episodes"))
     if door == "SQL":
         con = macros.open_database()
-        arguments = columns | {name: macros.literal(value) for name, value in settings.items()}
+        arguments = columns | {name: literal(value) for name, value in settings.items()}
         named = ", ".join(f"{name} := {value}" for name, value in arguments.items())
         start, used = time.perf_counter(), time.process_time()
         con.execute(f"COPY (FROM epi_episodes('{cohort}', '{spells}', {named})) TO '{result}'")

@@ -15,6 +15,7 @@ import pytest
 import sqlepi
 from sqlepi.errors import SqlepiError
 from sqlepi.library import macros
+from sqlepi.library.quoting import literal, quote_name
 
 ORACLES = Path(__file__).parent / "oracles"
 R_RESULTS = Path(__file__).parents[1] / ".pytest_cache" / "r"
@@ -82,10 +83,10 @@ class MacroDoor:
     @staticmethod
     def _sql(key, value):
         if key in COLUMN_ARGUMENTS and isinstance(value, str):
-            return macros.quote_name(value)
+            return quote_name(value)
         if key.endswith("_breaks") and all(isinstance(v, int | float) for v in value):
             return f"'{list(value)}'::DOUBLE[]"
-        return macros.literal(value)
+        return literal(value)
 
 
 class PythonDoor:

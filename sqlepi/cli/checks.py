@@ -11,8 +11,8 @@ from sqlepi.errors import PIECE_COLUMNS, REPEATED_EVENT, REPEATED_IN_PIECES
 from sqlepi.files.headings import means
 from sqlepi.inputs.small_tables import is_number, new_view, types_of
 from sqlepi.inputs.total_rows import find_totals, without
-from sqlepi.library.macros import quote_name
 from sqlepi.library.names import find_name
+from sqlepi.library.quoting import quote_name
 
 
 def _flag_sql(job: Job, table: str, flag: str) -> str:

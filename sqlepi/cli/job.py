@@ -22,7 +22,7 @@ from sqlepi.cli.progress import Progress
 from sqlepi.errors import SqlepiError, count_of
 from sqlepi.files.formats import format_of
 from sqlepi.library import macros
-from sqlepi.library.macros import literal
+from sqlepi.library.quoting import literal
 from sqlepi.library.session import asks_to_hide, take_warnings
 from sqlepi.library.sources import files_of
 from sqlepi.output.whole_file import require_writable, whole_file

@@ -11,8 +11,8 @@ from typing import Any
 import duckdb
 
 from sqlepi.errors import SqlepiError
-from sqlepi.files.value_labels import enum_levels
-from sqlepi.library.macros import literal, quote_name
+from sqlepi.library.enums import enum_levels
+from sqlepi.library.quoting import literal, quote_name
 from sqlepi.output.table import table_text
 
 _MOST_TABLE_ROWS = 100_000

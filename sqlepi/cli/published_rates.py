@@ -9,8 +9,8 @@ from sqlepi.cli.inputs import items, pairs
 from sqlepi.cli.job import Job
 from sqlepi.errors import SqlepiError
 from sqlepi.inputs.small_tables import new_view
-from sqlepi.library.macros import quote_name
 from sqlepi.library.names import find_name
+from sqlepi.library.quoting import quote_name
 from sqlepi.reference.matching import in_cohort_codes
 from sqlepi.reference.ready import GIVEN, Bounds, LateRate, reference_table, tidied
 from sqlepi.reference.request import Request

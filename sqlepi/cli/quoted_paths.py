@@ -18,7 +18,7 @@ from sqlepi.files.headings import means
 from sqlepi.files.options import ReadOptions
 from sqlepi.files.parquet import parquet_query
 from sqlepi.inputs.small_tables import new_view, types_of
-from sqlepi.library.macros import literal, quote_name
+from sqlepi.library.quoting import literal, quote_name
 from sqlepi.library.sources import files_of
 
 _LEFT_TO_DUCKDB = re.compile(r"\.((nd)?jsonl?(\.\w+)?|zst)$", re.IGNORECASE)

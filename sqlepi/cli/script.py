@@ -13,7 +13,7 @@ from pathlib import Path
 import duckdb
 
 from sqlepi.errors import SqlepiError
-from sqlepi.library.macros import literal, quote_name
+from sqlepi.library.quoting import literal, quote_name
 from sqlepi.library.sources import split_source
 
 _NAME = r'"(?:[^"]|"")+"|\w+'

@@ -11,8 +11,8 @@ import duckdb
 
 from sqlepi.cli.statements import TOKEN
 from sqlepi.errors import SqlepiError, engine_message
-from sqlepi.library.macros import literal, quote_name
 from sqlepi.library.names import find_name, renamed_twins
+from sqlepi.library.quoting import literal, quote_name
 from sqlepi.privacy import shown
 
 _MOST_BREAKS = 100_000

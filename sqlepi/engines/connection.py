@@ -24,9 +24,10 @@ from sqlepi.engines.lineage import levels_of, remember_levels
 from sqlepi.engines.results import as_polars, saved_with_levels
 from sqlepi.errors import SqlepiError, engine_message, warn, without_values
 from sqlepi.library import macros
+from sqlepi.library.functions import register_functions
+from sqlepi.library.quoting import literal, quote_name
 from sqlepi.library.session import asks_to_hide, bare_connection, keep_private, take_warnings
 from sqlepi.library.sources import files_of
-from sqlepi.models.udf import register_functions
 from sqlepi.privacy import hiding_records
 
 Connection = TypeVar("Connection")
@@ -132,12 +133,12 @@ class Backend(ibis_duckdb.Backend):
         levels = {} if obj is None else levels_of(obj if isinstance(obj, ibis.Table) else ibis.memtable(obj))
         remember_levels(table, {})
         place = table.op().namespace
-        stored = ".".join(map(macros.quote_name, filter(None, [place.catalog, place.database, name])))
+        stored = ".".join(map(quote_name, filter(None, [place.catalog, place.database, name])))
         for column, declared in levels.items():
             if column in table.columns and table[column].type().is_string() and not is_usual(declared):
-                own = macros.quote_name(column)
+                own = quote_name(column)
                 found = [value for (value,) in self.con.execute(f"SELECT DISTINCT {own} FROM {stored}").fetchall()]
-                kind = ", ".join(map(macros.literal, with_others(declared, found)))
+                kind = ", ".join(map(literal, with_others(declared, found)))
                 self.con.execute(f"ALTER TABLE {stored} ALTER {own} TYPE ENUM({kind})")
         return table
 
@@ -151,8 +152,8 @@ class Backend(ibis_duckdb.Backend):
         place = self._to_sqlglot_table(database)
         rows = self.con.execute(
             "SELECT DISTINCT table_name FROM information_schema.tables"
-            f" WHERE table_catalog IN ({macros.literal(place.catalog or self.current_catalog)}, 'temp')"
-            f" AND table_schema = {macros.literal(place.db or self.current_database)}"
+            f" WHERE table_catalog IN ({literal(place.catalog or self.current_catalog)}, 'temp')"
+            f" AND table_schema = {literal(place.db or self.current_database)}"
         ).fetchall()
         return list(self._filter_with_like([name for (name,) in rows], like))
 

@@ -13,8 +13,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from sqlepi.files.value_labels import MOST_LEVELS, with_enums
-from sqlepi.library.macros import quote_name
+from sqlepi.library.enums import MOST_LEVELS, with_enums
+from sqlepi.library.quoting import quote_name
 
 # Each category's levels, by the name of its column.
 Levels: TypeAlias = Mapping[str, list[Any]]

@@ -11,8 +11,8 @@ import ibis.expr.types as ir
 from sqlepi.engines.concurrency import turn_on
 from sqlepi.engines.levels import Levels, declared_levels, is_usual
 from sqlepi.engines.stoppage import explaining_stoppage
-from sqlepi.files.value_labels import enum_levels
-from sqlepi.library.macros import literal, quote_name
+from sqlepi.library.enums import enum_levels
+from sqlepi.library.quoting import literal, quote_name
 
 # Operations whose value is one of their argument's.
 _PICKING = (ops.Alias, ops.NullIf, ops.Min, ops.Max, ops.ArgMin, ops.ArgMax, ops.First, ops.Last, ops.Mode)

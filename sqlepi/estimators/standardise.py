@@ -7,9 +7,10 @@ from collections.abc import Sequence
 import pandas as pd
 
 from sqlepi.engines.fetching import fetch
+from sqlepi.engines.local_macros import run
 from sqlepi.engines.portable import try_number
 from sqlepi.errors import SqlepiError
-from sqlepi.estimators.totals import estimate, run, sum_cells
+from sqlepi.estimators.totals import estimate, sum_cells
 from sqlepi.inputs.tables import Column, Names, TableLike, as_table, column, key_names
 from sqlepi.reference.api import MatchValues, as_reference, rate_request
 

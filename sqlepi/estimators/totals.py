@@ -2,41 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from functools import cache
+from collections.abc import Mapping
 
-import duckdb
 import ibis
 import ibis.expr.operations as ops
 import ibis.expr.types as ir
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sqlepi.engines.concurrency import interruptible
 from sqlepi.engines.fetching import fetch
-from sqlepi.engines.levels import register_with_levels
+from sqlepi.engines.local_macros import run
 from sqlepi.engines.portable import is_finite, is_null, try_number
-from sqlepi.errors import SqlepiError, count_of, engine_message, warn
+from sqlepi.errors import SqlepiError, count_of, warn
 from sqlepi.inputs.counted_once import warn_if_condition, warn_of_repeats, without_totals
 from sqlepi.inputs.tables import Column, Names, TableLike, as_table, column, example, key_names
-from sqlepi.library import macros
-from sqlepi.library.session import follow_hiding, own_warnings
-
-
-@cache
-def _database() -> duckdb.DuckDBPyConnection:
-    return macros.open_database()
-
-
-def _setting(value: object) -> str:
-    """As `macros.literal`, but a whole number or truth value stays one, since it may name a level of exposure."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, range):
-        value = list(value)
-    return str(value) if isinstance(value, int) else macros.literal(value)
+from sqlepi.library.quoting import literal, quote_name
 
 
 def _unused(name: str, taken: Mapping[str, object]) -> str:
@@ -58,7 +39,7 @@ class Pool:
         for argument, value in self.values.items():
             name = value.get_name() if isinstance(values[argument], str) else _unused(f"given_{argument}", self._keys)
             self._keys[name], self.names[argument] = value, name
-        self.columns = {argument: macros.quote_name(name) for argument, name in self.names.items()}
+        self.columns = {argument: quote_name(name) for argument, name in self.names.items()}
 
     def sums(self, **numbers: ir.Value) -> pa.Table:
         """A row for each pool, with the sums of `numbers` and its count of rows, _epi_repeats."""
@@ -70,7 +51,7 @@ class Pool:
         return pooled
 
     def arguments(self, **others: str) -> list[str]:
-        lists = {argument: macros.literal(names) for argument, names in self.lists.items()}
+        lists = {argument: literal(names) for argument, names in self.lists.items()}
         return [f"{argument} := {sql}" for argument, sql in (self.columns | lists | others).items()]
 
 
@@ -113,23 +94,6 @@ def sum_cells(
         warn_if_condition(amounts[0])
     arguments = pool.arguments(**dict(zip(counts, numbers, strict=True)))
     return totals.drop_columns(["_epi_faults", "_epi_repeats"]), arguments
-
-
-def run(macro: str, tables: Mapping[str, pa.Table], arguments: Sequence[str], **options: object) -> pd.DataFrame:
-    """The result of `macro` on small `tables`. An option of None keeps the macro's default."""
-    settings = [f"{name} := {_setting(value)}" for name, value in options.items() if value is not None]
-    with _database().cursor() as cursor, interruptible(cursor):
-        follow_hiding(cursor)
-        for name, table in tables.items():
-            register_with_levels(cursor, name, table)
-        try:
-            listed = ", ".join([*map(macros.literal, tables), *arguments, *settings])
-            result = cursor.execute(f"FROM {macro}({listed})").df()
-        except duckdb.Error as error:
-            raise SqlepiError(engine_message(error)) from None
-        for text in own_warnings(cursor):
-            warn(text)
-        return result
 
 
 def estimate(

@@ -12,7 +12,7 @@ import duckdb
 from sqlepi.files.column import Column
 from sqlepi.files.forms import PADDING
 from sqlepi.files.options import Note, how_to_say, how_to_type
-from sqlepi.library.macros import literal, quote_name
+from sqlepi.library.quoting import literal, quote_name
 from sqlepi.privacy import shown
 
 # Words whose case carries meaning: ALL is a leukaemia.

@@ -15,7 +15,7 @@ from sqlepi.files.forms import PADDING, is_date
 from sqlepi.files.headings import means
 from sqlepi.files.labels import age_label
 from sqlepi.files.options import Note, ReadOptions, for_column, how_to_say, how_to_type
-from sqlepi.library.macros import literal, quote_name
+from sqlepi.library.quoting import literal, quote_name
 from sqlepi.privacy import shown
 
 

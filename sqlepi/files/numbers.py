@@ -9,7 +9,7 @@ from sqlepi.errors import SqlepiError
 from sqlepi.files.column import Column
 from sqlepi.files.forms import GROUP_SPACES, NUMBERS
 from sqlepi.files.options import how_to_say, how_to_type
-from sqlepi.library.macros import literal
+from sqlepi.library.quoting import literal
 from sqlepi.privacy import shown
 
 _SHOWN_BY = {

@@ -15,8 +15,8 @@ from sqlepi.errors import SqlepiError
 from sqlepi.files.options import Note, ReadOptions, require_width
 from sqlepi.files.scratch import exact_path
 from sqlepi.files.value_labels import with_labels
-from sqlepi.library.macros import quote_name
 from sqlepi.library.names import distinct_names
+from sqlepi.library.quoting import quote_name
 
 _BATCH_CELLS = 5_000_000
 _DAYS = "DATE '1960-01-01' + floor({})::INTEGER"

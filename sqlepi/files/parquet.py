@@ -10,9 +10,9 @@ import duckdb
 
 from sqlepi.files.options import Note, ReadOptions, require_same_columns
 from sqlepi.files.scratch import exact_path
-from sqlepi.files.value_labels import with_enums
-from sqlepi.library.macros import literal, quote_name
+from sqlepi.library.enums import with_enums
 from sqlepi.library.names import distinct_names, has_case_twins
+from sqlepi.library.quoting import literal, quote_name
 
 
 def _folder_keys(path: Path) -> list[str]:

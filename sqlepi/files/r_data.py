@@ -20,9 +20,10 @@ from sqlepi.files.options import Note, ReadOptions, how_to_say, require_width
 from sqlepi.files.publishers import ratetable
 from sqlepi.files.r_parsing import parse_data
 from sqlepi.files.scratch import exact_path
-from sqlepi.files.value_labels import as_enum, with_labels
-from sqlepi.library.macros import quote_name
+from sqlepi.files.value_labels import with_labels
+from sqlepi.library.enums import as_enum
 from sqlepi.library.names import distinct_names
+from sqlepi.library.quoting import quote_name
 from sqlepi.privacy import shown
 
 MOST_BYTES = 2_000_000_000

@@ -16,8 +16,8 @@ from sqlepi.files.parquet import parquet_query
 from sqlepi.files.restating import in_stated_order, in_time_zone, retyped
 from sqlepi.files.scratch import Scratch
 from sqlepi.files.text import TextFiles
-from sqlepi.library.macros import literal, quote_name
 from sqlepi.library.names import find_name
+from sqlepi.library.quoting import literal, quote_name
 from sqlepi.library.sources import require_files, split_source
 from sqlepi.privacy import shown
 

@@ -8,9 +8,9 @@ from sqlepi.errors import SqlepiError, count_of
 from sqlepi.files.column import Column
 from sqlepi.files.column_types import TextColumns
 from sqlepi.files.options import Note, ReadOptions, for_column
-from sqlepi.files.value_labels import with_enums
-from sqlepi.library.macros import literal, quote_name
+from sqlepi.library.enums import with_enums
 from sqlepi.library.names import find_name
+from sqlepi.library.quoting import literal, quote_name
 from sqlepi.privacy import shown
 
 

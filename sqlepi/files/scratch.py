@@ -8,7 +8,7 @@ from functools import cached_property
 from pathlib import Path
 
 from sqlepi.library import private_folders
-from sqlepi.library.macros import literal
+from sqlepi.library.quoting import literal
 
 
 def exact_path(path: Path) -> str:

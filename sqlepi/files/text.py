@@ -24,7 +24,7 @@ from sqlepi.files.options import LONGEST_LINE, NAMED_DELIMITERS, Note, ReadOptio
 from sqlepi.files.publishers import publisher_of, write_table
 from sqlepi.files.scratch import Scratch, exact_path
 from sqlepi.files.survey import Records, Survey
-from sqlepi.library.macros import literal
+from sqlepi.library.quoting import literal
 
 _SAMPLE_LINES, _SAMPLE_BYTES = 300, 1 << 20
 

@@ -10,11 +10,11 @@ import pandas as pd
 import pyarrow as pa
 
 from sqlepi.engines.fetching import fetch
+from sqlepi.engines.local_macros import run
 from sqlepi.engines.portable import typed
-from sqlepi.estimators.totals import run
 from sqlepi.follow_up.reference_rates import match_text
 from sqlepi.inputs.tables import Column, TableLike, as_table, column
-from sqlepi.library.macros import literal
+from sqlepi.library.quoting import literal
 
 
 def _items(codes: Any) -> list[str | None]:

@@ -8,7 +8,7 @@ from typing import Any
 import duckdb
 
 from sqlepi.inputs.small_tables import is_number, types_of
-from sqlepi.library.macros import quote_name
+from sqlepi.library.quoting import quote_name
 
 # A column with more levels than this holds identifiers.
 MOST_KEY_LEVELS = 5000

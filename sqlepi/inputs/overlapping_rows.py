@@ -12,7 +12,7 @@ from sqlepi.files.labels import age_label, bands, period_label
 from sqlepi.files.options import Note
 from sqlepi.inputs.counts_table import MOST_KEY_LEVELS, CountsTable
 from sqlepi.inputs.small_tables import is_text
-from sqlepi.library.macros import quote_name
+from sqlepi.library.quoting import quote_name
 from sqlepi.privacy import shown
 
 

@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 import duckdb
 
 from sqlepi.errors import SqlepiError
-from sqlepi.library.macros import literal, quote_name
+from sqlepi.library.quoting import literal, quote_name
 
 MOST_CELLS = 10_000_000
 Row: TypeAlias = dict[str, Any]

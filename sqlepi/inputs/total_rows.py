@@ -16,7 +16,7 @@ from sqlepi.files.publishers import wonder
 from sqlepi.inputs.counts_table import MOST_KEY_LEVELS, CountsTable
 from sqlepi.inputs.overlapping_rows import note_overlapping_bands, note_repeats, note_subtotals
 from sqlepi.inputs.small_tables import is_number, is_text, types_of
-from sqlepi.library.macros import literal, quote_name
+from sqlepi.library.quoting import literal, quote_name
 from sqlepi.privacy import shown
 
 MOST_ROWS = 1_000_000

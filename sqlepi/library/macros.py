@@ -7,7 +7,6 @@ from collections.abc import Iterable
 from functools import cache
 from graphlib import TopologicalSorter
 from itertools import pairwise
-from numbers import Real
 from pathlib import Path
 
 import duckdb
@@ -21,7 +20,7 @@ _HEAD = re.compile(rf"\n(?:--.*\n)*{_DEFINITION} (\w+)")
 @cache
 def _definitions() -> dict[str, str]:
     """Each macro's text by its name, with the comments above it and its COMMENT ON below."""
-    package = Path(__file__).parent
+    package = Path(__file__).parents[1]
     folder = package / "sql" if (package / "sql").is_dir() else package.parent / "sql"
     files = ["\n" + path.read_text(encoding="utf-8") for path in sorted(folder.rglob("*.sql"))]
     found: dict[str, str] = {}
@@ -73,16 +72,3 @@ def open_database(
     # Cursors do not see TEMP macros, so a database that dies with the process gets ordinary ones.
     con.execute(script(temp=path is not None, needed_by=needed_by))
     return con
-
-
-def quote_name(name: str) -> str:
-    return '"' + name.replace('"', '""') + '"'
-
-
-def literal(value: object) -> str:
-    """A Python value, or a list of them, as SQL."""
-    if isinstance(value, list | tuple):
-        return "[" + ", ".join(map(literal, value)) + "]"
-    if isinstance(value, Real):
-        return f"'{float(value)!r}'::DOUBLE"
-    return "'" + str(value).replace("'", "''") + "'"

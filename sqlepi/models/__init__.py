@@ -1,1 +1,0 @@
-"""Regression models: formulas, designs, solvers and their result tables."""

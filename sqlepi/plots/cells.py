@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-import sqlepi
 from sqlepi.errors import SqlepiError, count_of
+from sqlepi.follow_up.times import year
 from sqlepi.inputs.tables import Names, TableLike
 from sqlepi.plots import frames
 from sqlepi.plots.measures import SIR, per_text
@@ -35,7 +35,7 @@ class Cells:
 
     def edges(self, scale: str, breaks: Sequence[float] = ()) -> Any:
         """The bands' bounds. An open last band is drawn as wide as the one before, and noted if the breaks show it."""
-        starts, breaks = self.column(scale), [sqlepi.year(value) for value in breaks]
+        starts, breaks = self.column(scale), [year(value) for value in breaks]
         later = sorted(value for value in breaks if starts.max() + _SAME < value < np.inf)
         unused = [
             value for value in breaks if starts.min() < value < starts.max() and abs(starts - value).min() > _SAME

@@ -12,8 +12,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-import sqlepi
 from sqlepi.engines.fetching import fetch
+from sqlepi.follow_up.person_time import person_time
+from sqlepi.follow_up.split import split
+from sqlepi.follow_up.times import year
 from sqlepi.inputs.tables import Column, Names, TableLike, as_table, column, key_names
 from sqlepi.models.source import Source
 from sqlepi.plots import frames
@@ -68,8 +70,8 @@ def _life_lines(table: Any, keys: list[str], study: dict[str, Any]) -> pd.DataFr
     names = {name: study[name] if isinstance(study[name], str) else f"({name})" for name in values}
     columns = {key: table[key] for key in keys} | {names[name]: value for name, value in values.items()}
     rows = table.select(**columns, sqlepi_born=values["birth"])
-    pieces = sqlepi.split(rows, **study | names)
-    years = {name: sqlepi.year(pieces[name]) for name in ("sqlepi_born", "piece_entry", "piece_exit")}
+    pieces = split(rows, **study | names)
+    years = {name: year(pieces[name]) for name in ("sqlepi_born", "piece_entry", "piece_exit")}
     return frames.as_frame(pieces.mutate(**years), "a Lexis diagram")
 
 
@@ -105,9 +107,9 @@ def plot_lexis(
         "age_breaks": range(0, 155, 5) if age_breaks is None else age_breaks,
         "period_breaks": range(1500, 2205, 5) if period_breaks is None else period_breaks,
     }
-    years: dict[str, Any] = {name: list(map(sqlepi.year, listed)) for name, listed in breaks.items()}
+    years: dict[str, Any] = {name: list(map(year, listed)) for name, listed in breaks.items()}
     if Source.open(table, fetch_records=fetch_records).sealed or not is_small(table):
-        cells = sqlepi.person_time(table, **study, **breaks, by=keys)
+        cells = person_time(table, **study, **breaks, by=keys)
         return plot_heat_map(cells, by=keys, **years, title=title, output=output)
     lives = _life_lines(table, keys, study)
     keys = [f"source_{key.lower()}" if f"source_{key.lower()}" in lives.columns else key for key in keys]

@@ -13,8 +13,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-import sqlepi
 from sqlepi.errors import SqlepiError
+from sqlepi.follow_up.times import year
 from sqlepi.inputs.tables import Column, TableLike, as_table, column
 from sqlepi.plots import frames
 from sqlepi.plots.canvas import Output, canvas, footnote, legend, line_style, plain, text_width
@@ -59,9 +59,9 @@ def _entries(
     """How many of each group enter at each time."""
     table = as_table(cohort)
     people = ibis.literal(1) if count is None else column(table, count, "count")
-    time = sqlepi.year(column(table, entry, "entry"))
+    time = year(column(table, entry, "entry"))
     if origin is not None:
-        time = ibis.greatest(time - sqlepi.year(column(table, origin, "origin")), 0.0)
+        time = ibis.greatest(time - year(column(table, origin, "origin")), 0.0)
     rows = table.select(*keys, _epi_time=time, _epi_people=people.cast("int64"))
     sums = rows.aggregate(by=[*keys, "_epi_time"], _epi_people=rows._epi_people.sum())
     return frames.groups(frames.as_frame(sums, "the numbers at risk"), keys)
@@ -164,7 +164,7 @@ def plot_survival(
         exits, start = {}, frame.time.min()
         notes.append("Numbers at risk need the whole table and, with late entry, the cohort's entry times.")
     if until is not None:
-        if not start < (end := sqlepi.year(until)) < np.inf:
+        if not start < (end := year(until)) < np.inf:
             raise SqlepiError(f"until must be after the start of the curves, {start:g}, not {until}.")
         lines = {name: _cut(rows, end, first) for name, rows in lines.items()}
     if band := len(lines) <= _MOST_BANDS:
@@ -173,7 +173,7 @@ def plot_survival(
         ticks = np.asarray(MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(start, end))
         ticks = ticks[(ticks >= start - 1e-9) & (ticks <= end + 1e-9)]
     else:
-        ticks = np.array([sqlepi.year(time) for time in np.atleast_1d(times)])
+        ticks = np.array([year(time) for time in np.atleast_1d(times)])
     headings = dict(zip(groups, frames.panel_titles(strata, groups), strict=True))
     counts = {name: _at_risk(rows, entries.get(name), ticks, start) for name, rows in exits.items() if len(ticks)}
     table_height = 0.19 * (len(counts) + 1)

@@ -20,8 +20,8 @@ from sqlepi.errors import SqlepiError, warn
 from sqlepi.files.api import file_backend
 from sqlepi.inputs.small_tables import new_name
 from sqlepi.inputs.tables import Column, Names, TableLike, as_table, column
-from sqlepi.library.macros import quote_name
 from sqlepi.library.names import require_name
+from sqlepi.library.quoting import quote_name
 from sqlepi.library.session import shared_cursor
 from sqlepi.reference.matching import in_cohort_codes
 from sqlepi.reference.ready import GIVEN, Bounds, LateRate, reference_table, tidied

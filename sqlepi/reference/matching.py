@@ -11,7 +11,7 @@ from sqlepi.errors import SqlepiError
 from sqlepi.files.headings import means, sex_of
 from sqlepi.files.options import for_column
 from sqlepi.inputs.small_tables import is_text, new_view, types_of
-from sqlepi.library.macros import literal, quote_name
+from sqlepi.library.quoting import literal, quote_name
 from sqlepi.reference.request import Request
 
 # The distinct values of one of the cohort's columns, in as many of its first records as is given.

@@ -16,8 +16,8 @@ from sqlepi.errors import SqlepiError
 from sqlepi.files.headings import means
 from sqlepi.files.options import Note
 from sqlepi.inputs.small_tables import Rows, is_text, new_view, types_of
-from sqlepi.library.macros import quote_name
 from sqlepi.library.names import find_name
+from sqlepi.library.quoting import quote_name
 from sqlepi.reference import units
 from sqlepi.reference.age_groups import ADULT, settle_numbering
 from sqlepi.reference.combine import combine

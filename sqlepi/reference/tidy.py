@@ -12,7 +12,7 @@ from sqlepi.files.options import Note
 from sqlepi.files.publishers import wonder
 from sqlepi.inputs.small_tables import Rows, is_number, is_text
 from sqlepi.inputs.total_rows import find_totals
-from sqlepi.library.macros import quote_name
+from sqlepi.library.quoting import quote_name
 from sqlepi.library.session import shared_cursor
 from sqlepi.reference.age_groups import STARTS
 from sqlepi.reference.axes import fill_down, find_axis, read_bands, read_numbered_groups

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import pandas as pd
 
-from sqlepi.estimators.totals import Pool, run
+from sqlepi.engines.local_macros import run
+from sqlepi.estimators.totals import Pool
 from sqlepi.inputs.counted_once import warn_if_condition, warn_of_repeats, without_totals
 from sqlepi.inputs.tables import Column, Names, TableLike, as_table, column, key_names
 

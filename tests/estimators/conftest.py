@@ -7,6 +7,7 @@ import pytest
 import sqlepi
 from sqlepi.cli.flags.estimators import COLUMNS, RATE_COLUMNS
 from sqlepi.library import macros
+from sqlepi.library.quoting import literal, quote_name
 
 
 @pytest.fixture(scope="session")
@@ -28,7 +29,7 @@ def sql(library):
             library.register(table_name, pa.table(table))
         for key, value in arguments.items():
             is_column = key in COLUMNS or key in RATE_COLUMNS
-            names.append(f"{key} := {macros.quote_name(value) if is_column else macros.literal(value)}")
+            names.append(f"{key} := {quote_name(value) if is_column else literal(value)}")
         return library.execute(f"FROM epi_{name}({', '.join(names)})").to_arrow_table().to_pylist()
 
     return call

@@ -8,7 +8,7 @@ from pathlib import Path
 from sqlepi.cli.job import Job, is_read_from
 from sqlepi.cli.published_rates import tidy_rates
 from sqlepi.errors import SqlepiError
-from sqlepi.library.macros import literal, quote_name
+from sqlepi.library.quoting import literal, quote_name
 from sqlepi.library.sources import split_source
 
 _DATABASE = re.compile(r"(.+\.(?:duckdb|ddb|db))(?::(.+))?", re.IGNORECASE)

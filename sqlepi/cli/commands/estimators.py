@@ -6,7 +6,7 @@ from sqlepi.cli import checks, values
 from sqlepi.cli.flags.estimators import COLUMNS, COUNTS, ESTIMATORS, LISTS, RATE_COLUMNS, Estimator
 from sqlepi.cli.job import Job
 from sqlepi.cli.published_rates import open_rates_for_cells
-from sqlepi.library.macros import literal
+from sqlepi.library.quoting import literal
 
 
 def _counted_once(job: Job, table: str, estimator: Estimator) -> str:

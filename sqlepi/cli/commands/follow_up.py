@@ -11,7 +11,7 @@ from sqlepi.cli.job import Job
 from sqlepi.cli.published_rates import open_rates
 from sqlepi.errors import SqlepiError, count_of
 from sqlepi.inputs.small_tables import new_view
-from sqlepi.library.macros import literal, quote_name
+from sqlepi.library.quoting import literal, quote_name
 
 _UNCOVERED = {"drop": "left out", "nearest": "given the nearest rate", "zero": "given a rate of 0"}
 _CELLS = "_epi_command_cells"

@@ -5,7 +5,7 @@ from __future__ import annotations
 from sqlepi.cli import checks, values
 from sqlepi.cli.job import Job
 from sqlepi.errors import count_of
-from sqlepi.library.macros import quote_name
+from sqlepi.library.quoting import quote_name
 
 _NOT_NOTED = (
     "all records",

@@ -9,8 +9,8 @@ from sqlepi.cli.job import Job
 from sqlepi.cli.quoted_paths import with_files_opened
 from sqlepi.errors import SqlepiError
 from sqlepi.library import macros
-from sqlepi.library.macros import literal, quote_name
-from sqlepi.models.udf import register_functions
+from sqlepi.library.functions import register_functions
+from sqlepi.library.quoting import literal, quote_name
 from sqlepi.studies import simulation
 
 

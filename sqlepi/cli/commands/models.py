@@ -13,8 +13,8 @@ from sqlepi.cli import values
 from sqlepi.cli.job import Job
 from sqlepi.engines.connection import Backend
 from sqlepi.errors import SqlepiError, SqlepiWarning
-from sqlepi.library.macros import literal
 from sqlepi.library.names import find_name
+from sqlepi.library.quoting import literal
 
 
 def _given(flags: Namespace, *names: str) -> dict[str, Any]:

@@ -18,7 +18,7 @@ from pygments.lexers.sql import SqlLexer
 
 from sqlepi.cli.shell.catalogue import Catalogue, Macro
 from sqlepi.cli.statements import TOKEN, is_command, split_statements
-from sqlepi.library.macros import quote_name
+from sqlepi.library.quoting import quote_name
 
 
 def _history() -> History:

@@ -23,7 +23,7 @@ from sqlepi.cli.job import Job, is_read_from
 from sqlepi.cli.quoted_paths import with_files_opened
 from sqlepi.cli.shell.catalogue import Catalogue
 from sqlepi.errors import SqlepiError, require_choice
-from sqlepi.library.macros import quote_name
+from sqlepi.library.quoting import quote_name
 from sqlepi.output.table import table_text
 from sqlepi.output.whole_file import whole_file
 

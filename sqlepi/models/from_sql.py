@@ -1,23 +1,21 @@
-"""The Python function behind epi_glm, epi_cox and epi_clogit. The models are loaded only when it is called."""
+"""The fits behind epi_glm, epi_cox and epi_clogit."""
 
 from __future__ import annotations
 
 from typing import Any
 
-import duckdb
-import duckdb.func
+import pyarrow as pa
 
 from sqlepi.errors import SqlepiError
+from sqlepi.models.conditional.clogit import fit_clogit
+from sqlepi.models.conditional.cox import CoxFit
+from sqlepi.models.conditional.rows import read_stratified
+from sqlepi.models.expressions import resolve
+from sqlepi.models.families import Family
+from sqlepi.models.glm import fit_glm
+from sqlepi.models.source import Source
+from sqlepi.models.syntax import names_in
 from sqlepi.privacy import hiding_records
-
-# Databases hold macros that call the function by this name.
-_NAME = "_epi_glm_needs_python"
-_RESULT = """STRUCT(
-    tidy STRUCT(term VARCHAR, estimate DOUBLE, conf_low DOUBLE, conf_high DOUBLE, coef DOUBLE, std_error DOUBLE,
-        statistic DOUBLE, df DOUBLE, p_value DOUBLE, level DOUBLE, method VARCHAR, status VARCHAR,
-        n BIGINT, n_dropped BIGINT, deviance DOUBLE, df_residual BIGINT)[],
-    problem VARCHAR
-)"""
 
 
 def _model(options: dict[str, Any]) -> str:
@@ -26,17 +24,6 @@ def _model(options: dict[str, Any]) -> str:
 
 
 def _fit_group(rows: Any, options: dict[str, Any]) -> dict[str, Any]:
-    import pyarrow as pa
-
-    from sqlepi.models.conditional.clogit import fit_clogit
-    from sqlepi.models.conditional.cox import CoxFit
-    from sqlepi.models.conditional.rows import read_stratified
-    from sqlepi.models.expressions import resolve
-    from sqlepi.models.families import Family
-    from sqlepi.models.glm import fit_glm
-    from sqlepi.models.source import Source
-    from sqlepi.models.syntax import names_in
-
     formula = read_stratified(options["formula"])
     # The rows hold only the formula's columns, so a misspelt name is looked up among the table's.
     resolve(names_in(formula.response, *formula.variables, *formula.specials), options["columns"])
@@ -59,22 +46,13 @@ def _fit_group(rows: Any, options: dict[str, Any]) -> dict[str, Any]:
     return {"tidy": pa.Table.from_pandas(tidy).to_pylist()}
 
 
-def _fit_groups(*arguments: Any) -> Any:
-    import pyarrow as pa
-
+def fit_groups(groups: pa.Array, settings: pa.Array, result_type: pa.DataType) -> pa.Array:
     results = []
-    for rows, options in zip(*arguments, strict=True):
+    for rows, options in zip(groups, settings, strict=True):
         try:
             with hiding_records(bool(options.as_py().get("hide"))):
                 results.append(_fit_group(rows.values, options.as_py()))
         except SqlepiError as error:
             # The macro raises it, with the group's name and without a traceback.
             results.append({"problem": str(error)})
-    with duckdb.connect() as con:
-        return pa.array(results, con.sql(f"SELECT NULL::{_RESULT}").to_arrow_table().schema[0].type)
-
-
-def register_functions(con: duckdb.DuckDBPyConnection) -> None:
-    """Functions belong to the open database, so another connection may have added them already."""
-    if not con.execute(f"SELECT 1 FROM duckdb_functions() WHERE function_name = '{_NAME}'").fetchall():
-        con.create_function(_NAME, _fit_groups, None, con.sqltype(_RESULT), type=duckdb.func.PythonUDFType.ARROW)
+    return pa.array(results, result_type)
