@@ -18,7 +18,7 @@ _RATE = r"mx|.*\b(rates?|incidence|mortality|hazard)\b.*|per \d.*"
 _PLACE_OR_PEOPLE = rf"{_SEX}|region|area|county|state|country|race|ethnicity"
 _GROUP = rf"{_PLACE_OR_PEOPLE}|cause|since|site|icd\d*"
 _TOTAL = r"(grand |sub-?)?totals?"
-# sql/estimators/total_rows.sql has the same words.
+# sql/inputs/total_rows.sql has the same words.
 TOTAL_WORDS = (
     r"(grand |sub-?)?tota(a?l|le|li|lt|ls)|all[ea]?|overall|sum(me|ma)?|(ins)?gesamt|zusammen|ensemble|tous"
     r"|todos|tutti|i alt|samtliga|yhteensä|kokku|iš viso|kopā|ogółem|razem|celkem|spolu|összesen|skupaj|ukupno|toplam"

@@ -1,4 +1,4 @@
-"""The clock on which bands are found: the twin of sql/follow_up/calendar.sql.
+"""The clock on which bands are found: the twin of sql/follow_up/clock.sql.
 
 With calendar dates it has 12 months of 31 days, so that anniversaries are whole numbers apart. It is worked out by
 arithmetic on years that begin on 1 March, since engines' date functions disagree.

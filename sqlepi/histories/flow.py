@@ -1,4 +1,4 @@
-"""What each rule removed: the twin of sql/histories/history_flow.sql."""
+"""What each rule removed: the twin of sql/histories/flow.sql."""
 
 from __future__ import annotations
 

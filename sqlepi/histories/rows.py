@@ -1,4 +1,4 @@
-"""A table of spells, measurements or events: the twin of sql/histories/history_rows.sql."""
+"""A table of spells, measurements or events: the twin of sql/histories/rows.sql."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Yearly population counts, checked: the twin of sql/histories/population_counts.sql."""
+"""Yearly population counts, checked: the twin of sql/population/counts.sql."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Person-time from population counts: the twin of sql/histories/epi_population_time.sql."""
+"""Person-time from population counts: the twin of sql/population/epi_population_time.sql."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Age groups that are numbered, as IARC's and SEER's are: the twin of sql/core/ages.sql."""
+"""Age groups that are numbered, as IARC's and SEER's are: the twin of sql/reference/age_groups.sql."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Whether what is taken for rates holds probabilities, or has another unit: the twin of _epi_settle_rates."""
+"""Whether what is taken for rates holds probabilities, or has another unit: the twin of sql/reference/units.sql."""
 
 from __future__ import annotations
 
