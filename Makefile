@@ -23,11 +23,12 @@ test-duckdb-1.5: $(VENV)/duckdb-1.5/installed
 lint: $(VENV)/installed
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
+	$(VENV)/bin/lint-imports --no-cache
 	$(VENV)/bin/mypy
 
 reference: $(VENV)/installed
 	$(VENV)/bin/python -W ignore tests/public_interface.py
-	PYTHONPATH=tests $(VENV)/bin/python -W ignore docs/make_reference.py
+	$(VENV)/bin/python docs/make_reference.py
 
 bench: $(VENV)/engines-installed $(VENV)/duckdb-1.5/installed
 	$(VENV)/bin/python benchmarks/follow_up.py $(VENV)/bin/python $(VENV)/duckdb-1.5/bin/python

@@ -1,4 +1,4 @@
-"""Write reference.md from the code. `make reference` runs this."""
+"""Write reference.md from the catalogue. `make reference` runs this."""
 
 import inspect
 import re
@@ -6,74 +6,86 @@ from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
-import public_interface as public
-
+import sqlepi
+from sqlepi.catalogue import OPERATIONS, estimators, files, follow_up, histories, models, output, survival
+from sqlepi.catalogue.entries import Argument, Operation
+from sqlepi.cli.parser import flags_of
 from sqlepi.library import macros
 
+PARTS = {
+    "Follow-up": follow_up,
+    "Histories and populations": histories,
+    "Estimators": estimators,
+    "Survival": survival,
+    "Models": models,
+    "Files and SQL": files,
+    "Plots and tables": output,
+}
+INTRODUCTION = """# Reference
 
-def _row(*cells: str) -> str:
-    return "| " + " | ".join(cell.replace("|", "\\|") for cell in cells) + " |"
+`make reference` writes this page from the catalogue. Each operation is given in the interfaces that have it, and the
+[arguments](#arguments) are explained at the end. `help(sqlepi.NAME)`, `sqlepi COMMAND --help` and the shell's
+`.help NAME` explain one operation's own.
 
-
-def _head(title: str, text: str, *columns: str) -> list[str]:
-    return ["", f"## {title}", "", text, "", _row(*columns), _row(*["---"] * len(columns))]
-
-
-def _code(items: list[str]) -> str:
-    return f"`{', '.join(items)}`" if items else ""
-
-
-def _macros() -> Iterator[str]:
-    text = "A bare `:=` marks an argument with no value by default. A result begins with its `by` columns."
-    yield from _head("Macros", text, "Macro", "Gives", "Result columns")
-    comments = dict(re.findall(r"COMMENT ON MACRO (?:TABLE )?(\w+) IS\s*'((?:[^']|'')*)'", macros.script()))
-    for name, arguments in public.macro_arguments().items():
-        call = ", ".join(re.sub(r" := (NULL|\[\]|'_epi_\w+')$", " :=", each) for each in arguments)
-        summary = " ".join(comments[name].replace("''", "'").split())
-        yield _row(f"**`{name}`**`({call})`", summary, _code(public.macro_columns().get(name, [])))
+A bare `:=` or `=` marks an argument that has no value by default, and a flag in bold is required.
+A result begins with its `by` columns."""
 
 
-def _functions() -> Iterator[str]:
-    text = "A function with a macro's name gives that macro's columns. `help(sqlepi.NAME)` explains each argument."
-    yield from _head("Python", text, "Function", "Gives", "Result columns")
-    for name, function in (public.functions() | public.fit_methods()).items():
-        arguments = [re.sub(r"=None$", "=", each) for each in public.function_arguments(function)]
-        summary = " ".join(inspect.getdoc(function).split("\n\n")[0].split())
-        yield _row(f"**`{name}`**`({', '.join(arguments)})`", summary, _code(public.python_columns().get(name, [])))
+def _signature(operation: Operation) -> str:
+    owner, _, name = operation.name.replace("ConditionalFit", "CoxFit").rpartition(".")
+    parameters = inspect.signature(getattr(getattr(sqlepi, owner) if owner else sqlepi, name)).parameters.values()
+    listed = [
+        each.name if each.default is each.empty else f"{each.name}={'' if each.default is None else repr(each.default)}"
+        for each in parameters
+        if each.name != "self"
+    ]
+    return f"{'fit' if owner else 'sqlepi'}.{name}({', '.join(listed)})"
 
 
-def _commands() -> Iterator[str]:
-    commands = public.commands()
-    flags = {
-        name: [each for each in command._actions if each.option_strings and each.dest != "help"]
-        for name, command in commands.items()
-    }
-    shared = set.intersection(*({each.option_strings[0] for each in flags[name]} for name in ("sir", "query")))
-    shared -= {flag for flag in shared if flag.startswith("--plot")}
-    text = f"Required flags are in bold. Commands that read a table also take `{' '.join(sorted(shared))}`."
-    yield from _head("Commands", text, "Command", "Does", "Flags")
-    meanings: dict[str, dict[str, None]] = defaultdict(dict)
-    for name, command in commands.items():
-        own = []
-        for each in flags[name]:
-            flag = each.option_strings[0]
-            meanings[flag][(f"`{' '.join(each.choices)}`: " if each.choices else "") + each.help] = None
-            if flag not in shared:
-                own.append(f"**`{flag}`**" if each.required else f"`{flag}`")
-        yield _row(f"`{name}`", command.description, " ".join(own))
-    yield from _head(
-        "Flags",
-        "Where a flag has several meanings, `sqlepi COMMAND --help` gives the command's own.",
-        "Flag",
-        "Meaning",
-    )
-    for flag in sorted(meanings):
-        yield _row(f"`{flag}`", "<br>".join(meanings[flag]).replace("%%", "%"))
+def _entry(operation: Operation) -> Iterator[str]:
+    title = operation.name if operation.doors != "command" else f"sqlepi {operation.command}"
+    yield f"\n### {title.replace('ConditionalFit', 'CoxFit and ClogitFit')}\n"
+    yield f"{operation.summary} {operation.details}".strip() + "\n"
+    if "sql" in operation.doors:
+        listed = [re.sub(r" := (NULL|\[\]|'_epi_\w+')$", " :=", each) for each in macros.parameters(operation.macro)]
+        yield f"- SQL: `{operation.macro}({', '.join(listed)})`"
+    if "python" in operation.doors:
+        yield f"- Python: `{_signature(operation)}`"
+    if "command" in operation.doors:
+        own = [each for each in flags_of(operation) if not each.positional and each not in files.TABLE_FLAGS]
+        flags = [f"**`{each.flag}`**" if each.is_required else f"`{each.flag}`" for each in own]
+        yield f"- Command: `sqlepi {operation.command}` {' '.join(flags)}"
+    if operation.columns:
+        yield f"- Result: `{', '.join(operation.columns.split())}`"
+    if operation.references:
+        yield f"- Sources: {' '.join(operation.references)}"
+
+
+def _meanings(title: str, text: str, arguments: dict[str, dict[str, list[str]]]) -> Iterator[str]:
+    yield from ["", f"## {title}", "", text, "", "| Argument | Meaning |", "| --- | --- |"]
+    for name, meanings in arguments.items():
+        usual, *others = sorted(meanings, key=lambda meaning: -len(meanings[meaning]))
+        lines = [usual, *(f"*{', '.join(meanings[meaning])}:* {meaning}" for meaning in others)]
+        yield f"| `{name}` | {'<br>'.join(lines)} |"
+
+
+def _explained(argument: Argument) -> str:
+    return argument.explained().replace("|", "\\|")
 
 
 def page() -> str:
-    lines = ["# Reference", "", "Every macro, function and flag. `make reference` writes this page from the code."]
-    return "\n".join([*lines, *_macros(), *_functions(), *_commands(), ""])
+    lines = [INTRODUCTION]
+    for title, part in PARTS.items():
+        lines += [f"\n## {title}", *(line for operation in part.OPERATIONS for line in _entry(operation))]
+    meanings: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
+    for operation in OPERATIONS.values():
+        for argument in (each for each in operation.arguments if each not in files.TABLE_FLAGS):
+            meanings[argument.name][_explained(argument)].append(operation.name.replace("cohort_sir", "sqlepi sir"))
+    text = "The usual meaning comes first. The flag `--plot-NAME` is the argument NAME of the plot."
+    lines += _meanings("Arguments", text, dict(sorted(meanings.items())))
+    text = "Every command that reads a table takes these. Those for reading files are also arguments of `sqlepi.read`."
+    lines += _meanings("Shared flags", text, {each.flag: {_explained(each): []} for each in files.TABLE_FLAGS})
+    return "\n".join([*lines, ""])
 
 
 if __name__ == "__main__":

@@ -35,10 +35,15 @@ from .follow_up.split import split as split
 from .follow_up.times import year as year
 from .histories.episodes import episodes as episodes
 from .histories.outcomes import outcomes as outcomes
+from .models.conditional.clogit import ClogitFit as ClogitFit
 from .models.conditional.clogit import clogit as clogit
+from .models.conditional.cox import CoxFit as CoxFit
 from .models.conditional.cox import cox as cox
+from .models.fit import Fit as Fit
 from .models.fit import anova as anova
 from .models.glm import glm as glm
+from .models.glm_fit import GlmFit as GlmFit
+from .output.paper import paper_table as paper_table
 from .plots.curve import plot_curve as plot_curve
 from .plots.excess import plot_excess as plot_excess
 from .plots.forest import plot_forest as plot_forest

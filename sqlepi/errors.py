@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import sys
 import warnings
-from collections.abc import Sequence
+from typing import Any, get_args
 
 from sqlepi.privacy import hides_records
 
@@ -51,8 +51,9 @@ def count_of(count: float, noun: str) -> str:
     return f"{count:.0f} {noun}{'' if count == 1 else 's'}"
 
 
-def require_choice(argument: str, value: object, choices: Sequence[str]) -> None:
-    if value not in choices:
+def require_choice(argument: str, value: object, choices: Any) -> None:
+    """`choices` is a list, or one of the types in catalogue/choices.py."""
+    if value not in (choices := get_args(choices) or choices):
         raise SqlepiError(f"{argument} must be one of {', '.join(map(repr, choices))}, not {value!r}.")
 
 

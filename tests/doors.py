@@ -13,6 +13,7 @@ import pyarrow as pa
 import pytest
 
 import sqlepi
+from sqlepi.catalogue import OPERATIONS
 from sqlepi.errors import SqlepiError
 from sqlepi.library import macros
 from sqlepi.library.quoting import literal, quote_name
@@ -20,11 +21,6 @@ from sqlepi.library.quoting import literal, quote_name
 ORACLES = Path(__file__).parent / "oracles"
 R_RESULTS = Path(__file__).parents[1] / ".pytest_cache" / "r"
 REFUSAL = (SqlepiError, duckdb.Error)
-COLUMN_ARGUMENTS = {"birth", "entry", "exit", "event", "rate", "rate_age", "rate_period"}
-COLUMN_ARGUMENTS |= {"observed", "expected", "events", "person_time"}
-COLUMN_ARGUMENTS |= {"id", "origin", "start", "stop", "onset", "value", "dose", "intensity", "include"}
-COLUMN_ARGUMENTS |= {"population", "year", "age", "case_age", "case_year"}
-COLUMN_ARGUMENTS |= {"rate_cause", "cause", "count", "exposure"}
 
 
 def missing(what):
@@ -76,13 +72,13 @@ class MacroDoor:
         for key in {"cases", "cause_map"} & set(arguments):
             self.con.register(key, pa.table(arguments[key]))
             arguments[key] = key
-        named = [f"{key} := {self._sql(key, value)}" for key, value in arguments.items()]
+        named = [f"{key} := {self._sql(name, key, value)}" for key, value in arguments.items()]
         # con.sql would bind the macro twice, which is much of a small query's time.
         return self.con.execute(f"FROM epi_{name}({', '.join(names + named)})").to_arrow_table().to_pylist()
 
     @staticmethod
-    def _sql(key, value):
-        if key in COLUMN_ARGUMENTS and isinstance(value, str):
+    def _sql(name, key, value):
+        if key in OPERATIONS[name].takes("sql", "value", "count") and isinstance(value, str):
             return quote_name(value)
         if key.endswith("_breaks") and all(isinstance(v, int | float) for v in value):
             return f"'{list(value)}'::DOUBLE[]"

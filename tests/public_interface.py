@@ -21,10 +21,7 @@ _ROWS = {"x": [0, 1, 0, 1, 1, 0, 1, 0], "y": [1, 0, 0, 1, 1, 1, 0, 1], "t": rang
 
 def macro_arguments():
     """In order, since a call may give them by position."""
-    found = re.findall(r"MACRO (epi_\w+)\((.*?)\) AS", macros.script(), re.DOTALL)
-    return {
-        name: re.findall(r"\w+(?: := [^,]+)?", " ".join(text.replace('"', "").split())) for name, text in sorted(found)
-    }
+    return {name: macros.parameters(name) for name in sorted(re.findall(r"REPLACE MACRO (epi_\w+)", macros.script()))}
 
 
 @cache
@@ -37,7 +34,7 @@ def macro_columns():
             "'numbers'" if each in _TABLES else _STAND_INS.get(each, "x") for each in arguments if ":=" not in each
         ]
         given += [f"{each} := {value}" for each, value in _STAND_INS.items() if f"{each} := NULL" in arguments]
-        if re.search(rf"MACRO TABLE {name} IS", macros.script()):
+        if macros.gives_table(name):
             listed = con.sql(f"FROM {name}({', '.join(given)})").columns
             columns[name] = [column for column in listed if column not in ("x", "y")]
         elif name.endswith("_ci"):
@@ -107,6 +104,7 @@ def interface():
     parts = {
         "macro": macro_arguments(),
         "function": {name: function_arguments(each) for name, each in (functions() | fit_methods()).items()},
+        "class": {name: [] for name in sqlepi.__all__ if inspect.isclass(getattr(sqlepi, name))},
         "command": {name: list(_flags(command)) for name, command in commands().items()},
         "columns": macro_columns() | python_columns(),
     }

@@ -3,6 +3,3 @@ WITH
 _epi_rows AS NOT MATERIALIZED (FROM _epi_counted(t, cases, noncases, exposure)),
 _epi_answer AS (FROM _epi_trend('_epi_rows', true, adjust, "by"))
 FROM _epi_report('_epi_answer', NULL);
-
-COMMENT ON MACRO TABLE epi_odds_trend IS
-'The score test for a trend in odds over a numeric exposure, within the strata of adjust.';

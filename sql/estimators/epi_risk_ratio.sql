@@ -1,6 +1,6 @@
 CREATE OR REPLACE MACRO epi_risk_ratio(
-    t, cases, noncases, exposure, reference := NULL, adjust := [], "by" := [],
-    level := 0.95, method := NULL, correction := 0, suppress := NULL
+    t, cases, noncases, exposure, reference := NULL, adjust := [], "by" := [], level := 0.95, method := NULL,
+    correction := 0, suppress := NULL
 ) AS TABLE
 WITH
 _epi_rows AS NOT MATERIALIZED (FROM _epi_counted(t, cases, noncases, exposure)),
@@ -9,6 +9,3 @@ _epi_answer AS (
         level, _epi_comparison_method(method, adjust), correction)
 )
 FROM _epi_report('_epi_answer', suppress);
-
-COMMENT ON MACRO TABLE epi_risk_ratio IS
-'The risk ratio for each level of exposure against the reference: crude, or pooled over the strata of adjust.';

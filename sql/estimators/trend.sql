@@ -1,28 +1,36 @@
--- The score test of a linear trend in _epi_key, summed over strata: Armitage's for rates, Mantel's extension for odds.
-CREATE OR REPLACE MACRO _epi_trend(_epi_from, _epi_is_odds, _epi_adjust, _epi_by) AS TABLE
+-- The score test of a linear trend, summed over strata. A level with the score x has d cases among n: people,
+-- person-time or expected cases. Its stratum has m cases among t, and a mean score of mean_x.
+
+-- Armitage (1955) for rates. For odds, Mantel's (1963) extension has the hypergeometric factor (t - m) / (t - 1).
+CREATE OR REPLACE MACRO _epi_trend_deviate(is_odds, x, d, n, m, t, mean_x) AS
+    sum(d * (x - mean_x)) / sqrt(nullif(sum(
+        n * pow(x - mean_x, 2) * m / t * CASE WHEN NOT is_odds THEN 1 WHEN t > 1 THEN greatest(t - m, 0) / (t - 1) END
+    ), 0));
+
+CREATE OR REPLACE MACRO _epi_trend(source, is_odds, adjust, by_names) AS TABLE
 WITH
 _epi_trend_cells AS MATERIALIZED (
-    SELECT *, TRY_CAST(_epi_key AS DOUBLE) AS _epi_score, _epi_base + _epi_is_odds::INTEGER * _epi_count AS _epi_size
-    FROM _epi_sum_cells(_epi_from, _epi_by, _epi_adjust, ['levels', 'z', 'statistic', 'df', 'p_value', 'method'])
+    SELECT _epi_group, _epi_stratum, TRY_CAST(_epi_key AS DOUBLE) AS x, _epi_count AS d,
+        _epi_base + is_odds::INTEGER * _epi_count AS n
+    FROM _epi_sum_cells(source, by_names, adjust, ['levels', 'z', 'statistic', 'df', 'p_value', 'method'])
     WHERE _epi_require(isfinite(TRY_CAST(_epi_key AS DOUBLE)), concat(
-            'a trend needs a finite number as the score of each exposure level, not ', _epi_shown(_epi_key), '. Give scores with a CASE expression.'))
-        AND _epi_require(_epi_is_odds OR _epi_base > 0 OR _epi_count = 0, concat(
-            'exposure ', _epi_shown(_epi_key), ' has ', _epi_count_of(_epi_count, 'event'), ' and no person-time or expected count in ',
-            _epi_group_text(_epi_group), '. Use wider groups or strata.'))
+            'a trend needs a finite number as the score of each exposure level, not ', _epi_shown(_epi_key),
+            '. Give scores with a CASE expression.'))
+        AND _epi_require(is_odds OR _epi_base > 0 OR _epi_count = 0, concat(
+            'exposure ', _epi_shown(_epi_key), ' has ', _epi_count_of(_epi_count, 'event'),
+            ' and no person-time or expected count in ', _epi_group_text(_epi_group), '. Use wider groups or strata.'))
 ),
 _epi_trend_strata AS (
-    SELECT _epi_group, _epi_stratum, sum(_epi_count) AS _epi_cases, sum(_epi_size) AS _epi_total,
-        sum(_epi_size * _epi_score) / _epi_total AS _epi_centre
-    FROM _epi_trend_cells WHERE _epi_size > 0
-    GROUP BY _epi_group, _epi_stratum HAVING min(_epi_score) < max(_epi_score)
+    SELECT _epi_group, _epi_stratum, sum(d) AS m, sum(n) AS t, sum(n * x) / t AS mean_x
+    FROM _epi_trend_cells WHERE n > 0
+    GROUP BY _epi_group, _epi_stratum HAVING min(x) < max(x)
 ),
 _epi_trend_scores AS (
-    SELECT _epi_group, count(DISTINCT _epi_score) FILTER (_epi_size > 0) AS _epi_levels,
-        sum(_epi_count * (_epi_score - _epi_centre)) / sqrt(nullif(sum(_epi_size * pow(_epi_score - _epi_centre, 2) * _epi_cases / _epi_total
-            * CASE WHEN NOT _epi_is_odds THEN 1 WHEN _epi_total > 1 THEN greatest(_epi_total - _epi_cases, 0) / (_epi_total - 1) END), 0)) AS _epi_z
+    SELECT _epi_group, count(DISTINCT x) FILTER (n > 0) AS levels,
+        _epi_trend_deviate(is_odds, x, d, n, m, t, mean_x) AS z
     FROM _epi_trend_cells LEFT JOIN _epi_trend_strata USING (_epi_group, _epi_stratum)
     GROUP BY _epi_group
 )
-SELECT _epi_group, []::DOUBLE[] AS _epi_counts, _epi_levels AS levels, _epi_z AS z, _epi_z * _epi_z AS statistic,
-    CASE WHEN _epi_z IS NOT NULL THEN 1 END AS df, _epi_chi_square_tail(_epi_z * _epi_z, 1) AS p_value, 'score' AS method
+SELECT _epi_group, []::DOUBLE[] AS _epi_counts, levels, z, z * z AS statistic,
+    CASE WHEN z IS NOT NULL THEN 1 END AS df, _epi_chi_square_tail(z * z, 1) AS p_value, 'score' AS method
 FROM _epi_trend_scores;

@@ -1,27 +1,28 @@
-CREATE OR REPLACE MACRO _epi_describe_cell(_epi_key, _epi_age_from, _epi_period_from) AS
-    coalesce(nullif(concat_ws(', ', nullif(_epi_key, ''),
-        'age ' || _epi_match_text(_epi_age_from), 'period ' || _epi_match_text(_epi_period_from)), ''), 'the whole table');
+CREATE OR REPLACE MACRO _epi_describe_cell(key, age_from, period_from) AS
+    coalesce(nullif(concat_ws(', ', nullif(key, ''),
+        'age ' || _epi_match_text(age_from), 'period ' || _epi_match_text(period_from)), ''), 'the whole table');
 
 -- Cells with the rate to use, _epi_used_rate, and whether they have none of their own, _epi_is_gap; or an error.
--- _epi_from has the _epi_columns to match on, band numbers, time and events. _epi_rates comes from _epi_rate_rows.
-CREATE OR REPLACE MACRO _epi_with_rates(_epi_from, _epi_columns, _epi_rates, _epi_grid, _epi_per, _epi_oldest, _epi_policy) AS TABLE
+-- source has the names to match on, band numbers, time and events. rates comes from _epi_rate_rows.
+CREATE OR REPLACE MACRO _epi_with_rates(source, names, rates, grid, per, oldest, policy) AS TABLE
 WITH
 _epi_rate_cells AS MATERIALIZED (
     SELECT
         _epi_match,
-        _epi_band(_epi_ages, _epi_age_start + 1e-9) AS _epi_age,
-        _epi_band(_epi_periods, _epi_period_start + 1e-9) AS _epi_period,
+        _epi_band(_epi_ages, _epi_age_start + _epi_tolerance()) AS _epi_age,
+        _epi_band(_epi_periods, _epi_period_start + _epi_tolerance()) AS _epi_period,
         min(_epi_age_start) AS _epi_rate_age, min(_epi_period_start) AS _epi_rate_period,
-        any_value(_epi_age_groups) AS _epi_age_groups, min(_epi_rate) / _epi_per AS _epi_rate, count(*) AS _epi_copies
-    FROM query_table(_epi_rates), query_table(_epi_grid)
-    WHERE _epi_rate IS NOT NULL AND _epi_age_start < coalesce(_epi_oldest - 1e-9, 'inf'::DOUBLE)
+        any_value(_epi_age_groups) AS _epi_age_groups, min(_epi_rate) / per AS _epi_rate, count(*) AS _epi_copies
+    FROM query_table(rates), query_table(grid)
+    WHERE _epi_rate IS NOT NULL AND _epi_age_start < coalesce(oldest - _epi_tolerance(), 'inf'::DOUBLE)
     GROUP BY ALL
 ),
 _epi_covered AS MATERIALIZED (
     SELECT _epi_cohort_cells.*, _epi_rate,
-        _epi_lower_break(_epi_ages, _epi_age) AS _epi_age_band, _epi_lower_break(_epi_periods, _epi_period) AS _epi_period_band
-    FROM _epi_with_match(_epi_from, _epi_columns) AS _epi_cohort_cells
-    LEFT JOIN _epi_rate_cells USING (_epi_match, _epi_age, _epi_period), query_table(_epi_grid)
+        _epi_lower_break(_epi_ages, _epi_age) AS _epi_age_band,
+        _epi_lower_break(_epi_periods, _epi_period) AS _epi_period_band
+    FROM _epi_with_match(source, names) AS _epi_cohort_cells
+    LEFT JOIN _epi_rate_cells USING (_epi_match, _epi_age, _epi_period), query_table(grid)
 ),
 -- Ties go to the younger age and the earlier period. -inf counts as far below any real bound.
 _epi_nearest AS (
@@ -31,53 +32,60 @@ _epi_nearest AS (
     ]) AS _epi_nearest_rate
     FROM (
         SELECT DISTINCT _epi_match, _epi_age, _epi_period, _epi_age_band, _epi_period_band
-        FROM _epi_covered WHERE _epi_rate IS NULL AND _epi_policy = 'nearest'
+        FROM _epi_covered WHERE _epi_rate IS NULL AND policy = 'nearest'
     ) AS _epi_gaps
     JOIN _epi_rate_cells USING (_epi_match)
     GROUP BY ALL
 ),
 _epi_rate_summary AS (
-    SELECT list_sort(list(DISTINCT _epi_match), 'ASC') AS _epi_rate_groups, any_value(_epi_age_groups) AS _epi_age_groups,
-        list(DISTINCT _epi_rate_age) AS _epi_rate_ages
+    SELECT list_sort(list(DISTINCT _epi_match), 'ASC') AS _epi_rate_groups,
+        any_value(_epi_age_groups) AS _epi_age_groups, list(DISTINCT _epi_rate_age) AS _epi_rate_ages
     FROM _epi_rate_cells
     HAVING _epi_require(count(*) FILTER (_epi_copies > 1) = 0, concat(
-        'the rates have more than one rate for ', _epi_count_of(count(*) FILTER (_epi_copies > 1), 'key'), ', for example ',
+        'the rates have more than one rate for ', _epi_count_of(count(*) FILTER (_epi_copies > 1), 'key'),
+        ', for example ',
         min(CASE WHEN _epi_copies > 1 THEN _epi_describe_cell(
             _epi_match, nullif(_epi_rate_age, '-inf'::DOUBLE), nullif(_epi_rate_period, '-inf'::DOUBLE)) END),
-        CASE WHEN min(_epi_rate_age) = '-inf'::DOUBLE THEN '. If they differ by age, name that column with rate_age' END,
-        CASE WHEN min(_epi_rate_period) = '-inf'::DOUBLE THEN '. If they differ by year, name that column with rate_period' END,
+        CASE WHEN min(_epi_rate_age) = '-inf'::DOUBLE
+            THEN '. If they differ by age, name that column with rate_age' END,
+        CASE WHEN min(_epi_rate_period) = '-inf'::DOUBLE
+            THEN '. If they differ by year, name that column with rate_period' END,
         '. Name any other column that tells them apart in match, or filter the rates.'))
 ),
 _epi_cell_summary AS (
     SELECT
         list_sort(list(DISTINCT _epi_match), 'ASC') AS _epi_cohort_groups,
         count(*) FILTER (_epi_rate IS NULL) AS _epi_gap_count, bool_and(_epi_rate IS NULL) AS _epi_is_all_gap,
-        sum(_epi_person_time) FILTER (_epi_age_band >= 12 AND _epi_rate IS NOT NULL AND _epi_age >= (SELECT max(_epi_age) FROM _epi_rate_cells WHERE _epi_rate_age <> 99))
+        sum(_epi_person_time) FILTER (_epi_age_band >= 12 AND _epi_rate IS NOT NULL
+            AND _epi_age >= (SELECT max(_epi_age) FROM _epi_rate_cells WHERE _epi_rate_age <> 99))
             > sum(_epi_person_time) * 2 / 3 AS _epi_is_mostly_last,
         concat(
             printf('%.6g', sum(_epi_person_time) FILTER (_epi_rate IS NULL)), ' person-years and ',
             _epi_count_of(sum(_epi_events) FILTER (_epi_rate IS NULL), 'event'), ' have no rate, most of the time at ',
-            _epi_shown(arg_max(CASE WHEN _epi_rate IS NULL THEN _epi_describe_cell(_epi_match, _epi_age_band, _epi_period_band) END, _epi_person_time))
+            _epi_shown(arg_max(CASE WHEN _epi_rate IS NULL
+                THEN _epi_describe_cell(_epi_match, _epi_age_band, _epi_period_band) END, _epi_person_time))
         ) AS _epi_gap_report
     FROM _epi_covered
 ),
 _epi_coverage_checked AS MATERIALIZED (
     SELECT true AS _epi_coverage_ok
-    FROM _epi_name_row(_epi_columns), _epi_rate_summary, _epi_cell_summary
-    WHERE _epi_require_choice('uncovered', _epi_policy, ['error', 'drop', 'nearest', 'zero']) AND _epi_require_per(_epi_per)
+    FROM _epi_name_row(names), _epi_rate_summary, _epi_cell_summary
+    WHERE _epi_require_choice('uncovered', policy, ['error', 'drop', 'nearest', 'zero']) AND _epi_require_per(per)
         AND _epi_require(_epi_rate_groups IS NOT NULL, 'the rate table has no rates below max_age.')
         AND CASE
             WHEN NOT list_has_any(_epi_rate_groups, _epi_cohort_groups)
-                OR (_epi_policy IN ('error', 'nearest') AND NOT list_has_all(_epi_rate_groups, _epi_cohort_groups))
+                OR (policy IN ('error', 'nearest') AND NOT list_has_all(_epi_rate_groups, _epi_cohort_groups))
             THEN error(concat(
                 'sqlepi: the values of ', list_aggr(_epi_listed_names, 'string_agg', ', '), ' differ. The cohort has ',
                 _epi_shown(list_aggr(_epi_cohort_groups[:20], 'string_agg', '; ')), ' and the rates have ',
-                list_aggr(_epi_rate_groups[:20], 'string_agg', '; '), '. ', _epi_gap_report, '. Code both tables alike, or say what the codes mean with `sqlepi sir --match-values sex:1=Male,2=Female`.'))
+                list_aggr(_epi_rate_groups[:20], 'string_agg', '; '), '. ', _epi_gap_report,
+                '. Code both tables alike, or say what the codes mean with ',
+                '`sqlepi sir --match-values sex:1=Male,2=Female`.'))
             WHEN NOT _epi_settle_numbering(_epi_rate_ages, _epi_age_groups, _epi_is_mostly_last) THEN false
-            ELSE _epi_require(_epi_policy <> 'error' OR _epi_gap_count = 0, concat(_epi_gap_report,
+            ELSE _epi_require(policy <> 'error' OR _epi_gap_count = 0, concat(_epi_gap_report,
                 '. Extend the rates, or set uncovered to ''drop'' (leave that follow-up out), ',
                 '''nearest'' (use the closest rate) or ''zero'' (expect nothing there).'))
-                AND _epi_require(_epi_policy NOT IN ('drop', 'zero') OR _epi_is_all_gap IS NOT TRUE, concat(_epi_gap_report,
+                AND _epi_require(policy NOT IN ('drop', 'zero') OR _epi_is_all_gap IS NOT TRUE, concat(_epi_gap_report,
                     '. That is all of the follow-up: check that the rates are for its ages and years.'))
         END
 )
@@ -85,18 +93,19 @@ SELECT _epi_covered.*, coalesce(_epi_rate, _epi_nearest_rate, 0) AS _epi_used_ra
 FROM _epi_covered LEFT JOIN _epi_nearest USING (_epi_match, _epi_age, _epi_period), _epi_coverage_checked;
 
 -- The five result columns of a comparison with rates, to be unnested.
-CREATE OR REPLACE MACRO _epi_expectation(_epi_time, _epi_count, _epi_used, _epi_gap, _epi_policy) AS {
-    'person_time': CASE WHEN _epi_gap AND _epi_policy = 'drop' THEN 0 ELSE _epi_time END,
-    'events': CASE WHEN _epi_gap AND _epi_policy = 'drop' THEN 0 ELSE _epi_count END,
-    'expected': CASE WHEN _epi_gap AND _epi_policy = 'drop' THEN 0 ELSE _epi_time * _epi_used END,
-    'uncovered_time': CASE WHEN _epi_gap THEN _epi_time ELSE 0 END,
-    'uncovered_events': CASE WHEN _epi_gap THEN _epi_count ELSE 0 END
+CREATE OR REPLACE MACRO _epi_expectation(moment, count, used, gap, policy) AS {
+    'person_time': CASE WHEN gap AND policy = 'drop' THEN 0 ELSE moment END,
+    'events': CASE WHEN gap AND policy = 'drop' THEN 0 ELSE count END,
+    'expected': CASE WHEN gap AND policy = 'drop' THEN 0 ELSE moment * used END,
+    'uncovered_time': CASE WHEN gap THEN moment ELSE 0 END,
+    'uncovered_events': CASE WHEN gap THEN count ELSE 0 END
 };
 
-CREATE OR REPLACE MACRO _epi_expectation_sum(_epi_each) AS {
-    'person_time': fsum(_epi_each['person_time']), 'events': sum(_epi_each['events'])::BIGINT,
-    'expected': fsum(_epi_each['expected']),
-    'uncovered_time': fsum(_epi_each['uncovered_time']), 'uncovered_events': sum(_epi_each['uncovered_events'])::BIGINT
+CREATE OR REPLACE MACRO _epi_expectation_sum(each) AS {
+    'person_time': fsum(each['person_time']), 'events': sum(each['events'])::BIGINT,
+    'expected': fsum(each['expected']),
+    'uncovered_time': fsum(each['uncovered_time']), 'uncovered_events': sum(each['uncovered_events'])::BIGINT
 };
 
-CREATE OR REPLACE MACRO _epi_expectation_names() AS ['person_time', 'events', 'expected', 'uncovered_time', 'uncovered_events'];
+CREATE OR REPLACE MACRO _epi_expectation_names() AS
+    ['person_time', 'events', 'expected', 'uncovered_time', 'uncovered_events'];

@@ -1,29 +1,32 @@
 CREATE OR REPLACE MACRO epi_expected(
-    cohort, rates, birth := NULL, entry := NULL, exit := NULL, event := NULL, rate := NULL, per := 1,
-    rate_age := NULL, rate_period := NULL, match := [], "by" := [], max_age := NULL,
-    uncovered := 'error', invalid := 'error',
-    origin := NULL, since_breaks := NULL, dates := 'decimal',
-    first_date := NULL, last_date := NULL, youngest_age := NULL, oldest_age := NULL,
-    age_groups := NULL, rate_kind := NULL
+    cohort, rates, birth := NULL, entry := NULL, exit := NULL, event := NULL, rate := NULL, per := 1, rate_age := NULL,
+    rate_period := NULL, match := [], "by" := [], max_age := NULL, uncovered := 'error', invalid := 'error',
+    origin := NULL, since_breaks := NULL, dates := 'decimal', first_date := NULL, last_date := NULL,
+    youngest_age := NULL, oldest_age := NULL, age_groups := NULL, rate_kind := NULL
 ) AS TABLE
 WITH
 _epi_cohort_opened AS NOT MATERIALIZED (FROM query_table(cohort)),
-_epi_cohort_given AS NOT MATERIALIZED (FROM _epi_with_sure_dates('_epi_cohort_opened', cohort, _epi_texts_of(birth, entry, exit, origin))),
+_epi_cohort_given AS NOT MATERIALIZED (
+    FROM _epi_with_sure_dates('_epi_cohort_opened', cohort, _epi_texts_of(birth, entry, exit, origin))
+),
 _epi_reference AS MATERIALIZED (
     FROM _epi_rate_rows(rates, rate, rate_age, rate_period, _epi_names(match), _epi_is_calendar(dates),
         age_groups, rate_kind, per)
 ),
 _epi_lexis AS MATERIALIZED (FROM _epi_axes_from_rates('_epi_reference', max_age::DOUBLE, _epi_is_calendar(dates))),
 _epi_cohort_records AS NOT MATERIALIZED (
-    FROM _epi_follow_up('_epi_cohort_given', birth, entry, exit, event, origin, since_breaks, dates, first_date, last_date, youngest_age, oldest_age)
-    WHERE _epi_require_birth(birth, (SELECT _epi_ages['cuts'] IS NOT NULL FROM _epi_lexis)) AND _epi_require_event(event)
+    FROM _epi_follow_up('_epi_cohort_given', birth, entry, exit, event, origin, since_breaks, dates, first_date,
+        last_date, youngest_age, oldest_age)
+    WHERE _epi_require_birth(birth, (SELECT _epi_ages['cuts'] IS NOT NULL FROM _epi_lexis))
+        AND _epi_require_event(event)
 ),
 _epi_grouped AS NOT MATERIALIZED (
     FROM _epi_select('_epi_cohort_records', list_concat(_epi_names("by"), _epi_names(match)), 'by or match',
         ['age', 'period'] || _epi_since_name(since_breaks) || _epi_expectation_names())
 ),
 _epi_tabulated AS NOT MATERIALIZED (
-    SELECT unnest(_epi_group), * FROM _epi_tabulate('_epi_grouped', '_epi_lexis', invalid, since_breaks, _epi_is_calendar(dates))
+    SELECT unnest(_epi_group), *
+    FROM _epi_tabulate('_epi_grouped', '_epi_lexis', invalid, since_breaks, _epi_is_calendar(dates))
 ),
 _epi_cells AS NOT MATERIALIZED (
     SELECT
@@ -33,6 +36,3 @@ _epi_cells AS NOT MATERIALIZED (
 )
 FROM _epi_result('_epi_cells', since_breaks)
 ORDER BY ALL ASC NULLS LAST;
-
-COMMENT ON MACRO TABLE epi_expected IS
-'Person-years, observed and expected events in the age and period bands of a table of reference rates.';

@@ -1,14 +1,16 @@
 CREATE OR REPLACE MACRO epi_person_time(
-    cohort, birth := NULL, entry := NULL, exit := NULL, event := false,
-    age_breaks := NULL, period_breaks := NULL, "by" := [], invalid := 'error',
-    origin := NULL, since_breaks := NULL, dates := 'decimal',
-    first_date := NULL, last_date := NULL, youngest_age := NULL, oldest_age := NULL
+    cohort, birth := NULL, entry := NULL, exit := NULL, event := false, age_breaks := NULL, period_breaks := NULL,
+    "by" := [], invalid := 'error', origin := NULL, since_breaks := NULL, dates := 'decimal', first_date := NULL,
+    last_date := NULL, youngest_age := NULL, oldest_age := NULL
 ) AS TABLE
 WITH
 _epi_cohort_opened AS NOT MATERIALIZED (FROM query_table(cohort)),
-_epi_cohort_given AS NOT MATERIALIZED (FROM _epi_with_sure_dates('_epi_cohort_opened', cohort, _epi_texts_of(birth, entry, exit, origin))),
+_epi_cohort_given AS NOT MATERIALIZED (
+    FROM _epi_with_sure_dates('_epi_cohort_opened', cohort, _epi_texts_of(birth, entry, exit, origin))
+),
 _epi_cohort_records AS NOT MATERIALIZED (
-    FROM _epi_follow_up('_epi_cohort_given', birth, entry, exit, event, origin, since_breaks, dates, first_date, last_date, youngest_age, oldest_age)
+    FROM _epi_follow_up('_epi_cohort_given', birth, entry, exit, event, origin, since_breaks, dates, first_date,
+        last_date, youngest_age, oldest_age)
     WHERE _epi_require_birth(birth, NOT _epi_is_omitted(age_breaks))
 ),
 _epi_grouped AS NOT MATERIALIZED (
@@ -25,6 +27,3 @@ _epi_cells AS NOT MATERIALIZED (
 )
 FROM _epi_result('_epi_cells', since_breaks)
 ORDER BY ALL ASC NULLS LAST;
-
-COMMENT ON MACRO TABLE epi_person_time IS
-'Person-years and events by group, age band, calendar period and time since an origin, without splitting the records.';

@@ -2,41 +2,48 @@ CREATE OR REPLACE MACRO _epi_changing_table_error() AS
     'the cohort gave different rows at each reading, as a random sample does. Store it as a table first.';
 
 -- Person-time and events by group and band number, in one scan and with no row per piece: see docs/architecture.md.
--- _epi_from is _epi_follow_up narrowed by _epi_select.
-CREATE OR REPLACE MACRO _epi_tabulate(_epi_from, _epi_grid, _epi_invalid, _epi_since_breaks, _epi_calendar) AS TABLE
+-- source is _epi_follow_up narrowed by _epi_select.
+CREATE OR REPLACE MACRO _epi_tabulate(source, grid, invalid, since_breaks, is_calendar) AS TABLE
 WITH
-_epi_move_scales AS MATERIALIZED (FROM _epi_move_axes(_epi_since_breaks, _epi_grid, _epi_calendar)),
+_epi_move_scales AS MATERIALIZED (FROM _epi_move_axes(since_breaks, grid, is_calendar)),
 _epi_classed AS NOT MATERIALIZED (
     SELECT
         *,
-        CASE WHEN _epi_has_classes THEN _epi_class_of(_epi_classes, _epi_birth_clock) ELSE _epi_birth END AS _epi_crossing_class,
-        CASE WHEN _epi_calendar
-            THEN _epi_crossing_class + CASE WHEN _epi_has_classes THEN _epi_calendar_class(_epi_birth_clock, _epi_whole_ages) * 1e8 ELSE 0 END
+        CASE WHEN _epi_has_classes THEN _epi_class_of(_epi_classes, _epi_birth_clock) ELSE _epi_birth END
+            AS _epi_crossing_class,
+        CASE WHEN is_calendar
+            THEN _epi_crossing_class
+                + CASE WHEN _epi_has_classes THEN _epi_calendar_class(_epi_birth_clock, _epi_whole_ages) * 1e8
+                    ELSE 0 END
             ELSE _epi_crossing_class END AS _epi_class
-    FROM (SELECT *, _epi_clock(_epi_birth, _epi_calendar) AS _epi_birth_clock FROM query_table(_epi_from)), query_table(_epi_grid)
+    FROM (SELECT *, _epi_clock(_epi_birth, is_calendar) AS _epi_birth_clock FROM query_table(source)), query_table(grid)
 ),
 _epi_entries_and_exits AS NOT MATERIALIZED (
     SELECT *, NULL::DOUBLE AS _epi_move_classes FROM _epi_classed, (VALUES (0), (1)) AS _epi_sides(_epi_side)
 ),
+-- A record's _epi_side is 0 for its entry, 1 for its exit and 2 for its moves.
 -- query() leaves the moves out of the plan where there is no third scale.
 _epi_points AS NOT MATERIALIZED (
     SELECT
         *,
-        CASE WHEN _epi_side = 1 THEN _epi_exit WHEN _epi_since_breaks IS NOT NULL AND _epi_side = 2 THEN _epi_origin ELSE _epi_entry END AS _epi_time,
-        _epi_clock_inside(CASE WHEN _epi_side = 1 THEN _epi_before_exit(_epi_entry, _epi_exit) ELSE _epi_after_entry(_epi_entry) END,
-            _epi_calendar) AS _epi_inside
-    FROM query(CASE WHEN _epi_since_breaks IS NULL THEN 'FROM _epi_entries_and_exits'
-        ELSE concat('FROM _epi_with_moves(''_epi_classed'', ''_epi_move_scales'', ', _epi_calendar, ')') END)
+        CASE WHEN _epi_side = 1 THEN _epi_exit WHEN since_breaks IS NOT NULL AND _epi_side = 2 THEN _epi_origin
+            ELSE _epi_entry END AS _epi_time,
+        _epi_clock_inside(
+            CASE WHEN _epi_side = 1 THEN _epi_before_exit(_epi_entry, _epi_exit) ELSE _epi_after_entry(_epi_entry) END,
+            is_calendar) AS _epi_inside
+    FROM query(CASE WHEN since_breaks IS NULL THEN 'FROM _epi_entries_and_exits'
+        ELSE concat('FROM _epi_with_moves(''_epi_classed'', ''_epi_move_scales'', ', is_calendar, ')') END)
 ),
--- Few keys hash faster than many.
 _epi_point_sums AS MATERIALIZED (
     SELECT
-        COLUMNS(lambda _epi_column: _epi_column IN ('_epi_class', '_epi_since_key') OR NOT starts_with(_epi_column, '_epi_')),
-        -- The steps of age and period, each within 2^19 of 0, and the kind: 0 (entry), 1 (exit), 2 (event) or 3 (moves).
-        CASE WHEN _epi_problem > 0 THEN -_epi_problem * 4 + _epi_side
-            WHEN _epi_since_breaks IS NOT NULL AND _epi_side = 2 THEN _epi_move_classes * 4 + 3
-            ELSE _epi_step_of(_epi_ages, _epi_inside - _epi_birth_clock) * 4194304 + _epi_step_of(_epi_periods, _epi_inside) * 4
-                + CASE WHEN _epi_side = 1 THEN _epi_event + (1 + 524288e0 * 4194308) ELSE 524288e0 * 4194308 END
+        COLUMNS(lambda _epi_column: _epi_column IN ('_epi_class', '_epi_since_key')
+            OR NOT starts_with(_epi_column, '_epi_')),
+        -- A bad record's key is negative.
+        CASE WHEN _epi_problem > 0 THEN -_epi_problem * _epi_kind_room() + _epi_side
+            WHEN since_breaks IS NOT NULL AND _epi_side = 2
+                THEN _epi_move_classes * _epi_kind_room() + _epi_moves_kind()
+            ELSE _epi_point_key(_epi_step_of(_epi_ages, _epi_inside - _epi_birth_clock),
+                _epi_step_of(_epi_periods, _epi_inside), _epi_side = 1, _epi_event)
         END AS _epi_key,
         count(*) AS _epi_count,
         sum(_epi_ticks(_epi_birth)) AS _epi_birth_sum,
@@ -46,32 +53,37 @@ _epi_point_sums AS MATERIALIZED (
     GROUP BY ALL
 ),
 _epi_problems AS (
-    SELECT TRY_CAST(greatest(-_epi_key / 4, 0) AS INTEGER) AS _epi_problem, _epi_count, _epi_example
-    FROM _epi_point_sums WHERE CASE WHEN _epi_key < 0 THEN _epi_key % 4 = 0 ELSE _epi_example IS NOT NULL END
+    SELECT TRY_CAST(greatest(-_epi_key / _epi_kind_room(), 0) AS INTEGER) AS _epi_problem, _epi_count, _epi_example
+    FROM _epi_point_sums
+    WHERE CASE WHEN _epi_key < 0 THEN _epi_key % _epi_kind_room() = 0 ELSE _epi_example IS NOT NULL END
 ),
-_epi_records_checked AS MATERIALIZED (FROM _epi_refuse_problems('_epi_problems', _epi_invalid)),
+_epi_records_checked AS MATERIALIZED (FROM _epi_refuse_problems('_epi_problems', invalid)),
 _epi_placed AS NOT MATERIALIZED (
     SELECT
         *,
-        _epi_band_of_step(_epi_ages, _epi_steps // 1048576 - 524288) * 262144
-            + _epi_band_of_step(_epi_periods, _epi_steps % 1048576 - 524288) AS _epi_cell,
-        _epi_kind = 0 AS _epi_enters
-    FROM (SELECT *, _epi_key::BIGINT // 4 AS _epi_steps, _epi_key % 4 AS _epi_kind FROM _epi_point_sums WHERE _epi_key >= 0), query_table(_epi_grid)
+        _epi_cell_key(_epi_band_of_step(_epi_ages, _epi_age_step(_epi_steps)),
+            _epi_band_of_step(_epi_periods, _epi_period_step(_epi_steps))) AS _epi_cell,
+        _epi_kind = _epi_entry_kind() AS _epi_enters
+    FROM (
+        SELECT *, _epi_key::BIGINT // _epi_kind_room() AS _epi_steps, _epi_key % _epi_kind_room() AS _epi_kind
+        FROM _epi_point_sums WHERE _epi_key >= 0
+    ), query_table(grid)
     WHERE (FROM _epi_records_checked)
 ),
 _epi_signed AS (
     SELECT
         struct_pack(*COLUMNS(lambda _epi_column: _epi_is_grouping(_epi_column))) AS _epi_group,
-        CASE WHEN _epi_has_classes AND NOT _epi_calendar THEN least(greatest(_epi_class, 0), 2 * _epi_classes['top'])
+        CASE WHEN _epi_has_classes AND NOT is_calendar THEN least(greatest(_epi_class, 0), 2 * _epi_classes['top'])
         ELSE _epi_class END AS _epi_class,
-        _epi_cell, _epi_enters, _epi_kind = 2 AS _epi_has_event, _epi_count, _epi_birth_sum, _epi_time_sum
-    FROM query(CASE WHEN _epi_since_breaks IS NULL THEN 'SELECT *, NULL::DOUBLE AS _epi_since FROM _epi_placed'
-        ELSE concat('FROM _epi_unfold_moves(''_epi_placed'', ''_epi_move_scales'', ', _epi_calendar, ')') END)
+        _epi_cell, _epi_enters, _epi_kind = _epi_event_kind() AS _epi_has_event, _epi_count,
+        _epi_birth_sum, _epi_time_sum
+    FROM query(CASE WHEN since_breaks IS NULL THEN 'SELECT *, NULL::DOUBLE AS _epi_since FROM _epi_placed'
+        ELSE concat('FROM _epi_unfold_moves(''_epi_placed'', ''_epi_move_scales'', ', is_calendar, ')') END)
 ),
 _epi_changes AS (
     SELECT
         _epi_group, _epi_class, _epi_cell,
-        _epi_clock(_epi_from_ticks(sum(_epi_birth_sum)) / sum(_epi_count), _epi_calendar) AS _epi_birth,
+        _epi_clock(_epi_from_ticks(sum(_epi_birth_sum)) / sum(_epi_count), is_calendar) AS _epi_birth,
         sum(CASE WHEN _epi_enters THEN _epi_count ELSE -_epi_count END) AS _epi_net_people,
         sum(CASE WHEN _epi_enters THEN _epi_birth_sum ELSE -_epi_birth_sum END) AS _epi_net_births,
         _epi_from_ticks(sum(CASE WHEN _epi_enters THEN _epi_time_sum ELSE -_epi_time_sum END)) AS _epi_entry,
@@ -93,15 +105,18 @@ _epi_running AS (
 _epi_stretches AS NOT MATERIALIZED (
     SELECT
         _epi_group, _epi_birth, _epi_people, _epi_births, _epi_entry, 0e0 AS _epi_exit, _epi_events,
-        _epi_cell // 262144 AS _epi_first_age, _epi_cell % 262144 AS _epi_first_period,
-        _epi_end // 262144 AS _epi_last_age, _epi_end % 262144 AS _epi_last_period
-    FROM (SELECT *, CASE WHEN _epi_people <> 0 OR _epi_births <> 0 THEN _epi_next_cell ELSE _epi_cell END AS _epi_end FROM _epi_running)
+        _epi_cell_age(_epi_cell) AS _epi_first_age, _epi_cell_period(_epi_cell) AS _epi_first_period,
+        _epi_cell_age(_epi_end) AS _epi_last_age, _epi_cell_period(_epi_end) AS _epi_last_period
+    FROM (
+        SELECT *, CASE WHEN _epi_people <> 0 OR _epi_births <> 0 THEN _epi_next_cell ELSE _epi_cell END AS _epi_end
+        FROM _epi_running
+    )
     WHERE _epi_require(_epi_end IS NOT NULL, _epi_changing_table_error())
 )
 SELECT
     _epi_group, _epi_age, _epi_period,
-    _epi_duration(fsum(_epi_piece_exit - _epi_piece_entry), _epi_calendar) AS _epi_person_time,
+    _epi_duration(fsum(_epi_piece_exit - _epi_piece_entry), is_calendar) AS _epi_person_time,
     sum(CASE WHEN _epi_is_first THEN _epi_events ELSE 0 END)::BIGINT AS _epi_events
-FROM _epi_walk('_epi_stretches', _epi_grid, _epi_calendar)
+FROM _epi_walk('_epi_stretches', grid, is_calendar)
 GROUP BY _epi_group, _epi_age, _epi_period
-HAVING NOT _epi_calendar OR _epi_person_time > 0;
+HAVING NOT is_calendar OR _epi_person_time > 0;

@@ -1,26 +1,27 @@
-CREATE OR REPLACE MACRO _epi_time_to_age(_epi_born, _epi_years, _epi_calendar) AS
-    CASE WHEN _epi_calendar THEN _epi_time_of_clock(_epi_born + _epi_years, true) - _epi_time_of_clock(_epi_born, true)
-    ELSE _epi_years END;
+CREATE OR REPLACE MACRO _epi_time_to_age(birth, years, is_calendar) AS
+    CASE WHEN is_calendar THEN _epi_time_of_clock(birth + years, true) - _epi_time_of_clock(birth, true)
+    ELSE years END;
 
 -- With calendar dates, time is whole days. A cell of none lies on a day that the month lacks.
-CREATE OR REPLACE MACRO _epi_duration(_epi_years, _epi_calendar) AS
-    greatest(CASE WHEN _epi_calendar THEN round(_epi_years * 365.25e0) / 365.25e0 ELSE _epi_years END, 0);
+CREATE OR REPLACE MACRO _epi_duration(years, is_calendar) AS
+    greatest(CASE WHEN is_calendar THEN round(years * 365.25e0) / 365.25e0 ELSE years END, 0);
 
 -- A row for each cell on a life line from (_epi_first_age, _epi_first_period) to (_epi_last_age, _epi_last_period).
--- A row stands for _epi_people, born like _epi_birth (on the clock) and with _epi_births as their sum; piece ends are sums too.
-CREATE OR REPLACE MACRO _epi_walk(_epi_from, _epi_grid, _epi_calendar) AS TABLE
+-- A row stands for _epi_people, born like _epi_birth (on the clock) and with _epi_births as their sum; piece ends are
+-- sums too.
+CREATE OR REPLACE MACRO _epi_walk(source, grid, is_calendar) AS TABLE
 WITH
 _epi_age_steps AS NOT MATERIALIZED (
     SELECT *, unnest(generate_series(_epi_first_age, _epi_last_age)) AS _epi_age
-    FROM query_table(_epi_from)
+    FROM query_table(source)
 ),
 _epi_birthdays AS NOT MATERIALIZED (
     SELECT *,
-        _epi_time_to_age(_epi_birth, _epi_ages['cuts'][_epi_age], _epi_calendar) AS _epi_age_from,
-        _epi_time_to_age(_epi_birth, _epi_ages['cuts'][_epi_age + 1], _epi_calendar) AS _epi_age_to,
-        _epi_birth + _epi_ages['cuts'][_epi_age] + 1e-9 AS _epi_just_after,
-        _epi_birth + _epi_ages['cuts'][_epi_age + 1] - 1e-9 AS _epi_just_before
-    FROM _epi_age_steps, (SELECT _epi_ages, _epi_periods FROM query_table(_epi_grid))
+        _epi_time_to_age(_epi_birth, _epi_ages['cuts'][_epi_age], is_calendar) AS _epi_age_from,
+        _epi_time_to_age(_epi_birth, _epi_ages['cuts'][_epi_age + 1], is_calendar) AS _epi_age_to,
+        _epi_birth + _epi_ages['cuts'][_epi_age] + _epi_tolerance() AS _epi_just_after,
+        _epi_birth + _epi_ages['cuts'][_epi_age + 1] - _epi_tolerance() AS _epi_just_before
+    FROM _epi_age_steps, (SELECT _epi_ages, _epi_periods FROM query_table(grid))
 ),
 _epi_period_starts AS NOT MATERIALIZED (
     SELECT *, CASE WHEN _epi_age = _epi_first_age THEN _epi_first_period
@@ -28,7 +29,8 @@ _epi_period_starts AS NOT MATERIALIZED (
     FROM _epi_birthdays
 ),
 _epi_period_ends AS NOT MATERIALIZED (
-    SELECT * EXCLUDE (_epi_ages, _epi_periods), greatest(_epi_period_from, CASE WHEN _epi_age = _epi_last_age THEN _epi_last_period
+    SELECT * EXCLUDE (_epi_ages, _epi_periods),
+        greatest(_epi_period_from, CASE WHEN _epi_age = _epi_last_age THEN _epi_last_period
         ELSE _epi_band(_epi_periods, _epi_just_before) END) AS _epi_period_to
     FROM _epi_period_starts
 ),
@@ -40,19 +42,21 @@ SELECT
     _epi_age = _epi_first_age AND _epi_period = _epi_period_from AS _epi_is_first,
     _epi_age = _epi_last_age AND _epi_period = _epi_period_to AS _epi_is_last,
     CASE
-        WHEN _epi_period > _epi_period_from THEN _epi_people * _epi_time_of_clock(_epi_periods['cuts'][_epi_period], _epi_calendar)
+        WHEN _epi_period > _epi_period_from
+            THEN _epi_people * _epi_time_of_clock(_epi_periods['cuts'][_epi_period], is_calendar)
         WHEN _epi_age > _epi_first_age THEN _epi_births + _epi_people * _epi_age_from
         ELSE _epi_entry
     END AS _epi_piece_entry,
     CASE
-        WHEN _epi_period < _epi_period_to THEN _epi_people * _epi_time_of_clock(_epi_periods['cuts'][_epi_period + 1], _epi_calendar)
+        WHEN _epi_period < _epi_period_to
+            THEN _epi_people * _epi_time_of_clock(_epi_periods['cuts'][_epi_period + 1], is_calendar)
         WHEN _epi_age < _epi_last_age THEN _epi_births + _epi_people * _epi_age_to
         ELSE _epi_exit
     END AS _epi_piece_exit
-FROM _epi_period_steps, (SELECT _epi_periods FROM query_table(_epi_grid));
+FROM _epi_period_steps, (SELECT _epi_periods FROM query_table(grid));
 
--- The valid records of _epi_from, with a row for each piece of follow-up.
-CREATE OR REPLACE MACRO _epi_pieces(_epi_from, _epi_grid, _epi_since_breaks, _epi_calendar) AS TABLE
+-- The valid records of source, with a row for each piece of follow-up.
+CREATE OR REPLACE MACRO _epi_pieces(source, grid, since_breaks, is_calendar) AS TABLE
 WITH _epi_life_lines AS NOT MATERIALIZED (
     SELECT
         * EXCLUDE (_epi_ages, _epi_periods), 1e0 AS _epi_people,
@@ -62,15 +66,15 @@ WITH _epi_life_lines AS NOT MATERIALIZED (
         _epi_band(_epi_periods, _epi_last_clock) AS _epi_last_period
     FROM (
         SELECT
-            * REPLACE (_epi_clock(_epi_birth, _epi_calendar) AS _epi_birth), _epi_birth AS _epi_births,
-            _epi_clock_inside(_epi_after_entry(_epi_entry), _epi_calendar) AS _epi_first_clock,
-            _epi_clock_inside(_epi_before_exit(_epi_entry, _epi_exit), _epi_calendar) AS _epi_last_clock
-        FROM _epi_cut_since(_epi_from, _epi_since_breaks, _epi_calendar)
+            * REPLACE (_epi_clock(_epi_birth, is_calendar) AS _epi_birth), _epi_birth AS _epi_births,
+            _epi_clock_inside(_epi_after_entry(_epi_entry), is_calendar) AS _epi_first_clock,
+            _epi_clock_inside(_epi_before_exit(_epi_entry, _epi_exit), is_calendar) AS _epi_last_clock
+        FROM _epi_cut_since(source, since_breaks, is_calendar)
         WHERE _epi_problem = 0
-    ), (SELECT _epi_ages, _epi_periods FROM query_table(_epi_grid))
+    ), (SELECT _epi_ages, _epi_periods FROM query_table(grid))
 )
 SELECT
-    *, _epi_duration(_epi_piece_exit - _epi_piece_entry, _epi_calendar) AS _epi_person_time,
+    *, _epi_duration(_epi_piece_exit - _epi_piece_entry, is_calendar) AS _epi_person_time,
     (_epi_is_last AND _epi_event = 1)::BIGINT AS _epi_events
-FROM _epi_walk('_epi_life_lines', _epi_grid, _epi_calendar)
-WHERE NOT _epi_calendar OR _epi_person_time > 0;
+FROM _epi_walk('_epi_life_lines', grid, is_calendar)
+WHERE NOT is_calendar OR _epi_person_time > 0;

@@ -1,53 +1,58 @@
 -- An argument that was left out is a bare NULL. Its name tells it from a column that holds only NULLs.
-CREATE OR REPLACE MACRO _epi_is_omitted(_epi_value) AS typeof(_epi_value) = '"NULL"' AND alias(_epi_value) = 'NULL';
+CREATE OR REPLACE MACRO _epi_is_omitted(value) AS typeof(value) = '"NULL"' AND alias(value) = 'NULL';
 
 -- Any setting but a plain no hides records, so that a misspelt yes is safe.
 CREATE OR REPLACE MACRO _epi_hides() AS
     coalesce(lower(getvariable('epi_hide_records')::VARCHAR) NOT IN ('0', 'false', 'no', 'off'), false);
 
 -- Every value that a message takes from the caller's rows goes through here.
-CREATE OR REPLACE MACRO _epi_shown(_epi_value) AS CASE WHEN _epi_hides() THEN '(hidden)' ELSE _epi_value::VARCHAR END;
+CREATE OR REPLACE MACRO _epi_shown(value) AS CASE WHEN _epi_hides() THEN '(hidden)' ELSE value::VARCHAR END;
 
-CREATE OR REPLACE MACRO _epi_named(_epi_title, _epi_value) AS
-    _epi_title || ' = ' || coalesce(_epi_shown(_epi_value), 'NULL');
+CREATE OR REPLACE MACRO _epi_named(title, value) AS
+    title || ' = ' || coalesce(_epi_shown(value), 'NULL');
 
 -- The caller's column or expression with its value, for messages: born = 1934-04-01.
-CREATE OR REPLACE MACRO _epi_label(_epi_value) AS _epi_named(alias(_epi_value), _epi_value);
+CREATE OR REPLACE MACRO _epi_label(value) AS _epi_named(alias(value), value);
 
-CREATE OR REPLACE MACRO _epi_count_of(_epi_count, _epi_noun) AS
-    concat(_epi_count::BIGINT, ' ', _epi_noun, CASE WHEN _epi_count <> 1 THEN 's' END);
+CREATE OR REPLACE MACRO _epi_given_label(value) AS CASE WHEN NOT _epi_is_omitted(value) THEN _epi_label(value) END;
+
+CREATE OR REPLACE MACRO _epi_count_of(count, noun) AS
+    concat(count::BIGINT, ' ', noun, CASE WHEN count <> 1 THEN 's' END);
 
 -- The checks below are true or raise. Call them in WHERE: in an unselected column they never run.
-CREATE OR REPLACE MACRO _epi_require(_epi_condition, _epi_message) AS
-    CASE WHEN _epi_condition THEN true ELSE error('sqlepi: ' || _epi_message) END;
+CREATE OR REPLACE MACRO _epi_require(condition, message) AS
+    CASE WHEN condition THEN true ELSE error('sqlepi: ' || message) END;
 
 -- True, and a warning in DuckDB's log if the condition holds. Its shell prints those, and sqlepi passes them on.
-CREATE OR REPLACE MACRO _epi_warn(_epi_condition, _epi_message) AS
-    CASE WHEN _epi_condition THEN write_log('sqlepi: ' || _epi_message, level := 'warning', log_type := 'sqlepi') IS NULL
+CREATE OR REPLACE MACRO _epi_warn(condition, message) AS
+    CASE WHEN condition THEN write_log('sqlepi: ' || message, level := 'warning', log_type := 'sqlepi') IS NULL
     ELSE true END;
 
-CREATE OR REPLACE MACRO _epi_require_choice(_epi_argument, _epi_value, _epi_choices) AS
-    _epi_require(list_contains(_epi_choices, _epi_value::VARCHAR), concat(
-        _epi_argument, ' must be one of ''', list_aggr(_epi_choices, 'string_agg', ''', '''),
-        ''', not ''', _epi_value, '''.'
+CREATE OR REPLACE MACRO _epi_require_choice(argument, value, choices) AS
+    _epi_require(list_contains(choices, value::VARCHAR), concat(
+        argument, ' must be one of ''', list_aggr(choices, 'string_agg', ''', '''),
+        ''', not ''', value, '''.'
     ));
 
--- 2020-12-31 is 1977, and 31/12/2020 is nearly 0. DuckDB 2.0 has done the first step by the time it names them.
-CREATE OR REPLACE MACRO _epi_require_quoted_date(_epi_argument, _epi_value) AS
-    _epi_require(NOT regexp_matches(alias(_epi_value),
-        '^(list_value\()?\(\(?[12]\d{3} - \d\d?\)( - \d\d?\))?(,|\)?$)|^\([(\d. /)CASTDOUBLE]+ / CAST\([12]\d{3} AS DOUBLE\)\)$'),
-        concat(_epi_argument, ' looks like a date without quotes, which SQL reads as arithmetic. Write DATE ''2020-12-31''.'));
+-- Without quotes a date is arithmetic: 2020-12-31 comes to 1977. It is known by the expression's name,
+-- in which DuckDB 2.0 has already done the first subtraction.
+CREATE OR REPLACE MACRO _epi_require_quoted_date(argument, value) AS
+    _epi_require(NOT regexp_matches(alias(value),
+        '^(list_value\()?\(\(?[12]\d{3} - \d\d?\)( - \d\d?\))?(,|\)?$)'
+        || '|^\([(\d. /)CASTDOUBLE]+ / CAST\([12]\d{3} AS DOUBLE\)\)$'),
+        concat(argument,
+            ' looks like a date without quotes, which SQL reads as arithmetic. Write DATE ''2020-12-31''.'));
 
-CREATE OR REPLACE MACRO _epi_require_column(_epi_argument, _epi_value) AS
-    _epi_require(NOT starts_with(alias(_epi_value), '''') OR NOT regexp_matches(alias(_epi_value), '^''[^'']*''$'), concat(
-        _epi_argument, ' := ', alias(_epi_value), ' is the same text in every row. Name the column without single quotes.'));
+CREATE OR REPLACE MACRO _epi_require_column(argument, value) AS
+    _epi_require(NOT starts_with(alias(value), '''') OR NOT regexp_matches(alias(value), '^''[^'']*''$'), concat(
+        argument, ' := ', alias(value), ' is the same text in every row. Name the column without single quotes.'));
 
-CREATE OR REPLACE MACRO _epi_require_level(_epi_level) AS
-    _epi_require(_epi_level > 0 AND _epi_level < 1, concat(
-        'level must lie between 0 and 1, not ', _epi_level, '. For a 95% interval write 0.95.'
+CREATE OR REPLACE MACRO _epi_require_level(level) AS
+    _epi_require(level > 0 AND level < 1, concat(
+        'level must lie between 0 and 1, not ', level, '. For a 95% interval write 0.95.'
     ));
 
-CREATE OR REPLACE MACRO _epi_require_per(_epi_per) AS
-    _epi_require(_epi_per > 0 AND isfinite(_epi_per::DOUBLE), concat(
-        'per must be a positive number, such as 100000, not ', coalesce(_epi_per::VARCHAR, 'NULL'), '.'
+CREATE OR REPLACE MACRO _epi_require_per(per) AS
+    _epi_require(per > 0 AND isfinite(per::DOUBLE), concat(
+        'per must be a positive number, such as 100000, not ', coalesce(per::VARCHAR, 'NULL'), '.'
     ));

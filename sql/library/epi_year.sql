@@ -1,25 +1,25 @@
-CREATE OR REPLACE MACRO _epi_is_number(_epi_value) AS
-    regexp_matches(typeof(_epi_value), '^(U?[A-Z]*INT|U?INTEGER|FLOAT|DOUBLE|DECIMAL\(\d+, ?\d+\))$');
+CREATE OR REPLACE MACRO _epi_is_number(value) AS
+    regexp_matches(typeof(value), '^(U?[A-Z]*INT|U?INTEGER|FLOAT|DOUBLE|DECIMAL\(\d+, ?\d+\))$');
 
-CREATE OR REPLACE MACRO _epi_is_text(_epi_value) AS regexp_matches(typeof(_epi_value), '^(VARCHAR|ENUM)');
+CREATE OR REPLACE MACRO _epi_is_text(value) AS regexp_matches(typeof(value), '^(VARCHAR|ENUM)');
 
 -- NULL for what cannot be read. 31557600 seconds are 365.25 days.
-CREATE OR REPLACE MACRO _epi_try_year(_epi_value) AS
+CREATE OR REPLACE MACRO _epi_try_year(value) AS
     CASE
-        WHEN typeof(_epi_value) = 'DATE' THEN 1970 + epoch(_epi_value::DATE) / 31557600e0
-        WHEN _epi_is_number(_epi_value) THEN _epi_value::DOUBLE
+        WHEN typeof(value) = 'DATE' THEN 1970 + epoch(value::DATE) / 31557600e0
+        WHEN _epi_is_number(value) THEN value::DOUBLE
         -- A cast to TIMESTAMP would bring in the machine's time zone.
-        WHEN typeof(_epi_value) = 'TIMESTAMP WITH TIME ZONE'
-            THEN 1970 + epoch_us(_epi_value::TIMESTAMPTZ) / 31557600e6
-        WHEN typeof(_epi_value) LIKE 'TIMESTAMP%' THEN 1970 + epoch(_epi_value::TIMESTAMP) / 31557600e0
+        WHEN typeof(value) = 'TIMESTAMP WITH TIME ZONE'
+            THEN 1970 + epoch_us(value::TIMESTAMPTZ) / 31557600e6
+        WHEN typeof(value) LIKE 'TIMESTAMP%' THEN 1970 + epoch(value::TIMESTAMP) / 31557600e0
         -- DuckDB's own cast would read 01/04/34 as the year 1.
-        WHEN regexp_matches(_epi_value::VARCHAR, '^\s*\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d+)?)?Z?)?\s*$')
-            THEN 1970 + epoch(TRY_CAST(_epi_value::VARCHAR AS TIMESTAMP)) / 31557600e0
-        ELSE TRY_CAST(_epi_value::VARCHAR AS DOUBLE)
+        WHEN regexp_matches(value::VARCHAR, '^\s*\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d+)?)?Z?)?\s*$')
+            THEN 1970 + epoch(TRY_CAST(value::VARCHAR AS TIMESTAMP)) / 31557600e0
+        ELSE TRY_CAST(value::VARCHAR AS DOUBLE)
     END;
 
-CREATE OR REPLACE MACRO _epi_is_unreadable(_epi_value, _epi_as_year) AS
-    _epi_as_year IS NULL AND trim(_epi_value::VARCHAR) NOT IN ('', 'infinity', '-infinity');
+CREATE OR REPLACE MACRO _epi_is_unreadable(value, as_year) AS
+    as_year IS NULL AND trim(value::VARCHAR) NOT IN ('', 'infinity', '-infinity');
 
 CREATE OR REPLACE MACRO epi_year(x) AS
     coalesce(
@@ -30,5 +30,5 @@ CREATE OR REPLACE MACRO epi_year(x) AS
         )) END
     );
 
-COMMENT ON MACRO epi_year IS
-'A date or timestamp as a decimal year, 1970 + days since 1970-01-01 / 365.25. A number is unchanged.';
+-- Times that differ by less than this many years, about 0.03 seconds, are the same: the rest is round-off.
+CREATE OR REPLACE MACRO _epi_tolerance() AS 1e-9;

@@ -5,7 +5,5 @@ WITH _epi_clogit_rows AS NOT MATERIALIZED (
     FROM query_table(t)
 ),
 _epi_clogit_records AS NOT MATERIALIZED (FROM _epi_pooled_model_rows('_epi_clogit_rows', formula, "by"))
-FROM _epi_fitted_terms('_epi_clogit_records', '_epi_clogit_rows', formula, 10000000, 'different records. Keep fewer controls in each set');
-
-COMMENT ON MACRO TABLE epi_clogit IS
-'Conditional logistic regression from a formula such as case ~ x + strata(set): a row for each term. Needs sqlepi in Python.';
+FROM _epi_fitted_terms('_epi_clogit_records', '_epi_clogit_rows', formula, 10000000,
+    'different records. Keep fewer controls in each set');

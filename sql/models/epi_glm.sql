@@ -1,13 +1,13 @@
 CREATE OR REPLACE MACRO epi_glm(
-    t, formula, family := 'poisson', link := NULL, person_time := NULL, weights := NULL, "by" := [],
-    robust := false, cluster := NULL, level := 0.95, method := 'wald', max_iterations := 200
+    t, formula, family := 'poisson', link := NULL, person_time := NULL, weights := NULL, "by" := [], robust := false,
+    cluster := NULL, level := 0.95, method := 'wald', max_iterations := 200
 ) AS TABLE
 WITH _epi_glm_rows AS NOT MATERIALIZED (
     SELECT *, _epi_model_number('person_time', person_time) AS _epi_person_time,
         _epi_model_number('weights', weights) AS _epi_weights, cluster::VARCHAR AS _epi_cluster,
         struct_pack(
-            model := 'glm', family := family::VARCHAR, link := link::VARCHAR, robust := robust::BOOLEAN, level := level::DOUBLE,
-            method := method::VARCHAR, max_iterations := max_iterations::INTEGER,
+            model := 'glm', family := family::VARCHAR, link := link::VARCHAR, robust := robust::BOOLEAN,
+            level := level::DOUBLE, method := method::VARCHAR, max_iterations := max_iterations::INTEGER,
             has_person_time := NOT _epi_is_omitted(person_time), has_weights := NOT _epi_is_omitted(weights),
             has_cluster := NOT _epi_is_omitted(cluster)
         ) AS _epi_options
@@ -16,6 +16,3 @@ WITH _epi_glm_rows AS NOT MATERIALIZED (
 _epi_glm_records AS NOT MATERIALIZED (FROM _epi_model_rows('_epi_glm_rows', formula, "by"))
 FROM _epi_fitted_terms('_epi_glm_records', '_epi_glm_rows', formula, 1000000,
     'rows. Aggregate first (SELECT covariates, sum(events), sum(person_time) ... GROUP BY ALL)');
-
-COMMENT ON MACRO TABLE epi_glm IS
-'A Poisson, binomial or Gaussian regression from an R formula: a row for each term. Needs sqlepi in Python.';

@@ -1,42 +1,42 @@
-CREATE OR REPLACE MACRO _epi_model_number(_epi_argument, _epi_value) AS
-    coalesce(TRY_CAST(_epi_value AS DOUBLE), CASE WHEN _epi_value IS NOT NULL THEN error(concat(
-        'sqlepi: ', _epi_argument, ' must be a number, but ', _epi_label(_epi_value), '. ', _epi_remedy(_epi_label(_epi_value)))) END);
+CREATE OR REPLACE MACRO _epi_model_number(argument, value) AS
+    coalesce(TRY_CAST(value AS DOUBLE), CASE WHEN value IS NOT NULL THEN error(concat(
+        'sqlepi: ', argument, ' must be a number, but ', _epi_label(value), '. ', _epi_remedy(_epi_label(value)))) END);
 
 CREATE OR REPLACE MACRO _epi_model_extras() AS ['_epi_person_time', '_epi_weights', '_epi_cluster', '_epi_origin'];
 
 -- The caller's table, which has _epi_options and other working columns added, with what a fit needs packed in _epi_row.
 -- That is each column whose name is a word of the formula: more would keep equal records apart.
-CREATE OR REPLACE MACRO _epi_model_rows(_epi_from, _epi_formula, _epi_by) AS TABLE
+CREATE OR REPLACE MACRO _epi_model_rows(source, model_formula, by_names) AS TABLE
 WITH _epi_model_packed AS NOT MATERIALIZED (
     SELECT COLUMNS(lambda _epi_c: NOT list_contains(_epi_model_extras(), _epi_c)), struct_pack(*COLUMNS(lambda _epi_c:
-        regexp_matches(_epi_formula, concat('(^|[^\w.])', regexp_escape(_epi_c), '($|[^\w.])'), 'i')
+        regexp_matches(model_formula, concat('(^|[^\w.])', regexp_escape(_epi_c), '($|[^\w.])'), 'i')
         OR list_contains(_epi_model_extras(), _epi_c)
     )) AS _epi_row
-    FROM query_table(_epi_from)
+    FROM query_table(source)
 )
-FROM _epi_select('_epi_model_packed', _epi_names(_epi_by), 'by', [
+FROM _epi_select('_epi_model_packed', _epi_names(by_names), 'by', [
     'term', 'estimate', 'conf_low', 'conf_high', 'coef', 'std_error', 'statistic', 'df', 'p_value', 'level',
     'method', 'status', 'n', 'n_dropped', 'deviance', 'df_residual'
 ]);
 
 -- The same with equal records pooled, and their number in the row's _epi_n.
-CREATE OR REPLACE MACRO _epi_pooled_model_rows(_epi_from, _epi_formula, _epi_by) AS TABLE
+CREATE OR REPLACE MACRO _epi_pooled_model_rows(source, model_formula, by_names) AS TABLE
 SELECT * EXCLUDE (_epi_n) REPLACE (struct_insert(_epi_row, _epi_n := _epi_n) AS _epi_row)
 FROM (
     SELECT * EXCLUDE (_epi_options), any_value(_epi_options) AS _epi_options, count(*) AS _epi_n
-    FROM _epi_model_rows(_epi_from, _epi_formula, _epi_by) GROUP BY ALL
+    FROM _epi_model_rows(source, model_formula, by_names) GROUP BY ALL
 );
 
--- The terms of each group's fit to the rows of _epi_from. _epi_given is the table that they were packed from.
-CREATE OR REPLACE MACRO _epi_fitted_terms(_epi_from, _epi_given, _epi_formula, _epi_most, _epi_too_many) AS TABLE
+-- The terms of each group's fit to the rows of source. given is the table that they were packed from.
+CREATE OR REPLACE MACRO _epi_fitted_terms(source, given, model_formula, most, too_many) AS TABLE
 WITH
-_epi_model_given AS NOT MATERIALIZED (FROM query_table(_epi_given)),
-_epi_model_limited AS MATERIALIZED (FROM query_table(_epi_from) LIMIT _epi_most + 1),
+_epi_model_given AS NOT MATERIALIZED (FROM query_table(given)),
+_epi_model_limited AS MATERIALIZED (FROM query_table(source) LIMIT most + 1),
 _epi_model_groups AS (
     SELECT * EXCLUDE (_epi_row), list(_epi_row) AS _epi_rows
     FROM (
         SELECT *, true AS _epi_whole FROM _epi_model_limited
-        WHERE (SELECT _epi_require(count(*) <= _epi_most, concat('a model in SQL takes at most ', _epi_most, ' ', _epi_too_many,
+        WHERE (SELECT _epi_require(count(*) <= most, concat('a model in SQL takes at most ', most, ' ', too_many,
             ', or fit it from Python or the command line.')) FROM _epi_model_limited)
     )
     GROUP BY ALL
@@ -46,7 +46,7 @@ _epi_model_groups AS (
 ),
 _epi_model_fitted AS MATERIALIZED (
     SELECT * EXCLUDE (_epi_rows, _epi_options), _epi_glm_needs_python(_epi_rows, struct_insert(_epi_options,
-        formula := _epi_formula, hide := _epi_hides(),
+        formula := model_formula, hide := _epi_hides(),
         "columns" := (SELECT list(column_name) FROM (DESCRIBE FROM _epi_model_given))
     )) AS _epi_fit
     FROM _epi_model_groups
@@ -57,6 +57,7 @@ FROM (
         unnest(_epi_fit.tidy, recursive := true)
     FROM (SELECT *, concat_ws(', ', *COLUMNS(lambda _epi_c: _epi_c <> '_epi_fit')) AS _epi_key FROM _epi_model_fitted)
     -- The key ends in _epi_whole, which is true.
-    WHERE _epi_require(_epi_fit.problem IS NULL, concat(_epi_fit.problem, ' Group: ' || _epi_shown(nullif(_epi_key[:-7], '')) || '.'))
+    WHERE _epi_require(_epi_fit.problem IS NULL,
+        concat(_epi_fit.problem, ' Group: ' || _epi_shown(nullif(_epi_key[:-7], '')) || '.'))
     ORDER BY ALL ASC NULLS LAST
 );

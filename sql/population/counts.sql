@@ -1,23 +1,28 @@
 -- A date's calendar year, and a number unchanged.
-CREATE OR REPLACE MACRO _epi_calendar_year(_epi_value) AS
-    CASE WHEN _epi_is_number_or_its_text(_epi_value) THEN _epi_try_year(_epi_value)
-    WHEN isfinite(_epi_try_year(_epi_value)) THEN year(_epi_date_of(_epi_history_time(_epi_value, 'calendar'))) END;
+CREATE OR REPLACE MACRO _epi_calendar_year(value) AS
+    CASE WHEN _epi_is_number_or_its_text(value) THEN _epi_try_year(value)
+    WHEN isfinite(_epi_try_year(value)) THEN year(_epi_date_of(_epi_history_time(value, 'calendar'))) END;
 
--- Rows with _epi_age, _epi_year, _epi_people and _epi_example, once they are known to be a full series for each group and age.
-CREATE OR REPLACE MACRO _epi_population_counts(_epi_from, _epi_by) AS TABLE
+-- Rows with _epi_age, _epi_year, _epi_people and _epi_example, once they are known to be a full series for each group
+-- and age.
+CREATE OR REPLACE MACRO _epi_population_counts(source, by_names) AS TABLE
 WITH
-_epi_counts_named AS NOT MATERIALIZED (FROM _epi_select(_epi_from, _epi_by, 'by', ['age', 'period', 'person_time', 'events'])),
+_epi_counts_named AS NOT MATERIALIZED (
+    FROM _epi_select(source, by_names, 'by', ['age', 'period', 'person_time', 'events'])
+),
 _epi_counts_judged AS MATERIALIZED (
     SELECT *, NOT coalesce(_epi_people BETWEEN 0 AND 1e300 AND _epi_age BETWEEN 0 AND 150
         AND _epi_year BETWEEN 0 AND 9999 AND _epi_year = floor(_epi_year), false) AS _epi_bad
-    FROM _epi_with_match('_epi_counts_named', _epi_by)
+    FROM _epi_with_match('_epi_counts_named', by_names)
 ),
 _epi_counts_valid AS MATERIALIZED (
-    SELECT range(min(_epi_year) FILTER (NOT _epi_bad)::BIGINT, max(_epi_year) FILTER (NOT _epi_bad)::BIGINT + 1) AS _epi_all_years
+    SELECT range(min(_epi_year) FILTER (NOT _epi_bad)::BIGINT, max(_epi_year) FILTER (NOT _epi_bad)::BIGINT + 1)
+        AS _epi_all_years
     FROM _epi_counts_judged
     HAVING _epi_require(count(*) FILTER (_epi_bad) = 0, concat(
         'a count, age or year cannot be used in ', _epi_count_of(count(*) FILTER (_epi_bad), 'row'), ', for example ',
-        min(_epi_example) FILTER (_epi_bad), '. Give counts from 0 up, the lower bound of each age band, and whole years.'))
+        min(_epi_example) FILTER (_epi_bad),
+        '. Give counts from 0 up, the lower bound of each age band, and whole years.'))
 ),
 _epi_series AS (
     SELECT concat_ws(', ', 'group ' || nullif(_epi_match, ''), format('age {:g}, year ', _epi_age)) AS _epi_key,
@@ -32,20 +37,22 @@ _epi_counts_checked AS MATERIALIZED (
     SELECT true AS _epi_counts_ok FROM _epi_series
     HAVING CASE WHEN _epi_require(coalesce(sum(_epi_repeats), 0) = 0, concat(
             'the counts repeat a key in ', _epi_count_of(sum(_epi_repeats), 'row'), ', for example ',
-            min(_epi_key || _epi_commonest) FILTER (_epi_repeats > 0), '. Name in by each column that tells rows apart, such as sex.'))
+            min(_epi_key || _epi_commonest) FILTER (_epi_repeats > 0),
+            '. Name in by each column that tells rows apart, such as sex.'))
         THEN _epi_require(coalesce(sum(len(_epi_lacking)), 0) = 0, concat(
-            'the counts lack ', _epi_count_of(sum(len(_epi_lacking)), 'row'), ', for example ', min(_epi_key || _epi_lacking[1]),
+            'the counts lack ', _epi_count_of(sum(len(_epi_lacking)), 'row'), ', for example ',
+            min(_epi_key || _epi_lacking[1]),
             '. Every group and age needs every year: add the rows, with 0 where nobody lived.')) END
 )
 SELECT * EXCLUDE (_epi_bad, _epi_example, _epi_counts_ok, _epi_own) FROM _epi_counts_judged, _epi_counts_checked;
 
 -- Person-years in each year that the counts cover, in place of _epi_people.
-CREATE OR REPLACE MACRO _epi_population_years(_epi_from, _epi_counted) AS TABLE
+CREATE OR REPLACE MACRO _epi_population_years(source, counted) AS TABLE
 SELECT * REPLACE (
-    CASE _epi_counted
+    CASE counted
         WHEN 'january' THEN (_epi_people + lead(_epi_people) OVER _epi_in_order) / 2
         WHEN 'december' THEN (_epi_people + lag(_epi_people) OVER _epi_in_order) / 2
         ELSE _epi_people
     END AS _epi_people)
-FROM query_table(_epi_from)
+FROM query_table(source)
 WINDOW _epi_in_order AS (PARTITION BY _epi_match, _epi_age ORDER BY _epi_year ASC);

@@ -1,50 +1,56 @@
 -- An age band may be given as its lower bound, as a label such as 1-4 or 85+, or as the number of its group.
 
-CREATE OR REPLACE MACRO _epi_label_text(_epi_value) AS
-    regexp_replace(regexp_replace(lower(_epi_value::VARCHAR), '\x{2013}|\x{2014}|to', '-', 'g'), '^\s*ages?d?|years?|yrs?|^y_?|\s', '', 'g');
+CREATE OR REPLACE MACRO _epi_label_text(value) AS
+    regexp_replace(regexp_replace(lower(value::VARCHAR), '\x{2013}|\x{2014}|to', '-', 'g'),
+        '^\s*ages?d?|years?|yrs?|^y_?|\s', '', 'g');
 
 -- The lower bound of a label, and the last whole year that it may hold. Both are NULL for any other text.
-CREATE OR REPLACE MACRO _epi_label_ends(_epi_value) AS
-    list_transform([_epi_label_text(_epi_value)], lambda _epi_text:
+CREATE OR REPLACE MACRO _epi_label_ends(value) AS
+    list_transform([_epi_label_text(value)], lambda _epi_text:
         list_transform([regexp_extract_all(_epi_text, '\d+(?:\.\d+)?')::DOUBLE[]], lambda _epi_n: CASE
-            WHEN regexp_full_match(_epi_text, '\d{4}-\d\d') THEN [_epi_n[1], _epi_n[1] + (_epi_n[2] - _epi_n[1] % 100 + 100) % 100]
+            WHEN regexp_full_match(_epi_text, '\d{4}-\d\d')
+                THEN [_epi_n[1], _epi_n[1] + (_epi_n[2] - _epi_n[1] % 100 + 100) % 100]
             WHEN regexp_full_match(_epi_text, '\d+[-_]\d+|\[\d+,\d+\]') AND _epi_n[1] <= _epi_n[2] THEN _epi_n
-            WHEN regexp_full_match(_epi_text, '[\[(]\d+,\d+[\])]|\d+-<\d+') AND _epi_n[1] < _epi_n[2] THEN [_epi_n[1], _epi_n[2] - 1]
+            WHEN regexp_full_match(_epi_text, '[\[(]\d+,\d+[\])]|\d+-<\d+') AND _epi_n[1] < _epi_n[2]
+                THEN [_epi_n[1], _epi_n[2] - 1]
             WHEN regexp_full_match(_epi_text, '(<|lt|under|lessthan)\d+') THEN [0, _epi_n[1] - 1]
-            WHEN regexp_full_match(_epi_text, '\d+(\+|-|plus|(and|or|&)(over|older|above))|(>=|ge|\x{2265})\d+|[\[(]\d+,inf[\])]')
+            WHEN regexp_full_match(_epi_text,
+                '\d+(\+|-|plus|(and|or|&)(over|older|above))|(>=|ge|\x{2265})\d+|[\[(]\d+,inf[\])]')
                 THEN [_epi_n[1], 'inf'::DOUBLE]
             WHEN regexp_full_match(_epi_text, '\d+') THEN [_epi_n[1], _epi_n[1]]
         END)[1])[1];
 
-CREATE OR REPLACE MACRO _epi_is_label(_epi_value) AS _epi_is_text(_epi_value) AND TRY_CAST(_epi_value::VARCHAR AS DOUBLE) IS NULL;
+CREATE OR REPLACE MACRO _epi_is_label(value) AS _epi_is_text(value) AND TRY_CAST(value::VARCHAR AS DOUBLE) IS NULL;
 
--- The age at which a numbered group starts. The group of unknown age starts at infinity, and a number that is no group is NULL.
-CREATE OR REPLACE MACRO _epi_group_start(_epi_number, _epi_numbering) AS
-    CASE WHEN coalesce(_epi_numbering::VARCHAR, 'years') = 'years' THEN _epi_number
-        WHEN _epi_number % 1 <> 0 THEN NULL
-        WHEN _epi_number IN (19, 99) THEN 'inf'::DOUBLE
-        WHEN _epi_numbering::VARCHAR = 'seer' AND _epi_number IN (0, 1) THEN _epi_number
-        WHEN _epi_number BETWEEN 1 AND 18 THEN 5 * (_epi_number - 1) END;
+-- The age at which a numbered group starts.
+-- The group of unknown age starts at infinity, and a number that is no group is NULL.
+CREATE OR REPLACE MACRO _epi_group_start(number, numbering) AS
+    CASE WHEN coalesce(numbering::VARCHAR, 'years') = 'years' THEN number
+        WHEN number % 1 <> 0 THEN NULL
+        WHEN number IN (19, 99) THEN 'inf'::DOUBLE
+        WHEN numbering::VARCHAR = 'seer' AND number IN (0, 1) THEN number
+        WHEN number BETWEEN 1 AND 18 THEN 5 * (number - 1) END;
 
 -- Whether distinct ages are whole numbers that end at 21 or before, nearly all of them one apart.
-CREATE OR REPLACE MACRO _epi_look_numbered(_epi_ages) AS
-    coalesce(len(_epi_ages) >= 8 AND list_min(_epi_ages) >= 0 AND list_max(_epi_ages) BETWEEN 12 AND 21
-        AND list_max(_epi_ages) - list_min(_epi_ages) <= len(_epi_ages) + 1
-        AND len(list_filter(_epi_ages, lambda _epi_one: _epi_one % 1 <> 0)) = 0, false);
+CREATE OR REPLACE MACRO _epi_look_numbered(ages) AS
+    coalesce(len(ages) >= 8 AND list_min(ages) >= 0 AND list_max(ages) BETWEEN 12 AND 21
+        AND list_max(ages) - list_min(ages) <= len(ages) + 1
+        AND len(list_filter(ages, lambda _epi_one: _epi_one % 1 <> 0)) = 0, false);
 
-CREATE OR REPLACE MACRO _epi_numbering_advice(_epi_ages) AS concat(
-    'The ages run from ', TRY_CAST(list_min(_epi_ages) AS INTEGER), ' to ', TRY_CAST(list_max(_epi_ages) AS INTEGER),
+CREATE OR REPLACE MACRO _epi_numbering_advice(ages) AS concat(
+    'The ages run from ', TRY_CAST(list_min(ages) AS INTEGER), ' to ', TRY_CAST(list_max(ages) AS INTEGER),
     ', as the numbers of age groups do. Say what they are: ',
     'age_groups := ''iarc'' (1 is 0-4 and 18 is 85+), ''seer'' (0 is under 1, 1 is 1-4 and 18 is 85+) or ''years''.');
 
 -- 99 is a usual code for unknown age.
-CREATE OR REPLACE MACRO _epi_known_ages(_epi_ages) AS list_filter(_epi_ages, lambda _epi_any: _epi_any <> 99);
+CREATE OR REPLACE MACRO _epi_known_ages(ages) AS list_filter(ages, lambda _epi_any: _epi_any <> 99);
 
--- True, or an error if the doubt is _epi_strong. Such ages may yet be children's, so otherwise a full set draws a warning.
-CREATE OR REPLACE MACRO _epi_settle_numbering(_epi_ages, _epi_numbering, _epi_strong) AS
-    CASE WHEN _epi_numbering IS NOT NULL OR NOT _epi_look_numbered(_epi_known_ages(_epi_ages)) THEN true
-        WHEN _epi_strong THEN _epi_require(false, _epi_numbering_advice(_epi_known_ages(_epi_ages)))
-        ELSE _epi_warn(list_min(_epi_ages) <= 1 AND list_max(_epi_known_ages(_epi_ages)) >= 16, _epi_numbering_advice(_epi_known_ages(_epi_ages))) END;
+-- True, or an error if the doubt is strong. Such ages may yet be children's, so otherwise a full set draws a warning.
+CREATE OR REPLACE MACRO _epi_settle_numbering(ages, numbering, strong) AS
+    CASE WHEN numbering IS NOT NULL OR NOT _epi_look_numbered(_epi_known_ages(ages)) THEN true
+        WHEN strong THEN _epi_require(false, _epi_numbering_advice(_epi_known_ages(ages)))
+        ELSE _epi_warn(list_min(ages) <= 1 AND list_max(_epi_known_ages(ages)) >= 16,
+            _epi_numbering_advice(_epi_known_ages(ages))) END;
 
-CREATE OR REPLACE MACRO _epi_require_numbering(_epi_numbering) AS
-    _epi_require_choice('age_groups', coalesce(_epi_numbering::VARCHAR, 'years'), ['years', 'iarc', 'seer']);
+CREATE OR REPLACE MACRO _epi_require_numbering(numbering) AS
+    _epi_require_choice('age_groups', coalesce(numbering::VARCHAR, 'years'), ['years', 'iarc', 'seer']);

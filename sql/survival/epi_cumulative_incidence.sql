@@ -6,37 +6,38 @@ _epi_lives AS NOT MATERIALIZED (FROM _epi_survival_rows(t, entry, exit, origin, 
 _epi_life_changes AS MATERIALIZED (
     FROM _epi_survival_changes('_epi_lives', "by", [], list_append(_epi_curve_columns(), 'cause'))
 ),
+-- dk is the events of one cause.
 _epi_by_cause AS (
-    SELECT _epi_all.*, _epi_key, coalesce(_epi_own._epi_events, 0) AS _epi_own_events
-    FROM _epi_risk_table('_epi_life_changes') AS _epi_all
+    SELECT any_cause.*, _epi_key, coalesce(own.dk, 0) AS dk
+    FROM _epi_risk_table('_epi_life_changes') AS any_cause
     CROSS JOIN (SELECT DISTINCT _epi_key FROM _epi_life_changes WHERE _epi_events > 0)
-    LEFT JOIN _epi_life_changes AS _epi_own USING (_epi_group, _epi_time, _epi_key)
+    LEFT JOIN (SELECT _epi_group, _epi_time AS time, _epi_key, _epi_events AS dk FROM _epi_life_changes) AS own
+        USING (_epi_group, time, _epi_key)
 ),
+-- Aalen and Johansen (1978).
 _epi_incidence AS (
-    SELECT *, _epi_survival_before * _epi_own_events / _epi_risk / _epi_risk AS _epi_cross,
-        sum(_epi_survival_before * _epi_own_events / _epi_risk) OVER (PARTITION BY _epi_group, _epi_key ORDER BY _epi_time ASC) AS _epi_f
+    SELECT *, sum(s_before * dk / n) OVER (PARTITION BY _epi_group, _epi_key ORDER BY time ASC) AS f,
+        s_before * dk / n / n AS g
     FROM _epi_by_cause
 ),
--- The delta-method variance, with its squares of F(t) - F(s) multiplied out into running sums.
+-- The delta method's variance (Marubini and Valsecchi 1995) is a sum over the times u so far:
+--     (F - f(u))^2 greenwood + s_before^2 dk (n - dk) / n^3 - 2 (F - f(u)) g
+-- It is multiplied out in F, the incidence now, so that running sums give it.
 _epi_curve AS (
     SELECT *, sqrt(greatest(0,
-        _epi_f * _epi_f * sum(_epi_greenwood) OVER _epi_so_far
-        - 2 * _epi_f * sum(_epi_f * _epi_greenwood + _epi_cross) OVER _epi_so_far
-        + sum(_epi_f * _epi_f * _epi_greenwood + 2 * _epi_f * _epi_cross
-            + _epi_cross * _epi_survival_before * (1 - _epi_own_events / _epi_risk)) OVER _epi_so_far
-    )) AS _epi_error
+        f * f * sum(greenwood) OVER _epi_so_far
+        - 2 * f * sum(f * greenwood + g) OVER _epi_so_far
+        + sum(f * f * greenwood + 2 * f * g + g * s_before * (1 - dk / n)) OVER _epi_so_far
+    )) AS se
     FROM _epi_incidence
-    WINDOW _epi_so_far AS (PARTITION BY _epi_group, _epi_key ORDER BY _epi_time ASC)
+    WINDOW _epi_so_far AS (PARTITION BY _epi_group, _epi_key ORDER BY time ASC)
 )
 SELECT * EXCLUDE (_epi_whole)
 FROM (
-    SELECT unnest(_epi_group), _epi_key AS cause, _epi_time AS time, _epi_risk::BIGINT AS at_risk,
-        _epi_own_events::BIGINT AS events, _epi_censored::BIGINT AS censored, _epi_f AS estimate, _epi_error AS std_error,
-        _epi_probability_limit(_epi_f, -_epi_z * _epi_error, method) AS conf_low,
-        _epi_probability_limit(_epi_f, _epi_z * _epi_error, method) AS conf_high, level::DOUBLE AS level, method AS method
-    FROM _epi_curve, _epi_confidence(level, method, ['log', 'log-log', 'wald'])
+    SELECT unnest(_epi_group), _epi_key AS cause, time, n::BIGINT AS at_risk, dk::BIGINT AS events,
+        censored::BIGINT AS censored, f AS estimate, se AS std_error,
+        _epi_probability_limit(f, -z * se, method) AS conf_low, _epi_probability_limit(f, z * se, method) AS conf_high,
+        level::DOUBLE AS level, method AS method
+    FROM _epi_confidence(level, method, ['log', 'log-log', 'wald'], 1), _epi_curve
 )
 ORDER BY ALL ASC NULLS LAST;
-
-COMMENT ON MACRO TABLE epi_cumulative_incidence IS
-'The Aalen-Johansen cumulative incidence of each cause under competing risks, with limits.';

@@ -5,18 +5,14 @@ WITH
 _epi_lives AS NOT MATERIALIZED (FROM _epi_survival_rows(t, entry, exit, origin, event, count, true, 0)),
 _epi_life_changes AS (FROM _epi_survival_changes('_epi_lives', "by", [], _epi_curve_columns())),
 _epi_curve AS (
-    SELECT *, nullif(_epi_survival, 0) * sqrt(sum(_epi_greenwood) OVER (PARTITION BY _epi_group ORDER BY _epi_time ASC)) AS _epi_error
+    SELECT *, nullif(s, 0) * sqrt(sum(greenwood) OVER (PARTITION BY _epi_group ORDER BY time ASC)) AS se
     FROM _epi_risk_table('_epi_life_changes')
 )
 SELECT * EXCLUDE (_epi_whole)
 FROM (
-    SELECT unnest(_epi_group), _epi_time AS time, _epi_risk::BIGINT AS at_risk, _epi_events::BIGINT AS events,
-        _epi_censored::BIGINT AS censored, _epi_survival AS estimate, _epi_error AS std_error,
-        _epi_probability_limit(_epi_survival, -_epi_z * _epi_error, method) AS conf_low,
-        _epi_probability_limit(_epi_survival, _epi_z * _epi_error, method) AS conf_high, level::DOUBLE AS level, method AS method
-    FROM _epi_curve, _epi_confidence(level, method, ['log', 'log-log', 'wald'])
+    SELECT unnest(_epi_group), time, n::BIGINT AS at_risk, d::BIGINT AS events, censored::BIGINT AS censored,
+        s AS estimate, se AS std_error, _epi_probability_limit(s, -z * se, method) AS conf_low,
+        _epi_probability_limit(s, z * se, method) AS conf_high, level::DOUBLE AS level, method AS method
+    FROM _epi_confidence(level, method, ['log', 'log-log', 'wald'], 1), _epi_curve
 )
 ORDER BY ALL ASC NULLS LAST;
-
-COMMENT ON MACRO TABLE epi_kaplan_meier IS
-'The Kaplan-Meier survival curve with Greenwood limits and numbers at risk, allowing for late entry.';

@@ -1,7 +1,7 @@
 -- When a curve first falls to a half; if it rests there, midway to its next fall, or to its end, as in R.
-CREATE OR REPLACE MACRO _epi_half_time(_epi_when, _epi_height) AS
-    (min(_epi_when) FILTER (_epi_height <= 0.5 + 1e-9)
-    + coalesce(min(_epi_when) FILTER (_epi_height < 0.5 - 1e-9), max(_epi_when))) / 2;
+CREATE OR REPLACE MACRO _epi_half_time(moment, height) AS
+    (min(moment) FILTER (height <= 0.5 + 1e-9)
+    + coalesce(min(moment) FILTER (height < 0.5 - 1e-9), max(moment))) / 2;
 
 CREATE OR REPLACE MACRO epi_median_survival(
     t, exit, event, entry := NULL, count := 1, "by" := [], level := 0.95, method := 'log', origin := NULL
@@ -20,6 +20,3 @@ FROM (
     GROUP BY ALL
 )
 ORDER BY ALL ASC NULLS LAST;
-
-COMMENT ON MACRO TABLE epi_median_survival IS
-'The median of the Kaplan-Meier curve, with limits where its confidence band crosses a half.';

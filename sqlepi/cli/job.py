@@ -7,7 +7,6 @@ import re
 import sys
 import tempfile
 from argparse import Namespace
-from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from functools import cached_property
 from pathlib import Path
@@ -15,10 +14,12 @@ from typing import Any
 
 import duckdb
 
+from sqlepi.catalogue import COMMANDS
 from sqlepi.cli import output, script, values
 from sqlepi.cli.faults import explain, in_flags
 from sqlepi.cli.inputs import open_input
 from sqlepi.cli.progress import Progress
+from sqlepi.cli.statements import is_select
 from sqlepi.errors import SqlepiError, count_of
 from sqlepi.files.formats import format_of
 from sqlepi.library import macros
@@ -37,20 +38,21 @@ class Finished(Exception):
 
 
 class Job:
-    """A command's connection, its flags as arguments of a macro, and its output.
+    """A command's connection, its input and its messages.
 
     Use it in a `with`: the files that it writes appear when the block ends well, and otherwise nothing is left.
     """
 
     def __init__(self, flags: Namespace) -> None:
-        self.flags = flags
+        self.flags, self.operation = flags, COMMANDS[flags.command]
+        self.measure = self.operation.measure and self.operation.measure.in_unit(flags.per)
         self.progress = Progress()
         self.inputs: dict[str, str] = {}  # The file behind each view.
         self.columns_seen: set[str] = set()
         self.first_table = ""
         self._said: set[str] = set()
         self._cleanup = ExitStack()
-        self._drawn = self._hides = False
+        self.has_drawn = self._hides = False
         self._needs: str | None = None
         self._targets = {flag: Path(name) for flag in ("output", "plot") if (name := getattr(flags, flag))}
         self._disk_advice: dict[Path, str] = {}
@@ -98,7 +100,8 @@ class Job:
 
     @cached_property
     def con(self) -> duckdb.DuckDBPyConnection:
-        db, writes, spill = self.flags.db, self.flags.writes and not self.flags.show_sql, self.scratch
+        db, spill = self.flags.db, self.scratch
+        writes = self.flags.command in ("query", "shell") and not (self.flags.read_only or self.flags.show_sql)
         if db is not None:
             self.refuse_overwriting(db)
             if Path(db).resolve() in [target.resolve() for target in self._targets.values()]:
@@ -132,10 +135,6 @@ class Job:
     def explain(self, error: Exception) -> str:
         with hiding_records(self._hides):
             return explain(error, dict(reversed(self._disk_advice.items())))
-
-    def follow_hiding(self) -> None:
-        """After typed SQL, which may have set epi_hide_records. An error may leave the connection unable to say."""
-        self._hides = asks_to_hide(self.con, otherwise=True)
 
     def refuse_overwriting(self, source: str) -> None:
         """`source` is an input: a file, a folder or a pattern."""
@@ -181,16 +180,6 @@ class Job:
         self.con.execute(f"CREATE TEMP VIEW {view}_chosen AS FROM {view} WHERE {condition}")
         return f"{view}_chosen"
 
-    def arguments(self, render: Callable[[str, str], str], *names: str) -> str:
-        given = {name: getattr(self.flags, name) for name in names if getattr(self.flags, name) is not None}
-        return "".join(f", {name} := {render(name.replace('_', '-'), value)}" for name, value in given.items())
-
-    def columns(self, table: str, *names: str) -> str:
-        return self.arguments(lambda flag, text: values.expression(self.con, table, flag, text), *names)
-
-    def settings(self, *names: str) -> str:
-        return self.arguments(lambda _, value: literal(value), *names)
-
     def stage(self, target: str | Path) -> Path:
         """A scratch path that becomes `target` when the whole job has gone well."""
         path = self._cleanup.enter_context(whole_file(Path(target)))
@@ -205,53 +194,22 @@ class Job:
                 print(text, flush=True)
             raise Finished
 
-    def draw(self, subject: Any, cells: str | None = None, **options: Any) -> None:
-        """With --plot, draw a fit or a relation, unless the command has drawn already."""
-        if self.flags.plot and not self._drawn and not self.flags.show_sql:
-            from sqlepi.cli.pictures import draw  # Slow to load.
-
-            draw(self, subject, cells, self.stage(self.flags.plot), **options)
-            self._drawn = True
-
-    def show(self, query: str, *, cells: str | None = None, small: bool = False) -> None:
-        """Write the command's result. `cells` names the table of age and period behind it, for pictures.
-
-        A `small` result is stored first, since each step of writing a query binds its macros again.
-        """
-        self.show_sql(query)
-        if small:
-            self.con.execute(f"CREATE OR REPLACE TEMP TABLE _epi_shown AS {query}")
-            query = "FROM _epi_shown"
-            self.note_if_empty("_epi_shown")
-        self.show_relation(self.con.sql(query), cells)
-
-    def note_if_empty(self, table: str) -> None:
-        if not self.con.execute(f"SELECT 1 FROM {table} LIMIT 1").fetchall():
-            self.remark("The result has no rows. Check that the input has some, and that the study window keeps them.")
-
-    def show_relation(self, result: duckdb.DuckDBPyRelation, cells: str | None = None) -> None:
-        form = output.choose_format(self.flags.format, self.flags.output)
-        if self.flags.plot and not self._drawn and self.flags.command != "split":
-            # Computed once, for the picture and the table.
-            self.con.register("_epi_to_plot", result)
-            self.con.execute("CREATE TEMP TABLE _epi_plotted AS FROM _epi_to_plot")
-            result = self.con.sql("FROM _epi_plotted")
-        self.draw(result, cells)
-        if self.flags.output is None:
-            self.print(result, form)
-        else:
-            output.write(self.con, result, form, self.stage(self.flags.output))
-        is_data = form != "table" and "estimate" not in result.columns
-        if is_data and not output.keeps_levels(result, form) and (ordered := output.own_orders(result)):
-            self.remark(
-                f"This format does not keep the order of the levels of {', '.join(ordered)}, which sets the reference "
-                "level. Save as Parquet, or give --levels when the file is read."
-            )
+    def run_typed(self, sql: str) -> duckdb.DuckDBPyRelation | None:
+        """The rows of the last of the user's own statements, if it gives any."""
+        try:
+            result: duckdb.DuckDBPyRelation | None = self.con.sql(sql)
+        finally:
+            # An error may leave the connection unable to say what was set.
+            if "epi_hide_records" in sql.lower():
+                self._hides = asks_to_hide(self.con, otherwise=True)
+        # DuckDB 2.0 answers CREATE and its like with a row count or an empty table, where 1.5 gives nothing.
+        is_receipt = result is not None and result.columns in (["Count"], ["Success"]) and not is_select(self.con, sql)
+        return None if is_receipt else result
 
     def print(self, result: duckdb.DuckDBPyRelation, form: str) -> None:
         """By way of a scratch file, so that a query that fails prints nothing."""
         path = self.scratch / "result"
-        output.write(self.con, result, form, path, output.terminal_width())
+        output.write(self.con, result, form, path, output.terminal_width(), self.measure)
         self._disk_advice[_STDOUT] = "what went to standard output is cut short. --output writes all or nothing"
         with self.progress.paused():
             output.print_file(path)

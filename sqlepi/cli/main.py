@@ -10,7 +10,7 @@ from contextlib import ExitStack
 from pkgutil import resolve_name
 
 from sqlepi.cli.faults import Stopped, stoppable
-from sqlepi.cli.parser import build_parser
+from sqlepi.cli.parser import parse
 from sqlepi.errors import SqlepiError
 
 
@@ -34,7 +34,7 @@ def _run(flags: Namespace) -> int:
         with stoppable(job.interrupt), job, ExitStack() as stack:
             if flags.command != "shell":
                 stack.enter_context(job.progress.running())
-            return resolve_name(f"sqlepi.cli.commands.{flags.run}")(job) or 0
+            return resolve_name(f"sqlepi.cli.commands.{job.operation.run}")(job) or 0
     except BrokenPipeError:
         # The reader has seen enough.
         _discard_unwritten_output()
@@ -52,7 +52,7 @@ def _run(flags: Namespace) -> int:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    flags = build_parser().parse_args(argv)
+    flags = parse(argv)
     try:
         return _run(flags)
     except Stopped as stop:

@@ -10,12 +10,12 @@ from typing import Any
 
 import duckdb
 
+from sqlepi.catalogue.measures import Measure
 from sqlepi.errors import SqlepiError
 from sqlepi.library.enums import enum_levels
 from sqlepi.library.quoting import literal, quote_name
-from sqlepi.output.table import table_text
+from sqlepi.output import table
 
-_MOST_TABLE_ROWS = 100_000
 _FORMULA = r"^\s*[=+\-@]|^[\t\r]"
 _ONLY_SIGNS = r"[+\-/ ]+"  # Such as a receptor's status. They can call nothing.
 _ENDINGS = {".json": "json", ".parquet": "parquet", ".csv": "csv", ".xlsx": "xlsx", ".txt": "table"}
@@ -55,11 +55,11 @@ def terminal_width() -> int | None:
     return shutil.get_terminal_size().columns if sys.stdout.isatty() else None
 
 
-def _write_table(result: duckdb.DuckDBPyRelation, path: Path, width: int | None) -> None:
-    rows = first_rows(result, _MOST_TABLE_ROWS + 1)
-    if len(rows) > _MOST_TABLE_ROWS:
-        raise SqlepiError(f"the result has over {_MOST_TABLE_ROWS} rows. Use --format csv or --output FILE.parquet.")
-    path.write_text(table_text(result.columns, rows, width), encoding="utf-8")
+def _write_table(result: duckdb.DuckDBPyRelation, path: Path, width: int | None, measure: Measure | None) -> None:
+    rows = first_rows(result, table.MOST_ROWS + 1)
+    if len(rows) > table.MOST_ROWS:
+        raise SqlepiError(f"the result has over {table.MOST_ROWS} rows. Use --format csv or --output FILE.parquet.")
+    path.write_text(table.table_text(result.columns, rows, width, measure), encoding="utf-8")
 
 
 def _write_excel(con: duckdb.DuckDBPyConnection, result: duckdb.DuckDBPyRelation, path: Path) -> None:
@@ -130,11 +130,16 @@ def _copy(con: duckdb.DuckDBPyConnection, result: duckdb.DuckDBPyRelation, form:
 
 
 def write(
-    con: duckdb.DuckDBPyConnection, result: duckdb.DuckDBPyRelation, form: str, path: Path, width: int | None = None
+    con: duckdb.DuckDBPyConnection,
+    result: duckdb.DuckDBPyRelation,
+    form: str,
+    path: Path,
+    width: int | None = None,
+    measure: Measure | None = None,
 ) -> None:
     """`path` is a scratch file, which the caller publishes once it is whole."""
     if form == "table":
-        _write_table(result, path, width)
+        _write_table(result, path, width, measure)
     elif form == "xlsx":
         _write_excel(con, result, path)
     else:

@@ -51,7 +51,7 @@ def _request(job: Job, table: str) -> tuple[str, Request, LateRate | None]:
 
 def tidy_rates(job: Job, table: str) -> str:
     table, request, late_rate = _request(job, table)
-    request.values = job.flags.values
+    request.values = job.flags.values or request.values
     population = job.flags.population and job.open(job.flags.population)
     return in_cohort_codes(job.con, tidied(job.con, table, request, late_rate, job.remark, population), request, None)
 

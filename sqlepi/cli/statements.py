@@ -3,12 +3,8 @@
 from __future__ import annotations
 
 import re
-from typing import TYPE_CHECKING
 
 import duckdb
-
-if TYPE_CHECKING:
-    from sqlepi.cli.job import Job
 
 # An opening quote or comment that is never closed runs to the end.
 TOKEN = re.compile(
@@ -53,19 +49,6 @@ def is_select(con: duckdb.DuckDBPyConnection, sql: str) -> bool:
 
 def fits_one_transaction(con: duckdb.DuckDBPyConnection, sql: str) -> bool:
     return all(statement.type.name in _UNDOABLE for statement in con.extract_statements(sql))
-
-
-def run(job: Job, sql: str) -> duckdb.DuckDBPyRelation | None:
-    """The rows of the last statement, if it gives any."""
-    con = job.con
-    try:
-        result: duckdb.DuckDBPyRelation | None = con.sql(sql)
-    finally:
-        if "epi_hide_records" in sql.lower():
-            job.follow_hiding()
-    # DuckDB 2.0 answers CREATE and its like with a row count or an empty table, where 1.5 gives nothing.
-    is_receipt = result is not None and result.columns in (["Count"], ["Success"]) and not is_select(con, sql)
-    return None if is_receipt else result
 
 
 def is_command(text: str) -> bool:

@@ -18,6 +18,7 @@ import sqlglot.expressions as sge
 from ibis.backends import duckdb as ibis_duckdb
 from ibis.backends.sql.compilers.duckdb import DuckDBCompiler
 
+from sqlepi.catalogue.docstrings import documented
 from sqlepi.engines.concurrency import interruptible, turn_on
 from sqlepi.engines.levels import as_categories, is_usual, parquet_levels, with_levels, with_others
 from sqlepi.engines.lineage import levels_of, remember_levels
@@ -177,13 +178,9 @@ def ensure_default_backend() -> None:
                 keep_private(backend.con)
 
 
+@documented
 def connect(path: str | os.PathLike[str] | None = None, *, read_only: bool = False) -> Backend:
-    """An Ibis DuckDB backend with the macros loaded: in memory, or on the database file at `path`.
-
-    The macros are not stored in the file.
-
-    Examples
-    --------
+    """
     >>> connect().sql("SELECT epi_year(DATE '1970-01-01') AS year").to_pyarrow().to_pylist()
     [{'year': 1970.0}]
     """
@@ -194,11 +191,8 @@ def connect(path: str | os.PathLike[str] | None = None, *, read_only: bool = Fal
     return backend
 
 
+@documented
 def register(con: Connection) -> Connection:
-    """Add the macros to a DuckDB connection or Ibis DuckDB backend, and return it.
-
-    They are temporary: nothing is stored, a read-only connection works, and each `con.cursor()` needs its own call.
-    """
     raw = getattr(con, "con", con)
     if not isinstance(raw, duckdb.DuckDBPyConnection):
         raise SqlepiError(f"register takes a DuckDB connection or an Ibis DuckDB backend, not {type(con).__name__}.")

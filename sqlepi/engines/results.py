@@ -1,8 +1,10 @@
-"""Lazy results whose categories keep the order of their levels on the way out of the engine."""
+"""Lazy results, which print in a few lines, and keep the order of their levels on the way out of the engine."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import textwrap
+from collections.abc import Callable, Sequence
+from functools import wraps
 from pathlib import Path
 from typing import Any
 
@@ -35,10 +37,24 @@ def warn_of_lost_order(table: ir.Table) -> None:
         )
 
 
+def _staying_a_result(method: Callable[..., ir.Table]) -> Callable[..., ir.Table]:
+    @wraps(method)
+    def derived(self: ir.Table, /, *args: Any, **kwargs: Any) -> ir.Table:
+        return Result(method(self, *args, **kwargs).op())
+
+    return derived
+
+
 class Result(ir.Table):
     """An Ibis table like any other. On sqlepi's own backend, the tables made from it keep their levels too."""
 
     __slots__ = ()
+
+    def _noninteractive_repr(self) -> str:
+        """Ibis would print each step of the query, which here runs to thousands of lines."""
+        columns = ", ".join(f"{name} ({kind})" for name, kind in self.schema().items())
+        listed = textwrap.fill(columns, 100, initial_indent="  ", subsequent_indent="  ", max_lines=6)
+        return f"A lazy table of {len(self.columns)} columns. Compute it with .execute() or .to_pyarrow().\n{listed}"
 
     def execute(self, **options: Any) -> pd.DataFrame:
         return as_categories(super().execute(**options), levels_of(self))
@@ -63,6 +79,10 @@ class Result(ir.Table):
 
     def to_pyarrow_batches(self, **options: Any) -> pa.RecordBatchReader:
         return batches_with_levels(super().to_pyarrow_batches(**options), levels_of(self))
+
+
+for _name in ("aggregate", "distinct", "drop", "filter", "head", "limit", "mutate", "order_by", "rename", "select"):
+    setattr(Result, _name, _staying_a_result(getattr(ir.Table, _name)))
 
 
 def as_polars(table: pa.Table) -> Any:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import ibis
 import ibis.expr.operations as ops
@@ -11,6 +12,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from sqlepi.catalogue import OPERATIONS
+from sqlepi.catalogue.entries import Operation
+from sqlepi.catalogue.measures import with_measure
 from sqlepi.engines.fetching import fetch
 from sqlepi.engines.local_macros import run
 from sqlepi.engines.portable import is_finite, is_null, try_number
@@ -56,39 +60,39 @@ class Pool:
 
 
 def sum_cells(
-    t: TableLike, counts: Mapping[str, Column], values: Mapping[str, Column | None], pools_levels: bool, **lists: Names
+    operation: Operation, given: Mapping[str, Any], values: Mapping[str, Column | None]
 ) -> tuple[pa.Table, list[str]]:
-    """The sums of `counts` by `values` and the columns in `lists`, and the macro's arguments.
+    """The sums of the counts, by `values` and the listed columns, and the macro's arguments for those sums.
 
-    A total stays if it has its own row in the result: as a group, or as an exposure unless a test `pools_levels`.
+    A total stays if it has its own row in the result: as a group, or as a level that is compared with a reference.
     """
-    table = as_table(t)
+    table, counts, lists = as_table(given["t"]), operation.pick(given, "count"), operation.pick(given, "names")
     apart = key_names(table, lists["by"], "by")
-    if values.get("exposure") is not None and not pools_levels:
+    if "reference" in given:
         exposure = column(table, values["exposure"], "exposure").op()
         apart += [exposure.name] if isinstance(exposure, ops.Field) else []
     amounts = [column(table, value, name) for name, value in counts.items()]
     warn_of_repeats(table, amounts[0])
     pool = Pool(without_totals(table, amounts, apart), values, lists)
-    given = {name: column(pool.table, value, name) for name, value in counts.items()}
-    numbers = {f"_epi_total_{name}": try_number(value) for name, value in given.items()}
+    read = {name: column(pool.table, value, name) for name, value in counts.items()}
+    numbers = {f"_epi_total_{name}": try_number(value) for name, value in read.items()}
     required = {name: value for name, value in pool.values.items() if name in ("exposure", "age")}
-    wrong = {name: ~(is_finite(n) & (n >= 0)) for name, n in zip(given, numbers.values(), strict=True)}
+    wrong = {name: ~(is_finite(n) & (n >= 0)) for name, n in zip(read, numbers.values(), strict=True)}
     wrong |= {name: is_null(value) for name, value in required.items()}
     bad = ibis.or_(*wrong.values())
     totals = pool.sums(**numbers, _epi_faults=bad.ifelse(1, 0))
     if faults := int(totals["_epi_faults"].to_numpy().sum()):
-        unread = {name: ~is_null(value) & is_null(try_number(value)) for name, value in given.items()}
+        unread = {name: ~is_null(value) & is_null(try_number(value)) for name, value in read.items()}
         (found,) = fetch(pool.table.aggregate(rows=pool.table.count(where=ibis.or_(*unread.values())))).to_pylist()
         if found["rows"]:
             raise SqlepiError(
                 f"a value is text or a date, where a number is needed, in {count_of(found['rows'], 'row')}, for "
-                f"example {example(pool.table, ibis.or_(*unread.values()), given, unread)}. Give a column of numbers, "
+                f"example {example(pool.table, ibis.or_(*unread.values()), read, unread)}. Give a column of numbers, "
                 "or a condition. For person-time from dates, run person_time first."
             )
         raise SqlepiError(
             f"a value is missing, negative or not finite in {count_of(faults, 'row')}, "
-            f"for example {example(pool.table, bad, given | required, wrong)}. Correct those rows or filter them out."
+            f"for example {example(pool.table, bad, read | required, wrong)}. Correct those rows or filter them out."
         )
     if totals.num_rows and not totals[next(iter(numbers))].to_numpy().any():
         warn_if_condition(amounts[0])
@@ -96,16 +100,16 @@ def sum_cells(
     return totals.drop_columns(["_epi_faults", "_epi_repeats"]), arguments
 
 
-def estimate(
-    macro: str,
-    t: TableLike,
-    counts: Mapping[str, Column],
-    by: Names,
-    values: Mapping[str, Column | None] | None = None,
-    adjust: Names = None,
-    **options: object,
+def run_estimator(
+    operation: Operation, given: Mapping[str, Any], tables: Mapping[str, pa.Table], arguments: Sequence[str]
 ) -> pd.DataFrame:
-    """The result of `macro`, whose arguments named in `counts` are summed first."""
-    lists = {"by": by} if adjust is None else {"by": by, "adjust": adjust}
-    totals, arguments = sum_cells(t, counts, values or {}, macro.endswith(("_trend", "_homogeneity")), **lists)
-    return run(macro, {"totals": totals}, arguments, **options)
+    """The macro's result on `tables`, with its `arguments` and the settings that its function was `given`."""
+    result = run(operation.macro, tables, arguments, **operation.pick(given, "number", "whole", "text", "breaks"))
+    return with_measure(result, operation.measure and operation.measure.in_unit(given.get("per")))
+
+
+def estimate(name: str, given: Mapping[str, Any]) -> pd.DataFrame:
+    """An estimator of the catalogue, for the arguments that its function was `given`."""
+    operation = OPERATIONS[name]
+    totals, arguments = sum_cells(operation, given, operation.pick(given, "value"))
+    return run_estimator(operation, given, {"totals": totals}, arguments)

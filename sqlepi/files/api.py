@@ -8,6 +8,8 @@ from functools import cache
 
 import ibis.expr.types as ir
 
+from sqlepi.catalogue.choices import DateOrder, DecimalMark
+from sqlepi.catalogue.docstrings import documented
 from sqlepi.engines.concurrency import turn_on
 from sqlepi.engines.connection import Backend, connect
 from sqlepi.files.options import ReadOptions
@@ -20,12 +22,13 @@ def file_backend() -> Backend:
     return connect()
 
 
+@documented
 def read(
     path: str | os.PathLike[str],
     *,
-    date_order: str | None = None,
+    date_order: DateOrder | None = None,
     latest_year: int | Mapping[str, int] | None = None,
-    decimal_mark: str | None = None,
+    decimal_mark: DecimalMark | None = None,
     missing_values: str | Sequence[str] = (),
     column_types: Mapping[str, str] | None = None,
     column_names: Sequence[str] | None = None,
@@ -35,32 +38,6 @@ def read(
     levels: Mapping[str, Sequence[object]] | None = None,
     time_zone: str | None = None,
 ) -> ir.Table:
-    """A text, Parquet, Excel, Stata, SAS, SPSS, R or DuckDB file, or a folder or pattern of them, as an Ibis table.
-
-    A sheet, table or data frame is named as `FILE:NAME`. The options are needed only where an error asks for one.
-    What is left out or assumed, such as a title or a code page, is told in a `SqlepiWarning`.
-
-    Parameters
-    ----------
-    date_order
-        "dmy" or "mdy", for dates such as 01/04/1934 that can be read both ways.
-    latest_year
-        The latest year that two digits can mean, for all columns or by name.
-    decimal_mark
-        "." or ",", for numbers such as 1,234 that can be read both ways.
-    missing_values
-        Further texts that mean missing, in any column.
-    column_types
-        "text", "number" or "date", by name. "date" also reads Excel's serial numbers.
-    column_names, skip_lines
-        The names, for a file with no header or to replace it; the number of lines above the table.
-    delimiter, encoding
-        A character, "tab" or "space"; a name such as "cp1250".
-    levels
-        The order of a category's levels, by column, such as `{"dose": ["low", "high"]}`. The first is the reference.
-    time_zone
-        Where times were recorded, such as "Europe/Copenhagen", for those that a file holds in UTC.
-    """
     years = {} if latest_year is None else latest_year if isinstance(latest_year, Mapping) else {"": latest_year}
     options = ReadOptions(
         date_order=date_order,

@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TypeAlias, TypeVar
 
+from sqlepi.catalogue.choices import DateOrder, DecimalMark
 from sqlepi.errors import SqlepiError, require_choice
 
 LONGEST_LINE = 2_000_000
@@ -51,9 +52,9 @@ class ReadOptions:
 
     def __post_init__(self) -> None:
         if self.date_order is not None:
-            require_choice("date_order", self.date_order, ["dmy", "mdy"])
+            require_choice("date_order", self.date_order, DateOrder)
         if self.decimal_mark is not None:
-            require_choice("decimal_mark", self.decimal_mark, [".", ","])
+            require_choice("decimal_mark", self.decimal_mark, DecimalMark)
         for kind in self.column_types.values():
             require_choice("each of column_types", kind, ["text", "number", "date"])
         for year in self.latest_year.values():

@@ -7,20 +7,21 @@ import ibis.expr.types as ir
 import pandas as pd
 import pyarrow as pa
 
+from sqlepi.catalogue.choices import AgeGroups, Dates, ErrorOrDrop, RateKind, Uncovered
+from sqlepi.catalogue.docstrings import documented
 from sqlepi.engines.fetching import fetch
 from sqlepi.engines.portable import small_table, typed
 from sqlepi.engines.results import as_result
 from sqlepi.errors import SqlepiError, require_choice, warn
 from sqlepi.follow_up import codes
-from sqlepi.follow_up.axes import Breaks
+from sqlepi.follow_up.axes import Axis, Breaks
 from sqlepi.follow_up.coverage import AMOUNTS, Coverage
-from sqlepi.follow_up.records import Records
-from sqlepi.follow_up.reference_rates import ReferenceRates, match_text
+from sqlepi.follow_up.reference_rates import match_text
 from sqlepi.follow_up.study import Study
 from sqlepi.follow_up.tabulate import tabulate
 from sqlepi.follow_up.times import Moment
 from sqlepi.inputs.tables import Column, Names, TableLike, as_table, column, key_names
-from sqlepi.reference.api import MatchValues, as_reference, rate_request
+from sqlepi.reference.api import MatchValues
 
 _BANDS = ["_epi_age", "_epi_period"]
 
@@ -85,12 +86,12 @@ def _code_causes(
 
 
 def _events_by_cause(
-    study: Study, events: ir.Table, keys: list[str], reference: ReferenceRates, pairs: pd.DataFrame
+    study: Study, events: ir.Table, keys: list[str], axes: tuple[Axis, Axis], pairs: pd.DataFrame
 ) -> ir.Table:
     """`keys`, band numbers, `cause` (NULL for a code that has none) and _epi_count."""
     t = study.clock.with_reading(study.with_end_readings(events), "_epi_birth", events._epi_birth)
-    t = reference.ages.with_band(t, "_epi_age", t._epi_last - t._epi_birth)
-    t = reference.periods.with_band(t, "_epi_period", t._epi_last)
+    t = axes[0].with_band(t, "_epi_age", t._epi_last - t._epi_birth)
+    t = axes[1].with_band(t, "_epi_period", t._epi_last)
     t = t.group_by([*keys, *_BANDS, "_epi_code"]).aggregate(_epi_count=t.count())
     texts = [pa.array(list(pairs[name]), pa.string()) for name in ("code", "cause")]
     lookup = small_table(pa.table(texts, ["_epi_text", "cause"]), t)
@@ -129,6 +130,7 @@ def _with_total(t: ir.Table, keys: list[str], total: str, rank: int) -> ir.Table
     return t.select(*whole.columns).union(whole)
 
 
+@documented
 def expected_by_cause(
     cohort: TableLike,
     rates: TableLike,
@@ -148,83 +150,50 @@ def expected_by_cause(
     match: Names = None,
     match_values: MatchValues = None,
     by: Names = None,
-    age_groups: str | None = None,
-    rate_kind: str | None = None,
+    age_groups: AgeGroups | None = None,
+    rate_kind: RateKind | None = None,
     max_age: float | None = None,
-    uncovered: str = "error",
-    unmapped: str = "error",
-    invalid: str = "error",
+    uncovered: Uncovered = "error",
+    unmapped: ErrorOrDrop = "error",
+    invalid: ErrorOrDrop = "error",
     total: str | None = None,
     cells: bool = False,
     most_specific: bool = False,
     origin: Column | None = None,
     since_breaks: Breaks = None,
-    dates: str = "decimal",
+    dates: Dates = "decimal",
     first_date: Moment = None,
     last_date: Moment = None,
     youngest_age: float | None = None,
     oldest_age: float | None = None,
     check: bool = True,
 ) -> ir.Table:
-    """Person-years, observed and expected events for each cause.
-
-    Parameters
-    ----------
-    cause
-        The code of the event that ends a record.
-    cause_map
-        Which codes make each cause: `{"lung": "C33-C34, C39"}`, or a table of `cause` and `codes`. Causes may overlap.
-        Without it, the codes are the causes of the rates.
-    rate, rate_cause, rate_columns
-        For rates with a row per cause, the first two. For rates with a column per cause, the names of those columns.
-    unmapped
-        What happens to events of no cause: "error", which lists their codes, or "drop". Their person-time stays.
-    total
-        The name of a last row for all the causes together.
-    cells
-        True gives a row for each `match` group, age band and period too, for modelling.
-
-    most_specific
-        Give a code that several causes hold to the one whose code or range is the narrowest, and not to them all.
-
-    The others are those of `expected`. The distinct codes are fetched now.
-
-    Returns
-    -------
-    A lazy Ibis table of `by`, `since` if it has breaks, `cause`, `person_time`, `events`, `expected`,
-    `uncovered_time`, `uncovered_events` and `unmapped_events`.
-
-    Examples
-    --------
+    """
     >>> cohort, rates = {"years": [10], "icd": ["C34"]}, {"lung": [0.5], "nasal": [0.25]}
     >>> causes = {"cause_map": {"lung": "C33-C34", "nasal": "C30-C31"}, "rate_columns": ["lung", "nasal"]}
     >>> table = expected_by_cause(cohort, rates, entry=0, exit="years", event=True, cause="icd", **causes)
     >>> table.select("cause", "events", "expected").to_pyarrow().to_pydict()
     {'cause': ['lung', 'nasal'], 'events': [1, 0], 'expected': [5.0, 2.5]}
     """
-    require_choice("unmapped", unmapped, ["error", "drop"])
+    require_choice("unmapped", unmapped, ErrorOrDrop)
     if isinstance(total, bool):
         raise SqlepiError("total is the name of the row for all causes, such as 'all'.")
-    records = Records(cohort, birth, entry, exit, event, invalid, origin, dates)
-    study = Study(records, since_breaks, first_date, last_date, youngest_age, oldest_age)
+    study = Study(given := dict(locals()))
     result = ["age", "period", "since", "cause", "unmapped_events", *AMOUNTS]
     groups, matched = key_names(study.table, by, "by", result), key_names(study.table, match, "match", result)
     keys, rate_keys = list(dict.fromkeys(groups + matched)), [*matched, "cause"]
-    rates, rate = _long_rates(as_table(rates), rate, rate_cause, rate_columns)
-    spelling = study.table.select(*matched, cause=typed(ibis.null(), "string")) if check else None
-    request = rate_request(per, rate_keys, match_values, age_groups, rate_kind)
-    given = as_reference(rates, (rate, rate_age, rate_period), request, spelling)
-    reference = ReferenceRates(given, per, rate_keys, max_age, study.clock)
-    coverage = Coverage(study, reference, rate_keys, uncovered)
-    with_rate = given.table.filter(given.table[given.rate].notnull() & given.table.cause.notnull())
+    given["rates"], given["rate"] = _long_rates(as_table(rates), rate, rate_cause, rate_columns)
+    coverage = Coverage(study, given, rate_keys, study.table.select(*matched, cause=typed(ibis.null(), "string")))
+    long, rate = coverage.rates[:2]
+    with_rate = long.filter(long[rate].notnull() & long.cause.notnull())
     rated = fetch(with_rate.select("cause").distinct())["cause"].to_pylist()
     may_lack_rates = check and not coverage.check_records(rated)
 
     events = study.followed({**study.columns(keys), "_epi_code": column(study.table, cause, "cause")})
     events = events.filter(events._epi_event == 1)
     causes, pairs = _code_causes(events, rated, cause_map, total, unmapped, most_specific)
-    time, cell_keys = tabulate(study, keys, reference.ages, reference.periods), [*keys, *study.since]
-    t = _cause_cells(time, _events_by_cause(study, events, cell_keys, reference, pairs), cell_keys, causes)
+    time, cell_keys = tabulate(study, keys, *coverage.axes), [*keys, *study.since]
+    t = _cause_cells(time, _events_by_cause(study, events, cell_keys, coverage.axes, pairs), cell_keys, causes)
     t = coverage.with_rates(t, check=may_lack_rates)
     if total is not None:
         t = _with_total(t, cell_keys, total, len(causes))

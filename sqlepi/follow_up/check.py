@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import ibis.expr.types as ir
 
+from sqlepi.catalogue.choices import Dates
+from sqlepi.catalogue.docstrings import documented
 from sqlepi.engines.results import as_result
 from sqlepi.follow_up.ids import with_id_problem
 from sqlepi.follow_up.records import Records, problem_name, source_columns
 from sqlepi.inputs.tables import Column, TableLike, column
 
 
+@documented
 def check(
     cohort: TableLike,
     *,
@@ -19,18 +22,13 @@ def check(
     event: Column = False,
     id: Column | None = None,
     origin: Column | None = None,
-    dates: str = "decimal",
+    dates: Dates = "decimal",
 ) -> ir.Table:
-    """The records that cannot be followed up or, given an `id`, that overlap, each with its `problem`.
-
-    The result is a lazy Ibis table.
-
-    Examples
-    --------
+    """
     >>> check({"start": [0, 5], "end": [4, 3]}, entry="start", exit="end").to_pyarrow().to_pylist()
     [{'start': 5, 'end': 3, 'problem': 'exit before entry'}]
     """
-    records = Records(cohort, birth, entry, exit, event, "error", origin, dates)
+    records = Records.of(locals() | {"invalid": "error"})
     kept = source_columns(records.table, ["problem"])
     if id is None:
         judged = records.table.select(**kept, problem=problem_name(records.problem()))

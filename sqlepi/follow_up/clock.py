@@ -12,6 +12,7 @@ import ibis
 import ibis.expr.types as ir
 import numpy as np
 
+from sqlepi.catalogue.choices import Dates
 from sqlepi.engines.portable import once, typed
 from sqlepi.errors import SqlepiError, require_choice
 from sqlepi.follow_up.times import day_number, floor, is_date_like, year
@@ -30,7 +31,7 @@ class Clock:
     """By default the reading is the time itself, and each method leaves its argument as it is."""
 
     def __init__(self, dates: str) -> None:
-        require_choice("dates", dates, ["decimal", "calendar"])
+        require_choice("dates", dates, Dates)
         self.calendar = dates == "calendar"
 
     def with_reading(self, t: ir.Table, name: str, time: ir.Value, *, inside: bool = False) -> ir.Table:

@@ -9,6 +9,7 @@ import ibis.expr.types as ir
 import pandas as pd
 import pyarrow as pa
 
+from sqlepi.catalogue.docstrings import documented
 from sqlepi.engines.fetching import fetch
 from sqlepi.engines.local_macros import run
 from sqlepi.engines.portable import typed
@@ -66,12 +67,9 @@ def refuse_unmapped(counts: pa.Table, unmapped: str) -> None:
     run("_epi_refuse_unmapped", {"counts": counts}, [literal(unmapped)])
 
 
+@documented
 def map_codes(cohort: TableLike, *, cause: Column, cause_map: Any, most_specific: bool = False) -> pd.DataFrame:
-    """Each `code` in the column `cause`, the `cause` that `cause_map` gives it, if any, and its number of `records`.
-
-    With `most_specific`, a code that several causes hold goes to the one whose code or range is the narrowest.
-    Examples
-    --------
+    """
     >>> map_codes({"icd": ["C34.1", "C50"]}, cause="icd", cause_map={"lung": "C33-C34"}).fillna("").cause.tolist()
     ['lung', '']
     """

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from typing import Any
+
 import ibis
 import ibis.expr.types as ir
 import pandas as pd
 import pyarrow as pa
 
+from sqlepi.catalogue.choices import Uncovered
 from sqlepi.engines.fetching import fetch
 from sqlepi.engines.portable import small_table, typed
 from sqlepi.errors import SqlepiError, count_of, require_choice, warn
@@ -15,6 +19,7 @@ from sqlepi.follow_up.study import Study
 from sqlepi.inputs.tables import refuse
 from sqlepi.privacy import shown
 from sqlepi.reference.age_groups import look_numbered, settle_numbering
+from sqlepi.reference.api import as_reference
 
 AMOUNTS = ("person_time", "events", "expected", "uncovered_time", "uncovered_events")
 
@@ -27,10 +32,14 @@ def _look_up(cells: ir.Table, rates: pd.DataFrame) -> ir.Table:
 class Coverage:
     """The rates for a study's cells. `match` names the cells' columns that pick a group of rates."""
 
-    def __init__(self, study: Study, reference: ReferenceRates, match: list[str], uncovered: str) -> None:
-        require_choice("uncovered", uncovered, ["error", "drop", "nearest", "zero"])
+    def __init__(self, study: Study, given: Mapping[str, Any], match: list[str], spelling: ir.Table) -> None:
+        """`given` holds the arguments on the rates, and `spelling` shows how the cohort writes their groups."""
+        self.rates = as_reference(given, match, spelling if given["check"] else None)
+        reference = ReferenceRates(self.rates, given["per"], match, given["max_age"], study.clock)
+        require_choice("uncovered", given["uncovered"], Uncovered)
         study.require_fit(reference.ages, reference.periods)
-        self._study, self._reference, self._match, self._policy = study, reference, match, uncovered
+        self._study, self._reference, self._match, self._policy = study, reference, match, given["uncovered"]
+        self.axes = reference.ages, reference.periods
         self._was_checked = False
         self._may_be_numbered = reference.age_groups is None and look_numbered(reference.starts)
 

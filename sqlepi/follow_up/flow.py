@@ -6,10 +6,12 @@ import ibis
 import ibis.expr.types as ir
 import pyarrow as pa
 
+from sqlepi.catalogue.choices import Dates, Overlapping
+from sqlepi.catalogue.docstrings import documented
 from sqlepi.engines.portable import is_finite, small_table, typed
 from sqlepi.engines.results import as_result
 from sqlepi.follow_up.ids import check_ids
-from sqlepi.follow_up.records import Records, problem_name
+from sqlepi.follow_up.records import problem_name
 from sqlepi.follow_up.study import Study
 from sqlepi.follow_up.study_window import FAR, meets
 from sqlepi.follow_up.times import Moment, just_inside
@@ -92,12 +94,13 @@ def _ledger(study: Study, t: ir.Table, keys: list[str]) -> ir.Table:
     )
     if "_epi_id" not in t.columns:
         return ledger
-    # A person leaves with their last record.
+    # A person counts under the last rule that any of their records reaches.
     last = t.group_by([*keys, "_epi_id"]).aggregate(_epi_rule=typed(t._epi_record_rule.max(), "int64"))
     gone = last.group_by([*keys, "_epi_rule"]).aggregate(people=last.count())
     return ledger.union(gone.mutate(records=typed(0, "int64"), person_time=typed(0), events=typed(0)))
 
 
+@documented
 def flow(
     cohort: TableLike,
     *,
@@ -108,34 +111,24 @@ def flow(
     event: Column = False,
     by: Names = None,
     origin: Column | None = None,
-    dates: str = "decimal",
+    dates: Dates = "decimal",
     first_date: Moment = None,
     last_date: Moment = None,
     youngest_age: float | None = None,
     oldest_age: float | None = None,
-    overlapping: str = "error",
+    overlapping: Overlapping = "error",
 ) -> ir.Table:
-    """For a flow chart: the whole cohort, what each rule removes from it, and what is followed up.
-
-    The rules are a record's own problems, and then the limits of the study window. The arguments are those of `people`.
-
-    Returns
-    -------
-    A lazy Ibis table of `by`, `step`, `rule`, `people` (NULL without an `id`), `records`, `person_time` and `events`.
-
-    Examples
-    --------
+    """
     >>> steps = flow({"a": [1990, 2001], "b": [1995, 2004]}, entry="a", exit="b", first_date=2000)
     >>> steps.select("rule", "person_time").to_pyarrow().to_pydict()
     {'rule': ['all records', 'before first_date', 'followed up'], 'person_time': [8.0, 5.0, 3.0]}
     """
-    records = Records(cohort, birth, entry, exit, event, "drop", origin, dates)
-    study = Study(records, None, first_date, last_date, youngest_age, oldest_age)
+    study = Study(locals() | {"invalid": "drop"})
     keys = key_names(study.table, by, "by", ["step", "rule", *_AMOUNTS])
     person = None if id is None else column(study.table, id, "id")
-    records.check(quiet=True)
+    study.records.check(quiet=True)
     if person is not None:
-        check_ids(records, person, overlapping)
+        check_ids(study.records, person, overlapping)
     t = _ledger(study, _ruled(study, keys, person), keys)
     # Each row counts under its own rule, and under number 0 for the whole.
     t = t.cross_join(small_table(pa.table({"_epi_own": [0, 1]}), t))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import ibis
 import ibis.expr.types as ir
 
+from sqlepi.catalogue.choices import Overlapping
 from sqlepi.engines.fetching import fetch
 from sqlepi.errors import SqlepiError, count_of, require_choice
 from sqlepi.follow_up.records import Records
@@ -33,7 +34,7 @@ def with_id_problem(records: Records, person: ir.Value, keep: dict[str, ir.Value
 
 def check_ids(records: Records, person: ir.Value, overlapping: str) -> None:
     """Records that overlap under one id are counted twice, or else are two people."""
-    require_choice("overlapping", overlapping, ["error", "keep"])
+    require_choice("overlapping", overlapping, Overlapping)
     t = records.table.select(_epi_id=person) if overlapping == "keep" else with_id_problem(records, person, {})
     t = t.filter(t._epi_id.isnull() if overlapping == "keep" else t._epi_id.isnull() | t._epi_id_problem.notnull())
     summary = t.aggregate(faults=t.count(), named=t._epi_id.count(), first=t._epi_id.min())

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import ibis
 import ibis.expr.types as ir
 
+from sqlepi.catalogue.choices import ErrorOrDrop
+from sqlepi.catalogue.follow_up import RECORDS
 from sqlepi.engines.fetching import fetch
 from sqlepi.engines.portable import is_finite, is_null, once, try_number
 from sqlepi.errors import SqlepiError, count_of, require_choice, warn
@@ -16,7 +19,7 @@ from sqlepi.inputs.counted_once import warn_if_condition, warn_of_repeats
 from sqlepi.inputs.tables import Column, TableLike, as_table, column, example, refuse
 
 _DROP = "Correct them, or leave them out with invalid='drop'."
-# Numbered as in sql/follow_up/records.sql.
+# Numbered as in sql/follow_up/problems.sql.
 _PROBLEMS = {
     1: ("missing or non-finite birth", _DROP),
     2: ("missing or non-finite entry", _DROP),
@@ -84,7 +87,7 @@ class Records:
         origin: Column | None = None,
         dates: str = "decimal",
     ) -> None:
-        require_choice("invalid", invalid, ["error", "drop"])
+        require_choice("invalid", invalid, ErrorOrDrop)
         self.table, self.clock = as_table(cohort), Clock(dates)
         self.tolerated = _LAST_DROPPABLE if invalid == "drop" else 0
         arguments = {"birth": birth, "entry": entry, "exit": exit, "origin": origin}
@@ -95,6 +98,11 @@ class Records:
         self.entry, self.event = self._times["entry"], try_number(self._outcome)
         self.birth, self.origin = self._times.get("birth", self.entry), self._times.get("origin")
         self.exit = self._end_of(self._times["exit"])
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any]) -> Records:
+        """From the arguments that a function was `given`."""
+        return cls(given["cohort"], invalid=given["invalid"], **{each.name: given[each.name] for each in RECORDS})
 
     def _end_of(self, exit: ir.Value) -> ir.Value:
         """With calendar dates the day of exit counts in full."""

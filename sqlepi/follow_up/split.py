@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import ibis.expr.types as ir
 
+from sqlepi.catalogue.choices import Dates, ErrorOrDrop
+from sqlepi.catalogue.docstrings import documented
 from sqlepi.engines.results import as_result
 from sqlepi.follow_up.axes import Breaks
-from sqlepi.follow_up.records import Records, source_columns
+from sqlepi.follow_up.records import source_columns
 from sqlepi.follow_up.study import Study
 from sqlepi.follow_up.times import Moment
 from sqlepi.follow_up.walk import pieces
@@ -15,6 +17,7 @@ from sqlepi.inputs.tables import Column, TableLike
 _RESULT = ("age", "period", "piece_entry", "piece_exit", "person_time", "events")
 
 
+@documented
 def split(
     cohort: TableLike,
     *,
@@ -24,29 +27,22 @@ def split(
     event: Column = False,
     age_breaks: Breaks = None,
     period_breaks: Breaks = None,
-    invalid: str = "error",
+    invalid: ErrorOrDrop = "error",
     origin: Column | None = None,
     since_breaks: Breaks = None,
-    dates: str = "decimal",
+    dates: Dates = "decimal",
     first_date: Moment = None,
     last_date: Moment = None,
     youngest_age: float | None = None,
     oldest_age: float | None = None,
     check: bool = True,
 ) -> ir.Table:
-    """Follow-up split at the breaks of each time scale, as a lazy Ibis table in no set order.
-
-    The arguments are those of `person_time`. The result has the cohort's columns, then `age`, `period`,
-    `since` if it has breaks, `piece_entry`, `piece_exit`, `person_time` and `events`.
-
-    Examples
-    --------
+    """
     >>> parts = split({"a": [38], "b": [43]}, birth=0, entry="a", exit="b", age_breaks=[40])
     >>> sorted(parts.person_time.to_pyarrow().to_pylist())
     [2.0, 3.0]
     """
-    records = Records(cohort, birth, entry, exit, event, invalid, origin, dates)
-    study = Study(records, since_breaks, first_date, last_date, youngest_age, oldest_age)
+    study = Study(locals())
     ages, periods = study.axes(age_breaks, period_breaks)
     if check:
         study.check()

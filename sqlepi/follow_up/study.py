@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import ibis
 import ibis.expr.types as ir
 
+from sqlepi.catalogue.follow_up import WINDOW
 from sqlepi.engines.fetching import fetch
 from sqlepi.engines.portable import with_steps
 from sqlepi.errors import SqlepiError, warn
@@ -18,15 +19,14 @@ from sqlepi.follow_up.times import just_inside
 
 
 class Study:
-    """`limits` are first_date, last_date, youngest_age and oldest_age."""
-
-    def __init__(self, records: Records, since_breaks: Breaks, *limits: Any) -> None:
-        self.records, self.table, self.clock = records, records.table, records.clock
-        first_date, last_date, youngest_age, oldest_age = limits
-        self.window = StudyWindow(first_date, last_date, youngest_age, oldest_age, self.clock)
+    def __init__(self, given: Mapping[str, Any]) -> None:
+        """From the arguments that a function was `given`."""
+        self.records = records = Records.of(given)
+        self.table, self.clock = records.table, records.clock
+        self.window = StudyWindow(self.clock, **{each.name: given[each.name] for each in WINDOW})
         if self.window.uses_age and not records.has("birth"):
             raise SqlepiError("youngest_age and oldest_age need birth.")
-        self.sinces = Axis.from_breaks(since_breaks, "since_breaks")
+        self.sinces = Axis.from_breaks(given.get("since_breaks"), "since_breaks")
         self.clock.require_whole_months(self.sinces.cuts)
         # The result column of the third scale, which is there only if it has breaks.
         self.since = [] if self.sinces.omitted else ["since"]

@@ -46,7 +46,7 @@ def meets(t: ir.Table, low: ir.Value | float, high: ir.Value | float) -> ir.Bool
 
 
 class StudyWindow:
-    def __init__(self, first_date: Any, last_date: Any, youngest_age: Any, oldest_age: Any, clock: Clock) -> None:
+    def __init__(self, clock: Clock, first_date: Any, last_date: Any, youngest_age: Any, oldest_age: Any) -> None:
         self.given = [limit is not None for limit in (first_date, last_date, youngest_age, oldest_age)]
         self.opens, self.closes = _date(first_date, clock, -FAR, 0), _date(last_date, clock, FAR, 1)
         self._ages = _age(youngest_age), _age(oldest_age)

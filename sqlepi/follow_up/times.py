@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 import ibis
 import ibis.expr.types as ir
 
+from sqlepi.catalogue.docstrings import documented
 from sqlepi.engines.portable import epoch_days, epoch_microseconds, is_null, iso_microseconds, try_number, typed
 from sqlepi.errors import SqlepiError
 from sqlepi.inputs.tables import refuse
@@ -55,11 +56,9 @@ def is_date_like(value: Any) -> bool:
     return "-" in str(value)[4:5] and "e" not in str(value)
 
 
+@documented
 def year(x: Any) -> Any:
-    """A date or timestamp as a decimal year, and a number unchanged: for an Ibis expression or a Python value.
-
-    Examples
-    --------
+    """
     >>> year(datetime.date(1974, 1, 1))
     1974.0
     """

@@ -10,6 +10,8 @@ from itertools import islice
 import ibis
 import ibis.expr.types as ir
 
+from sqlepi.catalogue.choices import Dates, ErrorOrDrop, ExposureKind, HistoryResult, HistoryTies, Overlap
+from sqlepi.catalogue.docstrings import documented
 from sqlepi.errors import SqlepiError, require_choice
 from sqlepi.histories import cumulative, exposure
 from sqlepi.histories.flow import flow
@@ -31,8 +33,8 @@ def _thresholds(breaks: Iterable[float]) -> list[float]:
 
 def _require_fitting(kind: str, given: set[str], overlap: str | None, name: str) -> None:
     """Refuse arguments that the kind lacks or has no use for."""
-    require_choice("kind", kind, ["ever", "current", "latest", "duration", "dose"])
-    require_choice("overlap", overlap or "add", ["merge", "add", "queue"])
+    require_choice("kind", kind, ExposureKind)
+    require_choice("overlap", overlap or "add", Overlap)
     needs_length = "intensity" in given or (kind in ("current", "duration") and "grace" not in given)
     faults = {
         "value is needed with kind='latest', and only there.": (kind == "latest") != ("value" in given),
@@ -58,6 +60,7 @@ def _require_fitting(kind: str, given: set[str], overlap: str | None, name: str)
             raise SqlepiError(message)
 
 
+@documented
 def episodes(
     cohort: TableLike,
     history: TableLike,
@@ -69,7 +72,7 @@ def episodes(
     event: Column | None = None,
     cause: Column | None = None,
     origin: Column | None = None,
-    kind: str = "ever",
+    kind: ExposureKind = "ever",
     start: Column,
     stop: Column | None = None,
     value: Column | None = None,
@@ -78,52 +81,23 @@ def episodes(
     breaks: Iterable[float] | None = None,
     lag: Span = 0,
     grace: Span = 0,
-    overlap: str | None = None,
-    ties: str = "error",
+    overlap: Overlap | None = None,
+    ties: HistoryTies = "error",
     include: Column = True,
     name: str = "exposure",
-    dates: str = "decimal",
-    invalid: str = "error",
-    unmatched: str = "error",
-    result: str = "episodes",
+    dates: Dates = "decimal",
+    invalid: ErrorOrDrop = "error",
+    unmatched: ErrorOrDrop = "error",
+    result: HistoryResult = "episodes",
     check: bool = True,
 ) -> ir.Table:
-    """Follow-up cut into episodes of constant exposure, as a lazy Ibis table in no set order.
-
-    The result has the cohort's columns, the exposure under `name`, and `episode_entry`, `episode_exit`,
-    `episode_event`, `episode_cause`, `episode_time_in` and `episode_time_out`.
-
-    Parameters
-    ----------
-    id, history_id
-        The person, in both tables unless `history_id` names the history's own column.
-    entry, exit, event, cause, origin
-        In the cohort. If it is a table of episodes, they default to its own. `episode_time_in` and
-        `episode_time_out` are years since `origin`, by default the person's first entry.
-    kind
-        "ever", "current" (never, current or former), "latest" `value`, or cumulative "duration" or "dose",
-        in bands from `breaks`.
-    start, stop, value, dose, intensity, include
-        In the history. A `dose` is a spell's total, and an `intensity` is per year. `include` picks the rows to use.
-    lag, grace
-        How much later exposure counts, and how long it outlasts a spell: years, or text such as "30 days".
-    overlap
-        "merge" (shared time counts once), "add" (the default for doses) or "queue" (a spell waits its turn).
-    ties
-        Different values at one time are an "error", or the "lowest" or "highest" counts.
-    invalid, unmatched
-        "error" or "drop": for bad rows of either table, and for rows of people who are not in the cohort.
-    result
-        "episodes", "flow" (what each rule removed) or "problems" (the history's bad rows).
-
-    Examples
-    --------
+    """
     >>> cohort, jobs = {"id": [1], "a": [2000], "b": [2010]}, {"id": [1], "hired": [2004]}
     >>> t = episodes(cohort, jobs, id="id", entry="a", exit="b", start="hired", lag=2).order_by("episode_entry")
     >>> t.select("exposure", "episode_exit").to_pyarrow().to_pydict()
     {'exposure': [False, True], 'episode_exit': [2006.0, 2010.0]}
     """
-    require_choice("result", result, ["episodes", "flow", "problems"])
+    require_choice("result", result, HistoryResult)
     subjects = Subjects(cohort, id, invalid, dates, entry=entry, exit=exit, event=event, cause=cause, origin=origin)
     delay, extra = span("lag", lag, 50, calendar=subjects.calendar), span("grace", grace, 5, calendar=subjects.calendar)
     columns = {"start": start, "stop": stop, "value": value, "dose": dose, "intensity": intensity}

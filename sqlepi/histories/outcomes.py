@@ -5,6 +5,8 @@ from __future__ import annotations
 import ibis
 import ibis.expr.types as ir
 
+from sqlepi.catalogue.choices import Dates, ErrorOrDrop, HistoryResult, HistoryTies
+from sqlepi.catalogue.docstrings import documented
 from sqlepi.errors import SqlepiError, require_choice
 from sqlepi.follow_up.times import TOLERANCE
 from sqlepi.histories.flow import flow
@@ -45,6 +47,7 @@ def _tally(records: ir.Table, pieces: ir.Table) -> ir.Table:
     return records.left_join(kept, keys)
 
 
+@documented
 def outcomes(
     cohort: TableLike,
     history: TableLike,
@@ -59,36 +62,21 @@ def outcomes(
     washout: Span | None = None,
     recurrent: bool = False,
     recovery: Span = 0,
-    ties: str = "error",
+    ties: HistoryTies = "error",
     include: Column = True,
-    dates: str = "decimal",
-    invalid: str = "error",
-    unmatched: str = "error",
-    result: str = "episodes",
+    dates: Dates = "decimal",
+    invalid: ErrorOrDrop = "error",
+    unmatched: ErrorOrDrop = "error",
+    result: HistoryResult = "episodes",
     check: bool = True,
 ) -> ir.Table:
-    """Follow-up up to each person's first event after entry, or cut at every event, as a lazy Ibis table.
-
-    The result has the cohort's columns, `prior_events`, and the `episode_` columns of `episodes`, which also explains
-    the arguments that are not listed here.
-
-    Parameters
-    ----------
-    onset, cause
-        In the history: when each event happened, and what `episode_cause` then holds.
-    washout
-        Leave out people with an event in this time before their first entry: years, text such as "180 days", or "all".
-    recurrent, recovery
-        Go on after an event. For `recovery` after each, a person is not at risk.
-
-    Examples
-    --------
+    """
     >>> cohort, strokes = {"id": [1, 2], "a": [2000] * 2, "b": [2010] * 2}, {"id": [1, 2], "on": [2004, 1999]}
     >>> t = outcomes(cohort, strokes, id="id", entry="a", exit="b", onset="on", washout=2)
     >>> t.select("id", "episode_exit", "episode_event").to_pyarrow().to_pylist()
     [{'id': 1, 'episode_exit': 2004.0, 'episode_event': True}]
     """
-    require_choice("result", result, ["episodes", "flow", "problems"])
+    require_choice("result", result, HistoryResult)
     subjects = Subjects(cohort, id, invalid, dates, apart=True, entry=entry, exit=exit, origin=origin)
     rest, look_back = span("recovery", recovery, 5, calendar=subjects.calendar), None
     if washout is not None:

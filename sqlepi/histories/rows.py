@@ -7,6 +7,7 @@ import math
 import ibis
 import ibis.expr.types as ir
 
+from sqlepi.catalogue.choices import ErrorOrDrop, HistoryTies
 from sqlepi.engines.backends import can_join
 from sqlepi.engines.fetching import fetch
 from sqlepi.engines.lineage import sort_key
@@ -81,8 +82,8 @@ class History:
         ties: str,
         unmatched: str,
     ) -> None:
-        require_choice("ties", ties, ["error", "lowest", "highest"])
-        require_choice("unmatched", unmatched, ["error", "drop"])
+        require_choice("ties", ties, HistoryTies)
+        require_choice("unmatched", unmatched, ErrorOrDrop)
         table, people = as_table(history), subjects.people
         if not can_join(table, people):
             raise SqlepiError(

@@ -25,6 +25,12 @@ def plain_frame(frame: pd.DataFrame) -> pd.DataFrame:
     return plain
 
 
+def with_index_as_columns(frame: pd.DataFrame) -> pd.DataFrame:
+    """What pandas has grouped by, it keeps in the index."""
+    indexed = [name for name in frame.index.names if name is not None and name not in frame.columns]
+    return frame.reset_index(indexed) if indexed else frame
+
+
 def from_polars(frame: Any) -> pa.Table:
     """Arrow spares us Ibis's Polars support, which needs further packages. An Enum has an order; a Categorical none."""
     table = frame.to_arrow()

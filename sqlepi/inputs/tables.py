@@ -14,6 +14,7 @@ import ibis.expr.operations as ops
 import ibis.expr.types as ir
 import pandas as pd
 from ibis.common.exceptions import IbisError
+from ibis.common.selectors import Selector
 
 from sqlepi.engines.connection import ensure_default_backend
 from sqlepi.engines.fetching import fetch
@@ -30,7 +31,8 @@ from sqlepi.privacy import HIDDEN, hides_records, shown
 
 TableLike: TypeAlias = Any
 Column: TypeAlias = str | float | datetime.date | ir.Value | ibis.Deferred
-Names: TypeAlias = str | Sequence[str] | None
+_Key: TypeAlias = str | ir.Value | ibis.Deferred | Selector
+Names: TypeAlias = _Key | Sequence[_Key] | None
 
 
 def as_table(table: TableLike) -> ir.Table:
@@ -76,6 +78,10 @@ def _bound(table: ir.Table, given: ibis.Deferred | ir.Value) -> tuple[ir.Value, 
 def column(table: ir.Table, given: Column, argument: str) -> ir.Value:
     if isinstance(given, str):
         return table[require_name(given, table.columns, argument)]
+    if isinstance(given, Selector):
+        if len(picked := given_names(table, given, argument)) > 1:
+            raise SqlepiError(f"{argument} takes one column, but the selector picks {', '.join(picked)}.")
+        return table[picked[0]]
     if not isinstance(given, ibis.Deferred | ir.Value):
         if hasattr(given, "__len__"):
             raise SqlepiError(f"{argument} takes a column's name or an Ibis expression, not a {type(given).__name__}.")
@@ -89,21 +95,38 @@ def column(table: ir.Table, given: Column, argument: str) -> ir.Value:
     return value
 
 
-def _key_name(table: ir.Table, given: object, argument: str) -> str:
-    """A column's name, which may also be written as _.sex or table.sex."""
-    if isinstance(given, ibis.Deferred | ir.Value) and isinstance(
-        found := column(table, given, argument).op(), ops.Field
-    ):
-        return str(found.name)
-    if not isinstance(given, str):
+def _names_of(table: ir.Table, given: object, argument: str) -> list[str]:
+    if isinstance(given, str):
+        return [given]
+    if isinstance(given, Selector):
+        try:
+            picked = [each.get_name() for each in given.expand(table)]
+        except IbisError as error:
+            raise SqlepiError(f"{argument} cannot be worked out on this table: {error}") from None
+        if not picked:
+            raise SqlepiError(
+                f"the selector for {argument} picks none of the columns: {shown(', '.join(table.columns))}."
+            )
+        return picked
+    found = column(table, given, argument).op() if isinstance(given, ibis.Deferred | ir.Value) else None
+    if not isinstance(found, ops.Field):
         raise SqlepiError(f"{argument} takes column names. Add an expression to the table first, with mutate.")
-    return given
+    return [found.name]
+
+
+def given_names(table: TableLike, names: Names, argument: str) -> list[str]:
+    """`names` as text, where they may also be _.sex, table.sex or a selector. Only those need the table opened."""
+    is_one = isinstance(names, str | ibis.Deferred | ir.Value | Selector) or not isinstance(names, Iterable | None)
+    listed: list[Any] = [names] if is_one else [] if names is None else list(names)
+    if all(isinstance(name, str) for name in listed):
+        return listed
+    opened = table if isinstance(table, ir.Table) else as_table(table)
+    return [name for each in listed for name in _names_of(opened, each, argument)]
 
 
 def key_names(table: ir.Table, names: Names, argument: str, result: Iterable[str] = ()) -> list[str]:
     """The distinct columns that `names` means. None may share a name with a column of the `result`."""
-    is_one = isinstance(names, str | ibis.Deferred | ir.Value) or not isinstance(names, Iterable | None)
-    listed = [_key_name(table, name, argument) for name in ([names] if is_one else () if names is None else names)]
+    listed = given_names(table, names, argument)
     for name in listed:
         if name.lower() in result and find_name(name, table.columns):
             raise SqlepiError(

@@ -11,6 +11,8 @@ from pathlib import Path
 
 import duckdb
 
+from sqlepi.catalogue import MACROS
+from sqlepi.library.quoting import literal
 from sqlepi.library.session import bare_connection, keep_warnings
 
 _DEFINITION = "CREATE OR REPLACE MACRO"
@@ -19,7 +21,7 @@ _HEAD = re.compile(rf"\n(?:--.*\n)*{_DEFINITION} (\w+)")
 
 @cache
 def _definitions() -> dict[str, str]:
-    """Each macro's text by its name, with the comments above it and its COMMENT ON below."""
+    """Each macro's text by its name, with the comments above it."""
     package = Path(__file__).parents[1]
     folder = package / "sql" if (package / "sql").is_dir() else package.parent / "sql"
     files = ["\n" + path.read_text(encoding="utf-8") for path in sorted(folder.rglob("*.sql"))]
@@ -53,13 +55,30 @@ def _in_order(names: Iterable[str]) -> Iterable[str]:
     return TopologicalSorter({name: sorted(called & calls.keys()) for name, called in calls.items()}).static_order()
 
 
+def _description(name: str) -> str:
+    """What duckdb_functions() shows of a public macro."""
+    if name not in MACROS:
+        return ""
+    return f"\nCOMMENT ON MACRO {'TABLE ' * gives_table(name)}{name} IS {literal(MACROS[name].summary)};"
+
+
+def gives_table(name: str) -> bool:
+    return ") AS TABLE" in _definitions()[name]
+
+
+def parameters(name: str) -> list[str]:
+    """As the macro's head has them, in order and with their defaults."""
+    head = _definitions()[name].partition(f"{_DEFINITION} {name}(")[2].partition(") AS")[0]
+    return [" ".join(each.replace('"', "").split()) for each in head.split(",") if each]
+
+
 def script(*, temp: bool = False, needed_by: str | None = None) -> str:
     """The statements that create every macro, for this connection alone if `temp`.
 
     With `needed_by`, only the macros that this SQL calls and all that they call, which is several times quicker.
     """
     names = _in_order(_definitions() if needed_by is None else _reached(needed_by))
-    text = "\n\n".join(_definitions()[name].strip() for name in names) + "\n"
+    text = "\n\n".join(_definitions()[name].strip() + _description(name) for name in names) + "\n"
     return text.replace(_DEFINITION, "CREATE OR REPLACE TEMP MACRO") if temp else text
 
 

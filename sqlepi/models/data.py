@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
+from sqlepi.catalogue.choices import Strategy
 from sqlepi.errors import SqlepiError, require_choice
 from sqlepi.inputs.tables import Column
 from sqlepi.models.collapse import collapse
@@ -19,7 +20,6 @@ from sqlepi.models.outcome import Outcome
 from sqlepi.models.source import BATCH_ROWS, MOST_CELLS, Source, slices
 from sqlepi.models.syntax import names_in
 
-STRATEGIES = ["auto", "collapse", "stream", "memory"]
 _HELD_NUMBERS = 25_000_000
 _BLOCK_NUMBERS = 2_000_000
 
@@ -53,7 +53,7 @@ class Data:
         self, source: Source, formula: Formula, family: Family, extras: dict[str, Column], strategy: str
     ) -> None:
         """`extras` holds person_time, weights and cluster, where given."""
-        require_choice("strategy", strategy, STRATEGIES)
+        require_choice("strategy", strategy, Strategy)
         self.original, self.formula, self.family, self.extras = source, formula, family, extras
         self.outcome = Outcome(formula, family, "person_time" in extras, "weights" in extras)
         self.names = names_in(*self.outcome.responses, *formula.variables, *self.outcome.offsets)

@@ -11,11 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit, logit, xlogy
 
+from sqlepi.catalogue.choices import FamilyName
 from sqlepi.errors import require_choice
 from sqlepi.models.expressions import Array
 
 _LINKS = {"poisson": ["log", "identity"], "binomial": ["logit", "log", "identity"], "gaussian": ["identity"]}
-FAMILIES = ["poisson", "quasipoisson", "binomial", "quasibinomial", "gaussian"]
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Family:
 
     @classmethod
     def named(cls, name: str, link: str | None) -> Family:
-        require_choice("family", name, FAMILIES)
+        require_choice("family", name, FamilyName)
         links = _LINKS[name.removeprefix("quasi")]
         require_choice(f"with family {name}, link", links[0] if link is None else link, links)
         return cls(name, link or links[0])

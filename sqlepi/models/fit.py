@@ -10,6 +10,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc, fdtrc, ndtr, ndtri, stdtr
 
+from sqlepi.catalogue.choices import NestedTest
+from sqlepi.catalogue.docstrings import documented
+from sqlepi.catalogue.measures import Measure, with_measure
 from sqlepi.errors import SqlepiError, require_choice, warn
 from sqlepi.models.contrasts import weights_of
 from sqlepi.models.design import Design
@@ -17,6 +20,7 @@ from sqlepi.models.expressions import Array
 from sqlepi.models.rank import reaches
 from sqlepi.models.solver import Solution, escaping
 from sqlepi.models.syntax import text_of
+from sqlepi.output.paper import paper_table
 from sqlepi.privacy import shown
 
 
@@ -33,6 +37,8 @@ def require_switch(argument: str, value: object) -> None:
 
 @dataclass(repr=False, eq=False)
 class Fit(ABC):
+    """A fitted model. Its methods give tables, and it prints as one."""
+
     formula: str
     design: Design
     terms: list[str]
@@ -44,6 +50,16 @@ class Fit(ABC):
     n_dropped: int
     dispersion: float
     wald_df: float | None  # Given when the dispersion is estimated.
+
+    @property
+    @abstractmethod
+    def effect(self) -> Measure:
+        """What a comparison of two sets of covariates gives."""
+
+    @property
+    def measure(self) -> Measure:
+        """What the estimates of the terms are."""
+        return self.effect
 
     @abstractmethod
     def glance(self) -> pd.DataFrame:
@@ -122,20 +138,24 @@ class Fit(ABC):
         columns |= {"conf_low": self._reported(coef - margin), "conf_high": self._reported(coef + margin)}
         columns |= {"coef": coef, "std_error": error, "statistic": statistic}
         rest = {"df": np.nan if self.wald_df is None else float(self.wald_df), "p_value": 2 * one_side}
-        return pd.DataFrame({**columns, **rest, "level": level, "method": self.method, "status": status})
+        table = pd.DataFrame({**columns, **rest, "level": level, "method": self.method, "status": status})
+        return with_measure(table, self.measure)
 
+    def _repr_html_(self) -> str:
+        return paper_table(self).html
+
+    @documented
     def tidy(self, *, level: float = 0.95) -> pd.DataFrame:
-        """A row for each term, with Wald intervals."""
         return self._table(self.terms, np.eye(len(self.terms)), level)
 
+    @documented
     def contrast(self, *combinations: str, level: float = 0.95) -> pd.DataFrame:
-        """A row like those of `tidy` for each combination of terms, such as "male + 5 * male:mid"."""
         if not combinations or not all(isinstance(text, str) for text in combinations):
             raise SqlepiError("contrast takes one or more texts, such as 'male + 5 * male:mid'.")
         return self._table(list(combinations), np.array([weights_of(t, self.terms) for t in combinations]), level)
 
+    @documented
     def covariance(self) -> pd.DataFrame:
-        """Of the coefficients, on the link scale."""
         unknown = self._combine(np.eye(len(self.terms)))[1] * 0
         return pd.DataFrame(self.root @ self.root.T + np.add.outer(unknown, unknown), self.terms, self.terms)
 
@@ -162,8 +182,8 @@ class Fit(ABC):
         places = np.arange(len(self.design.names))[-len(self.terms) :]
         return {":".join(map(text_of, term)): np.isin(places, span) for term, span in self.design.spans.items()}
 
-    def drop1(self, *, test: str | None = None) -> pd.DataFrame:
-        """Test the dropping of each term that is not part of a higher one."""
+    @documented
+    def drop1(self, *, test: NestedTest | None = None) -> pd.DataFrame:
         rows, terms = [], list(self.design.spans)
         for term, (name, columns) in zip(terms, self.term_columns().items(), strict=True):
             if not any(set(term) < set(other) for other in terms):
@@ -190,12 +210,8 @@ class Fit(ABC):
         return {"deviance_change": change, "statistic": statistic, "df": df, "p_value": p_value, "method": test}
 
 
-def anova(*fits: Fit, test: str | None = None) -> pd.DataFrame:
-    """Test each of several nested fits against the one before, from the smallest to the largest.
-
-    `test` is "lr" (likelihood ratio) or "f", the default when the dispersion is estimated. Each test uses the
-    dispersion of the larger of its two fits.
-    """
+@documented
+def anova(*fits: Fit, test: NestedTest | None = None) -> pd.DataFrame:
     if len(fits) < 2 or not all(isinstance(fit, Fit) for fit in fits):
         raise SqlepiError("anova takes two or more fits. To test each term of one fit, use fit.drop1().")
     ordered = sorted(fits, key=lambda fit: fit.rank)

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 
+from sqlepi.catalogue.choices import FamilyName, Link, Strategy
+from sqlepi.catalogue.docstrings import documented
 from sqlepi.errors import SqlepiError
 from sqlepi.inputs.tables import Column, TableLike
 from sqlepi.models.counted_once import counted_once
@@ -17,42 +19,22 @@ from sqlepi.models.solver import solve
 from sqlepi.models.source import Source
 
 
+@documented
 def glm(
     t: TableLike,
     formula: str,
     *,
-    family: str = "poisson",
-    link: str | None = None,
+    family: FamilyName = "poisson",
+    link: Link | None = None,
     person_time: Column | None = None,
     weights: Column | None = None,
     robust: bool = False,
     cluster: Column | None = None,
-    strategy: str = "auto",
+    strategy: Strategy = "auto",
     max_iterations: int = 200,
     fetch_records: bool = False,
 ) -> GlmFit:
-    """Fit a Poisson, binomial or Gaussian regression, written as an R formula.
-
-    Parameters
-    ----------
-    family
-        "poisson", "quasipoisson", "binomial", "quasibinomial" or "gaussian".
-    link
-        "log" (default) or "identity" for rates; "logit" (default), "log" or "identity" for risks.
-    person_time
-        What a row's rate is multiplied by to give its count.
-    weights
-        Prior weights, as in R: person-time for a rate as response, trials for a proportion.
-    robust, cluster
-        Sandwich standard errors, by row or by the values of a column.
-    strategy
-        "collapse" pools the rows in their engine, "stream" reads them at each iteration and "memory" reads them
-        once. The results are the same.
-    fetch_records
-        Whether rows may leave a remote engine one by one, where they do not pool. "stream" and "memory" imply it.
-
-    Examples
-    --------
+    """
     >>> cells = {"events": [14, 28], "years": [843.7, 632.3], "exposed": [0, 1]}
     >>> glm(cells, "events ~ exposed", person_time="years").tidy().estimate.round(4).tolist()
     [0.0166, 2.6687]

@@ -14,6 +14,9 @@ import pandas as pd
 import pyarrow as pa
 from scipy.special import chdtrc, stdtrit
 
+from sqlepi.catalogue.choices import Scale, TermMethod
+from sqlepi.catalogue.docstrings import documented
+from sqlepi.catalogue.measures import Measure
 from sqlepi.errors import SqlepiError, count_of, require_choice
 from sqlepi.inputs.tables import TableLike
 from sqlepi.models.data import Block, Data
@@ -26,12 +29,33 @@ from sqlepi.models.source import Source
 from sqlepi.models.syntax import Name, names_in, text_of
 
 _AMOUNTS = {"person_time", "expected", "population"}  # Columns that sqlepi itself names.
+_COEFFICIENT = Measure("Coefficient", 0)
+_EFFECTS = {
+    ("poisson", "log"): Measure("Rate ratio", 1),
+    ("binomial", "logit"): Measure("Odds ratio", 1),
+    ("binomial", "log"): Measure("Risk ratio", 1),
+    ("poisson", "identity"): Measure("Rate difference", 0),
+    ("binomial", "identity"): Measure("Risk difference", 0),
+}
 
 
 @dataclass(repr=False, eq=False)
 class GlmFit(Fit):
+    """What `glm` returns."""
+
     data: Data
     max_iterations: int
+
+    @property
+    def effect(self) -> Measure:
+        return _EFFECTS.get((self.data.family.kind, self.data.family.link), _COEFFICIENT)
+
+    @property
+    def measure(self) -> Measure:
+        """Without an intercept, the first factor gives rates, odds or means, and not comparisons."""
+        if "(Intercept)" in self.terms:
+            return self.effect
+        return Measure("exp(coefficient)", 1) if self.ratios else _COEFFICIENT
 
     def _refit(self, columns: Array, shift: Array | None = None) -> Solution:
         """The fit of some columns alone, with `x @ shift` added to the offset."""
@@ -64,8 +88,8 @@ class GlmFit(Fit):
             value, rank = (saturated - self.n * (math.log(2 * math.pi * solution.deviance / self.n) + 1)) / 2, rank + 1
         return value, 2 * (rank - value)
 
+    @documented
     def glance(self) -> pd.DataFrame:
-        """The fit in one row. Every figure is that of the rows as given, pooled or not."""
         solution, totals = self.solution, self.data.totals
         log_likelihood, aic = self._likelihood(solution)
         row = {
@@ -120,9 +144,9 @@ class GlmFit(Fit):
         ]
         return "\n\n".join(lines + self.problems())
 
-    def tidy(self, *, level: float = 0.95, method: str = "wald") -> pd.DataFrame:
-        """A row for each term. `method="profile"` gives profile-likelihood intervals in place of Wald's."""
-        require_choice("method", method, ["wald", "profile"])
+    @documented
+    def tidy(self, *, level: float = 0.95, method: TermMethod = "wald") -> pd.DataFrame:
+        require_choice("method", method, TermMethod)
         table = super().tidy(level=level)
         if method == "profile":
             if self.method != "wald" or not self.solution.converged:
@@ -163,8 +187,8 @@ class GlmFit(Fit):
             near, step = near + step, 2 * step
         return math.nan
 
+    @documented
     def goodness_of_fit(self) -> pd.DataFrame:
-        """The deviance and Pearson tests, which need rows with several expected events each."""
         if self.data.family.kind == "gaussian":
             raise SqlepiError("the Gaussian family has no test of fit, since its variance is not known.")
         df, statistics = self.n - self.rank, np.array([self.solution.deviance, self.solution.pearson])
@@ -217,13 +241,10 @@ class GlmFit(Fit):
         eta = np.where(reaches(x, solution.undetermined), np.nan, x @ solution.beta + offset)
         return np.where(reaches(x, solution.aliasing), np.nan, np.where(side == 0, eta, np.copysign(np.inf, side)))
 
+    @documented
     def predict(
-        self, new_rows: TableLike = None, *, scale: str = "response", per: float = 1, level: float = 0.95
+        self, new_rows: TableLike = None, *, scale: Scale = "response", per: float = 1, level: float = 0.95
     ) -> pd.DataFrame:
-        """The rows, or those fitted, with `estimate`, `conf_low` and `conf_high` for their mean.
-
-        `scale` is "response" (a count, risk or value), "rate" (without person-time and Poisson offsets) or "link".
-        """
         data, family = self.data, self.data.family
         require_choice("scale", scale, ["response", "link", *["rate"] * (family.kind == "poisson")])
         if not (isinstance(per, Real) and 0 < float(per) < math.inf) or (per != 1 and scale == "link"):
@@ -251,8 +272,8 @@ class GlmFit(Fit):
             results.append(link if scale == "link" else family.mean(values) * size[:, None] * per)
         return _beside(source.table, ["estimate", "conf_low", "conf_high"], np.vstack(results))
 
+    @documented
     def augment(self) -> pd.DataFrame:
-        """The table with `fitted`, `deviance_residual` and `pearson_residual`; NaN in rows that were left out."""
         data, family = self.data, self.data.family
         source, results = Source(data.original.whole(), {}), []
         for rows in data.pieces([data.select(source, data.names, data.extras).whole()]):

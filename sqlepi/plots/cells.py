@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from sqlepi.catalogue.measures import SIR, Measure
 from sqlepi.errors import SqlepiError, count_of
 from sqlepi.follow_up.times import year
 from sqlepi.inputs.tables import Names, TableLike
 from sqlepi.plots import frames
-from sqlepi.plots.measures import SIR, per_text
 
 AXIS_LABELS = {"age": "Age (years)", "period": "Calendar year", "cohort": "Year of birth"}
+_RATE = Measure("Rate", per=1)
+_STANDARDISED = ("Age-standardised rate", "Cumulative rate")
 _SAME = 0.005  # Years. A date is not quite the same number of years by the calendar as by 365.25 days.
 
 
@@ -47,41 +50,72 @@ class Cells:
         return np.append(bounds, end)
 
 
+def _summed(rows: pd.DataFrame, scales: list[str], count: str, base: str, suppress: int | None) -> pd.DataFrame:
+    """Each cell's count over its base, as `value`. A sum that takes in a blank count is blank."""
+    sums = rows.assign(_epi_blank=rows[count].isna()).groupby(scales)[[count, base, "_epi_blank"]].sum()
+    sums = sums[sums.any(axis=1)]
+    hidden = (sums._epi_blank > 0) | ((sums[count] > 0) & (sums[count] < (suppress or 0)))
+    hidden |= (sums[base] == 0) & (sums[count] > 0)
+    return pd.DataFrame({"value": (sums[count] / sums[base]).mask(hidden), "blank": hidden}).reset_index()
+
+
+def _as_estimated(rows: pd.DataFrame, scales: list[str], suppress: int | None) -> pd.DataFrame:
+    """Standardised rates cannot be summed, nor worked out again from the events."""
+    if rows.duplicated(scales).any():
+        raise SqlepiError("standardised rates cannot be summed, and several share a cell. Name what differs in by.")
+    is_small = rows.events.between(0, suppress or 0, inclusive="neither") if "events" in rows.columns else False
+    return rows[scales].assign(value=rows.estimate.mask(hidden := rows.estimate.isna() | is_small), blank=hidden)
+
+
+def _drawn(
+    frame: pd.DataFrame, picture: str, per: float | None, suppress: int | None, ratio: bool | None, scales: list[str]
+) -> tuple[pd.DataFrame, Callable[[pd.DataFrame], pd.DataFrame], Measure, float]:
+    """The table, how to get a panel's cells from its rows, what they are, and what to multiply them by."""
+    measure = frames.measures(frame)[0] if "estimate" in frame.columns else _RATE
+    if measure.name in _STANDARDISED and not ratio:
+        if per and not measure.per:
+            raise SqlepiError(f"the unit of this {measure.name.lower()} is not known, so per cannot change it.")
+        times = per / measure.per if per and measure.per else 1
+        cells = partial(_as_estimated, scales=scales, suppress=suppress)
+        return frames.as_frame(frame, picture, *scales, "estimate"), cells, measure.in_unit(per), times
+    is_ratio = "expected" in frame.columns if ratio is None else ratio
+    count, base = frames.count_name(frame), "expected" if is_ratio else "person_time"
+    frame = frames.as_frame(frame, picture, *scales, count, base)
+    cells = partial(_summed, scales=scales, count=count, base=base, suppress=suppress)
+    if is_ratio:
+        return frame, cells, SIR, 1
+    own = measure.per if measure.per != 1 and measure.per_column == "estimate" else None
+    unit = per or own or (1000 if frame[count].sum() >= 1e-3 * frame[base].sum() else 100_000)
+    return frame, cells, _RATE.in_unit(unit), unit
+
+
 def sum_cells(
     t: TableLike, picture: str, by: Names, per: float | None, suppress: int | None, *, ratio: bool | None
 ) -> Cells:
-    """Sum over all columns but age, period, cause and `by`. A sum that takes in a blank count is blank."""
+    """Sum over all columns but age, period, cause and `by`."""
     frame = frames.as_frame(t, picture)
-    is_ratio = "expected" in frame.columns if ratio is None else ratio
-    count, base = frames.count_name(frame), "expected" if is_ratio else "person_time"
     scales = [name for name in ("age", "period") if name in frame.columns and frame[name].notna().any()]
     if not scales:
         raise SqlepiError(f"{picture} needs cells with bands of age or period, and the table has neither.")
     if per is not None and not 0 < per < np.inf:
         raise SqlepiError(f"per must be a positive number, not {per}.")
-    frame = frames.as_frame(frame, picture, *scales, count, base)
-    keys, banded, notes = frames.named(frame, by, "by"), np.isfinite(frame[scales]).all(axis=1), []
+    frame, cells_of, measure, times = _drawn(frame, picture, per, suppress, ratio, scales)
+    keys, banded = frames.named(frame, by, "by"), np.isfinite(frame[scales]).all(axis=1)
     # Each cause repeats the person-time, and a total repeats the events.
-    keys += [name for name in ("cause",) if name in frame.columns and name not in keys and frame[name].nunique() > 1]
+    apart = frames.label_columns(frame) if measure.name in _STANDARDISED else ["cause"]
+    keys += [
+        name for name in apart if name in frame.columns and name not in (*keys, *scales) and frame[name].nunique() > 1
+    ]
     if not banded.any():
         raise SqlepiError(f"all follow-up is below the first break, so {picture} would be empty. Use lower breaks.")
-    if np.isinf(frame[scales]).any(axis=None):
-        notes.append("Follow-up below the first break is not shown.")
+    notes = ["Follow-up below the first break is not shown."] * bool(np.isinf(frame[scales]).any(axis=None))
     notes += [f"Rows with no {scale} are not shown." for scale in scales if frame[scale].isna().any()]
-    if per is None:
-        per = 1 if is_ratio else 1000 if frame[count].sum() >= 1e-3 * frame[base].sum() else 100_000
-    groups, panels, blank = frames.groups(frame[banded], keys, sort=True), {}, 0
-    for label, rows in groups.items():
-        sums = rows.assign(_epi_blank=rows[count].isna()).groupby(scales)[[count, base, "_epi_blank"]].sum()
-        sums = sums[sums.any(axis=1)]
-        hidden = (sums._epi_blank > 0) | ((sums[count] > 0) & (sums[count] < (suppress or 0)))
-        hidden |= (sums[base] == 0) & (sums[count] > 0)
-        value = (sums[count] / sums[base] * (1 if is_ratio else per)).mask(hidden)
-        panels[label], blank = value.rename("value").reset_index(), blank + hidden.sum()
+    groups = frames.groups(frame[banded], keys, sort=True)
+    panels = {label: cells_of(rows).assign(value=lambda cells: cells.value * times) for label, rows in groups.items()}
     if all(rows.empty for rows in panels.values()):
         raise SqlepiError(f"no cell has any follow-up, so {picture} would be empty.")
-    if blank:
-        lacking = "nothing expected" if is_ratio else "no person-time"
-        notes.append(f"Left blank: {count_of(blank, 'cell')} suppressed, or with events but {lacking}.")
-    name = SIR.name if is_ratio else f"Rate {per_text(per)}"
-    return Cells(panels, frames.panel_titles(keys, groups), scales, is_ratio, name, notes)
+    if blank := sum(rows.blank.sum() for rows in panels.values()):
+        lacking = "nothing expected" if measure.is_ratio else "no person-time"
+        reason = "an empty age band" if measure.name in _STANDARDISED else f"events but {lacking}"
+        notes.append(f"Left blank: {count_of(blank, 'cell')} suppressed, or with {reason}.")
+    return Cells(panels, frames.panel_titles(keys, groups), scales, measure.is_ratio, measure.label, notes)

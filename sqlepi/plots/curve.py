@@ -10,6 +10,9 @@ import pandas as pd
 import pyarrow as pa
 from matplotlib.figure import Figure
 
+from sqlepi.catalogue.choices import Scale
+from sqlepi.catalogue.docstrings import documented
+from sqlepi.catalogue.measures import SIR, Measure, per_text
 from sqlepi.errors import SqlepiError
 from sqlepi.inputs.tables import Names
 from sqlepi.models.expressions import resolve
@@ -19,7 +22,6 @@ from sqlepi.models.syntax import names_in
 from sqlepi.models.variables import Cut, Factor
 from sqlepi.plots import frames
 from sqlepi.plots.canvas import GREY, Output, canvas, footnote, legend, line_style, log_axis, plain
-from sqlepi.plots.measures import SIR, Measure, measure_of_fit, per_text
 
 _POINTS = 200
 _LIMITS = ["estimate", "conf_low", "conf_high"]
@@ -101,7 +103,7 @@ def _fitted(
         grids.append(pd.DataFrame({**{key: own[key].iloc[0] for key in keys}, x: points, **held}))
     grid = pd.concat(grids, ignore_index=True)
     if isinstance(fit, GlmFit) and reference is None:
-        scale = "rate" if fit.data.family.kind == "poisson" else "response"
+        scale: Scale = "rate" if fit.data.family.kind == "poisson" else "response"
         values = fit.predict(grid, scale=scale, per=per, level=level)[_LIMITS].to_numpy()
     else:
         reference = float(rows[x].quantile(0.5, interpolation="lower")) if reference is None else reference
@@ -111,6 +113,7 @@ def _fitted(
     return table, x, keys, reference, [f"At {settings}."] * bool(held)
 
 
+@documented
 def plot_curve(
     fit: Any,
     *,
@@ -125,12 +128,6 @@ def plot_curve(
     title: str | None = None,
     output: Output = None,
 ) -> Figure:
-    """A fit along the covariate `x`, over its range in the data, with a curve for each group of `by`.
-
-    The other covariates are held as in `at`, or else at their median or, for factors, their commonest value.
-    A GLM shows its rate, risk or mean. With `reference`, the curve is the effect against that value of `x`;
-    Cox and matched fits are always so, by default against the median.
-    """
     if not isinstance(fit, Fit):
         raise SqlepiError(f"plot_curve takes a fit from glm, cox or clogit, not a {type(fit).__name__}.")
     table, x, keys, reference, notes = _fitted(fit, x, by, at or {}, reference, per, level)
@@ -139,7 +136,7 @@ def plot_curve(
     if isinstance(fit, GlmFit) and reference is None:
         measure, logarithmic = _mean_measure(fit, per)
     else:
-        measure, logarithmic = measure_of_fit(fit), fit.ratios
+        measure, logarithmic = fit.effect, fit.ratios
         if per != 1 and not fit.ratios:
             table[_LIMITS] *= per
             measure = measure._replace(name=measure.name + _times(per))

@@ -10,6 +10,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from sqlepi.catalogue.docstrings import documented
 from sqlepi.errors import SqlepiError
 from sqlepi.inputs.tables import TableLike
 from sqlepi.plots import frames
@@ -37,8 +38,8 @@ def _draw_group(counts: Axes, total: Axes, x: Any, rows: pd.DataFrame, noun: str
     return [observed, (band, expected), (cumulative_band, cumulative)]
 
 
+@documented
 def plot_excess(t: TableLike, *, label: str | None = None, title: str | None = None, output: Output = None) -> Figure:
-    """The table of `excess_deaths` or `excess`. Its last label is the time, and each group of the others has a row."""
     frame = frames.as_frame(t, "a plot of the excess", "observed", "expected", "conf_low", "conf_high", *_CUMULATIVE)
     if not (labels := frames.label_columns(frame)):
         raise SqlepiError("a plot of the excess needs a column of periods before observed. Give excess one as by.")

@@ -10,12 +10,14 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from sqlepi.catalogue.docstrings import documented
+from sqlepi.catalogue.measures import Measure
 from sqlepi.errors import SqlepiError
 from sqlepi.inputs.tables import Names, TableLike
+from sqlepi.models.fit import Fit
 from sqlepi.output import rounding
 from sqlepi.plots import frames
 from sqlepi.plots.canvas import GREY, Output, canvas, footnote, log_axis, plain, text_width
-from sqlepi.plots.measures import measure_of, measure_of_terms
 
 _MOST_ROWS = 200
 _GAP = 12  # Points between columns.
@@ -88,6 +90,18 @@ def _draw_intervals(axes: Axes, values: Any, left: float, right: float) -> None:
             axes.plot([end] * len(chosen), chosen, marker, color="black", markersize=4.5, clip_on=False)
 
 
+def _measure(frame: pd.DataFrame, ratio: bool | None) -> Measure:
+    fitting = frames.measures(frame)
+    if len(fitting) > 1 and ratio is None:
+        raise SqlepiError(
+            f"the table does not say what its estimates are, and two measures fit them: {fitting[0].label.lower()} and "
+            f"{fitting[1].label.lower()}. Say which with ratio=True or ratio=False. The command has --plot-ratio and "
+            "--no-plot-ratio, and the shell .plot FILE forest ratio, or difference."
+        )
+    return next((each for each in fitting if each.is_ratio == ratio), fitting[0])
+
+
+@documented
 def plot_forest(
     t: TableLike,
     *,
@@ -97,15 +111,8 @@ def plot_forest(
     title: str | None = None,
     output: Output = None,
 ) -> Figure:
-    """A row for each estimate of a fit, or of any table with `estimate`, `conf_low` and `conf_high`.
-
-    `by` names the columns that label the rows; the default is those before the counts. Ratios get a log scale and a
-    line at 1. They are recognised in sqlepi's own tables; for others, say `ratio=True`. An intercept is not a
-    comparison, so it is left out unless it is the only term.
-    """
-    is_fit = hasattr(t, "tidy") and not isinstance(t, pd.DataFrame)
-    frame = frames.as_frame(t.tidy() if is_fit else t, "a forest plot", *_LIMITS)
-    measure = measure_of_terms(t) if is_fit else measure_of(frame)
+    frame = frames.as_frame(t.tidy() if isinstance(t, Fit) else t, "a forest plot", *_LIMITS)
+    measure = _measure(frame, ratio)
     if "term" in frame.columns and (terms := frame.term != "(Intercept)").any():
         frame = frame[terms]
     elif "term" in frame.columns:
@@ -143,7 +150,7 @@ def plot_forest(
         _draw_intervals(axes, values, *ends)
         if null is not None:
             axes.axvline(null, color=GREY, linewidth=0.8, linestyle="--", zorder=0)
-        name = plain(label or measure.name)
+        name = plain(label or measure.label)
         axes.set(xlim=ends, ylim=(len(frame) - 0.4, -0.6), yticks=[])
         axes.set_xlabel(textwrap.fill(frames.log_label(name) if ratio else name, 48))
         axes.spines["left"].set_visible(False)

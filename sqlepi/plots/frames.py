@@ -9,10 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sqlepi.catalogue.measures import Measure, known_measure
 from sqlepi.engines.fetching import fetch
 from sqlepi.errors import SqlepiError
-from sqlepi.inputs.tables import Names, TableLike, as_table
+from sqlepi.inputs.frames import with_index_as_columns
+from sqlepi.inputs.tables import Names, TableLike, as_table, given_names
 from sqlepi.output import rounding
+from sqlepi.output.measures import fitting_measures
 from sqlepi.plots.canvas import MOST_GROUPS
 from sqlepi.privacy import shown
 
@@ -24,9 +27,7 @@ _FIRST_NUMBERS = {"observed", "events", "cases", "estimate", "person_time", "min
 def as_frame(t: TableLike, picture: str, *needed: str) -> pd.DataFrame:
     """The table in memory, with the `needed` columns as floats."""
     frame = t if isinstance(t, pd.DataFrame) else fetch(as_table(t).limit(MOST_ROWS + 1), levels=True).to_pandas()
-    # What pandas has grouped by, it keeps in the index.
-    if indexed := [name for name in frame.index.names if name is not None and name not in frame.columns]:
-        frame = frame.reset_index(indexed)
+    frame = with_index_as_columns(frame)
     if not 0 < len(frame) <= MOST_ROWS:
         problem = f"is past the limit of {MOST_ROWS:,} rows. Aggregate it first" if len(frame) else "has no rows"
         raise SqlepiError(f"the table for {picture} {problem}.")
@@ -45,6 +46,12 @@ def numbers(frame: pd.DataFrame, name: str) -> Any:
         raise SqlepiError(f"{name} must hold numbers to be drawn, not {shown(repr(frame[name].iloc[0]))}.") from None
 
 
+def measures(frame: pd.DataFrame) -> list[Measure]:
+    """What the table knows its estimate to be, or else each measure that its numbers fit."""
+    known = known_measure(frame)
+    return [known] if known else fitting_measures(dict(frame.items()))
+
+
 def count_name(frame: pd.DataFrame) -> str:
     """Cells have `events`, and estimates of SIRs have `observed`."""
     return "observed" if "observed" in frame.columns else "events"
@@ -52,7 +59,7 @@ def count_name(frame: pd.DataFrame) -> str:
 
 def named(frame: pd.DataFrame, names: Names, argument: str) -> list[str]:
     spellings = {str(name).lower(): name for name in frame.columns}
-    listed = [names] if isinstance(names, str) else list(names or [])
+    listed = given_names(frame, names, argument)
     if absent := [name for name in listed if name.lower() not in spellings]:
         raise SqlepiError(
             f"{argument} names a column that the table does not have: {absent[0]}. "

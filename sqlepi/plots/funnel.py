@@ -10,12 +10,13 @@ from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 from scipy.stats import poisson
 
+from sqlepi.catalogue.docstrings import documented
+from sqlepi.catalogue.measures import SIR
 from sqlepi.errors import SqlepiError, count_of
 from sqlepi.inputs.tables import Names, TableLike
 from sqlepi.output.rounding import percent
 from sqlepi.plots import frames
 from sqlepi.plots.canvas import COLOURS, GREY, Output, canvas, footnote, legend, log_axis, plain, text_width, tick_text
-from sqlepi.plots.measures import SIR
 
 _LEVELS = {0.95: "--", 0.998: ":"}
 _MOST_NAMED = 12
@@ -40,13 +41,10 @@ def _name_point(axes: Axes, point: tuple[float, float], text: str, taken: list[A
             return
 
 
+@documented
 def plot_funnel(
     t: TableLike, *, by: Names = None, label: str | None = None, title: str | None = None, output: Output = None
 ) -> Figure:
-    """Each row's `observed` / `expected` against `expected`, inside Poisson 95% and 99.8% limits around 1.
-
-    The rows outside the wider limits are marked, and the furthest named by the columns in `by`.
-    """
     frame = frames.as_frame(t, "a funnel plot", "observed", "expected")
     usable = (frame.expected > 0) & np.isfinite(frame.observed + frame.expected)
     if not usable.any():

@@ -10,6 +10,7 @@ from matplotlib.colors import ListedColormap, LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from sqlepi.catalogue.docstrings import documented
 from sqlepi.errors import SqlepiError
 from sqlepi.inputs.tables import Names, TableLike
 from sqlepi.plots.canvas import Output, canvas, footnote, grid_size, log_ticks, panels, plain
@@ -20,6 +21,7 @@ _NO_EVENTS = "#c8c8c8"
 _MANY_CELLS = 200
 
 
+@documented
 def plot_heat_map(
     cells: TableLike,
     *,
@@ -33,12 +35,6 @@ def plot_heat_map(
     title: str | None = None,
     output: Output = None,
 ) -> Figure:
-    """A colour for each cell of `age` and `period`, with a panel for each group of `by`.
-
-    It shows observed / expected if the cells have `expected`, unless `ratio=False`, and otherwise the rate.
-    `suppress` blanks cells with fewer events, but not none. A band is drawn up to the next one in the table, so give
-    the breaks if some band has no cell.
-    """
     summed = sum_cells(cells, "a heat map", by, per, suppress, ratio=ratio)
     if len(summed.scales) < 2:
         raise SqlepiError(f"a heat map needs bands of both age and period, and the cells have only {summed.scales[0]}.")

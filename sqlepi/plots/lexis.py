@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
+from sqlepi.catalogue.docstrings import documented
 from sqlepi.engines.fetching import fetch
 from sqlepi.follow_up.person_time import person_time
 from sqlepi.follow_up.split import split
@@ -79,6 +80,7 @@ def is_small(table: Any) -> bool:
     return bool(fetch(table.limit(_MOST_LIFE_LINES + 1).select(n=1)).num_rows <= _MOST_LIFE_LINES)
 
 
+@documented
 def plot_lexis(
     cohort: TableLike,
     *,
@@ -94,12 +96,6 @@ def plot_lexis(
     output: Output = None,
     **study: Any,
 ) -> Figure:
-    """A life line for each of up to 1,000 records, with a dot at each event; for more, a heat map of the rates.
-
-    The arguments are those of `person_time`, and `study` takes its others, such as `invalid` and `first_date`.
-    The bands are 5 years wide unless breaks are given. A cohort in a remote engine gets the heat map, unless
-    `fetch_records` lets its records leave.
-    """
     table = as_table(cohort)
     keys = key_names(table, by, "by")
     study |= {"birth": birth, "entry": entry, "exit": exit, "event": event}

@@ -12,6 +12,8 @@ from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from sqlepi.catalogue.choices import RatesAxis
+from sqlepi.catalogue.docstrings import documented
 from sqlepi.errors import SqlepiError, count_of, require_choice
 from sqlepi.inputs.tables import Names, TableLike
 from sqlepi.plots.canvas import COLOURS, Output, canvas, footnote, grid_size, legend, log_axis, panels, plain
@@ -30,10 +32,11 @@ def _band_name(start: float, end: float, is_last: bool) -> str:
     return f"{start:g}" if end == start + 1 else f"{start:g}\N{EN DASH}{end - 1:g}"
 
 
+@documented
 def plot_rates(
     cells: TableLike,
     *,
-    x: str | None = None,
+    x: RatesAxis | None = None,
     by: Names = None,
     per: float | None = None,
     suppress: int | None = None,
@@ -43,21 +46,16 @@ def plot_rates(
     title: str | None = None,
     output: Output = None,
 ) -> Figure:
-    """Rates on a log scale, at the middle of each band, with a panel for each group of `by`.
-
-    `x` is "age" (the default), with a line for each period, or "period" or "cohort", with a line for each age.
-    The other arguments are those of `plot_heat_map`.
-    """
     summed = sum_cells(cells, "a plot of rates", by, per, suppress, ratio=False)
-    x = x or summed.scales[0]
-    require_choice("x", x, [*summed.scales, *["cohort"] * (len(summed.scales) == 2)])
+    axis = x or summed.scales[0]
+    require_choice("x", axis, [*summed.scales, *["cohort"] * (len(summed.scales) == 2)])
     values = summed.column("value")
     if not (values > 0).any():
         raise SqlepiError("no cell has events to show, so there is no rate to draw.")
     breaks = {"age": age_breaks, "period": period_breaks}
     edges = {scale: summed.edges(scale, breaks[scale]) for scale in summed.scales}
     middles = {scale: (bounds[:-1] + bounds[1:]) / 2 for scale, bounds in edges.items()}
-    along = "period" if x == "cohort" else x
+    along = "period" if axis == "cohort" else axis
     across = next((scale for scale in summed.scales if scale != along), None)
     bands = edges[across] if across else np.arange(2.0)
     # The palest end of the scale is left off: it is hard to see on white.
@@ -67,13 +65,13 @@ def plot_rates(
     few = len(bands) - 1 <= _MOST_IN_LEGEND
     width, height = grid_size(len(summed.panels))
     with canvas(width + 0.6 * (width < 7), height, title, output) as figure:
-        made = panels(figure, summed.titles, AXIS_LABELS[x], log_label(plain(label or summed.name)))
+        made = panels(figure, summed.titles, AXIS_LABELS[axis], log_label(plain(label or summed.name)))
         lines: dict[int, Any] = {}
         for axes, rows in zip(made, summed.panels.values(), strict=True):
             for start, own in rows.groupby(across) if across else [(0.0, rows)]:
                 place, rates = int(np.searchsorted(bands, start)), np.full(len(middles[along]), np.nan)
                 rates[np.searchsorted(edges[along], own[along])] = own.value.where(own.value > 0)
-                positions = middles[along] - (middles["age"][place] if x == "cohort" else 0)
+                positions = middles[along] - (middles["age"][place] if axis == "cohort" else 0)
                 colour: Any = shades.to_rgba(bands)[place] if across else COLOURS[0]
                 marker, size = (_MARKERS[place % len(_MARKERS)], 3.5) if few and len(rates) <= 30 else ("o", 1.5)
                 (lines[place],) = axes.plot(positions, rates, color=colour, marker=marker, markersize=size, lw=1.1)

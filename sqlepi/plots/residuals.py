@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.special import ndtri
 
+from sqlepi.catalogue.docstrings import documented
 from sqlepi.errors import SqlepiError
 from sqlepi.models.conditional.cox import CoxFit
 from sqlepi.models.glm_fit import GlmFit
@@ -72,8 +73,8 @@ def _cox(fit: CoxFit, title: str | None, output: Output) -> Figure:
     return figure
 
 
+@documented
 def plot_residuals(fit: Any, *, title: str | None = None, output: Output = None) -> Figure:
-    """A GLM's residuals against fitted values and normal quantiles, or a Cox fit's scaled Schoenfeld ones over time."""
     if isinstance(fit, GlmFit):
         return _glm(fit, title, output)
     if isinstance(fit, CoxFit):

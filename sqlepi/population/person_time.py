@@ -8,6 +8,8 @@ from collections.abc import Iterable
 import ibis
 import ibis.expr.types as ir
 
+from sqlepi.catalogue.choices import AgeGroups, Counted, ErrorOrDrop
+from sqlepi.catalogue.docstrings import documented
 from sqlepi.engines.backends import can_join
 from sqlepi.engines.fetching import fetch
 from sqlepi.engines.portable import is_finite, is_null, small_table, try_number, typed
@@ -19,7 +21,7 @@ from sqlepi.inputs.counted_once import without_totals
 from sqlepi.inputs.tables import Column, Names, TableLike, as_table, column, key_names
 from sqlepi.population.counts import CELL, Counts, calendar_year, describe
 from sqlepi.privacy import shown
-from sqlepi.reference.age_groups import ADULT, NUMBERINGS, look_numbered, settle_numbering
+from sqlepi.reference.age_groups import ADULT, look_numbered, settle_numbering
 
 
 def _break_below(breaks: list[float] | None, value: ir.Value) -> ir.Value:
@@ -102,12 +104,13 @@ def _check_events(cases: ir.Table, lived: ir.Table, uncovered: str, *, in_counts
     warn(f"Left out {lost} with no population.")
 
 
+@documented
 def population_time(
     counts: TableLike,
     *,
     population: Column,
     year: Column,
-    counted: str,
+    counted: Counted,
     age: Column | None = None,
     events: Column | None = None,
     cases: TableLike | None = None,
@@ -116,38 +119,17 @@ def population_time(
     age_breaks: Iterable[float] | None = None,
     period_breaks: Iterable[float] | None = None,
     by: Names = None,
-    uncovered: str = "error",
-    age_groups: str | None = None,
+    uncovered: ErrorOrDrop = "error",
+    age_groups: AgeGroups | None = None,
 ) -> ir.Table:
-    """Person-years and events from yearly population counts, as a lazy Ibis table. The input is checked at once.
-
-    The result has the `by` columns, then `age`, `period`, `person_time` and `events`, sorted.
-
-    Parameters
-    ----------
-    population, year, age, by
-        In the counts, which need one row for each group, age band (its lower bound) and year.
-    counted
-        When in the year: "january" or "december", where a year has the mean of the counts at its ends, or "mid-year".
-    events
-        In the counts or, if given, in `cases`, where it defaults to one a row.
-    cases, case_age, case_year
-        A table of cases, with the `by` columns. Each goes to the band that holds its age, in its year.
-    age_breaks, period_breaks
-        Wider bands to sum into.
-    uncovered
-        Events with no population are an "error", or left out with "drop".
-    age_groups
-        "iarc" or "seer" if `age` is the number of a group, or "years" if it only looks so.
-    Examples
-    --------
+    """
     >>> counts = {"year": [2000, 2001], "n": [100, 120], "deaths": [3, None]}
     >>> t = population_time(counts, population="n", year="year", counted="january", events="deaths")
     >>> t.to_pyarrow().to_pylist()
     [{'age': None, 'period': 2000.0, 'person_time': 110.0, 'events': 3}]
     """
-    require_choice("counted", counted, ["january", "mid-year", "december"])
-    require_choice("uncovered", uncovered, ["error", "drop"])
+    require_choice("counted", counted, Counted)
+    require_choice("uncovered", uncovered, ErrorOrDrop)
     if (cases is None) != (case_year is None):
         raise SqlepiError("cases and case_year are needed together.")
     if (case_age is not None) != (cases is not None and age is not None):
@@ -155,7 +137,7 @@ def population_time(
     table = as_table(counts)
     groups = key_names(table, by, "by", ["age", "period", "person_time", "events"])
     if age_groups is not None:
-        require_choice("age_groups", age_groups, NUMBERINGS)
+        require_choice("age_groups", age_groups, AgeGroups)
     # No case is in a total, so it would add person-time alone. With events of its own, it is a group like any other.
     table = without_totals(table, [column(table, population, "population")], groups if cases is None else [])
     known = Counts(table, population, year, age, groups, age_groups)

@@ -8,7 +8,6 @@ from collections.abc import Collection
 from sqlepi.errors import SqlepiError
 from sqlepi.files.options import Note
 
-NUMBERINGS = ("years", "iarc", "seer")
 # Follow-up or cases from this age on cannot belong to a table of children.
 ADULT = 30
 _FIVE_YEARS = {number: 5.0 * (number - 1) for number in range(1, 19)} | dict.fromkeys((19, 99), math.inf)

@@ -11,6 +11,9 @@ import ibis
 import ibis.expr.operations as ops
 import ibis.expr.types as ir
 
+from sqlepi.catalogue.choices import AgeGroups, RateKind
+from sqlepi.catalogue.docstrings import documented
+from sqlepi.catalogue.shared import RATE_COLUMNS
 from sqlepi.engines.concurrency import turn_on
 from sqlepi.engines.fetching import fetch
 from sqlepi.engines.levels import register_with_levels
@@ -19,7 +22,7 @@ from sqlepi.engines.remote import holds_remote_records
 from sqlepi.errors import SqlepiError, warn
 from sqlepi.files.api import file_backend
 from sqlepi.inputs.small_tables import new_name
-from sqlepi.inputs.tables import Column, Names, TableLike, as_table, column
+from sqlepi.inputs.tables import Column, Names, TableLike, as_table, column, given_names
 from sqlepi.library.names import require_name
 from sqlepi.library.quoting import quote_name
 from sqlepi.library.session import shared_cursor
@@ -67,6 +70,7 @@ def _fill(
     return table, None
 
 
+@documented
 def read_rates(
     rates: TableLike,
     *,
@@ -78,49 +82,21 @@ def read_rates(
     match_values: MatchValues = None,
     values: str = "rate",
     population: TableLike = None,
-    age_groups: str | None = None,
-    rate_kind: str | None = None,
+    age_groups: AgeGroups | None = None,
+    rate_kind: RateKind | None = None,
 ) -> ir.Table:
-    """A table of rates or populations as it was published, as the long table that `expected` makes of it.
-
-    Parameters
-    ----------
-    rates
-        A path or any table: long or wide, with labels such as "1-4 years" or "1990-1994", of rates or of counts.
-    rate, rate_age, rate_period
-        Their columns, where the names do not tell. By default the rate is deaths over population, if there are both.
-    per
-        The person-years that `rate` is per; by default 1.
-    match
-        Columns of numbers that are groups, not measures.
-    match_values
-        The cohort's codes as the rates name them, such as `{"sex": {1: "Male", 2: "Female"}}`.
-    values
-        The name for the cells of a wide table, such as "population".
-    population
-        A second table, of person-years or mid-year populations. `rates` then holds the deaths, and the two are summed
-        into the bands that they share.
-    age_groups
-        "iarc" or "seer" if the ages are the numbers of groups, or "years" if they only look so.
-    rate_kind
-        "death" or "survival" if `rate` is the probability of either within the age band, or "rate".
-    Returns
-    -------
-    An Ibis table of the groups, the lower bounds `age` and `period`, `rate` and any other measures. Totals are left
-    out, and a row with no rate marks where a band ends and none begins.
-
-    Examples
-    --------
+    """
     >>> wide = {"Age": ["<1", "1-4"], "Male": [0.005, 0.001], "Female": [0.004, 0.001]}
     >>> read_rates(wide).filter(ibis._.sex == "Male").to_pyarrow().to_pydict()
     {'sex': ['Male', 'Male', 'Male'], 'age': [0.0, 1.0, 5.0], 'rate': [0.005, 0.001, None]}
     """
-    names = [match] if isinstance(match, str) else list(match or ())
+    table = _as_rates(rates)
+    names = given_names(table, match, "match")
     request = Request(
         per=per, match=names, match_values=match_values or {}, values=values, age_groups=age_groups, kind=rate_kind
     )
     backend = file_backend()
-    table, late_rate = _fill(request, _as_rates(rates), rate, rate_age, rate_period)
+    table, late_rate = _fill(request, table, rate, rate_age, rate_period)
     people = None if population is None else as_table(population)
     with turn_on(backend):
         con = backend.con
@@ -154,13 +130,17 @@ class Reference(NamedTuple):
 
 
 def as_reference(
-    rates: TableLike,
-    columns: Sequence[Column | None],
-    request: Request,
-    cohort: ir.Table | None,
-    bounds: Bounds | None = None,
+    given: Mapping[str, Any], match: Sequence[str], cohort: ir.Table | None, bounds: Bounds | None = None
 ) -> Reference:
-    """`columns` are `rate`, `rate_age` and `rate_period`. The `cohort` shows how it spells groups."""
+    """The rates that a function was `given`, in the groups of `match`. The `cohort` shows how it spells those."""
+    request = Request(
+        # A `per` of 1 is the default, and so says nothing of the unit.
+        per=None if given["per"] == 1 else given["per"],
+        match=match,
+        match_values=given["match_values"] or {},
+        age_groups=given["age_groups"],
+        kind=given["rate_kind"],
+    )
 
     def cohort_values(name: str, limit: int | None) -> Collection[object]:
         if cohort is None:
@@ -170,7 +150,7 @@ def as_reference(
 
     request.require_matched()
     has_no_unit = request.per is None and request.kind is None
-    table, late_rate = _fill(request, _as_rates(rates), *columns)
+    table, late_rate = _fill(request, _as_rates(given["rates"]), *(given[each.name] for each in RATE_COLUMNS))
     with shared_cursor() as con:
         name, request = reference_table(con, _load(con, table), request, late_rate, warn, bounds)
         rate = f"TRY_CAST({quote_name(str(request.rate))} AS DOUBLE)"
@@ -179,16 +159,3 @@ def as_reference(
             warn("The rates are taken to be per person-year, but seem too high. If they are per 100,000, add per=1e5.")
         ready = _fetched(con, in_cohort_codes(con, name, request, cohort_values))
     return Reference(ready, str(request.rate), request.age, request.period, request.age_groups)
-
-
-def rate_request(
-    per: float, match: Sequence[str], match_values: MatchValues, age_groups: str | None, rate_kind: str | None
-) -> Request:
-    """From the arguments of a call that uses the rates, where a `per` of 1 is the default."""
-    return Request(
-        per=None if per == 1 else per,
-        match=match,
-        match_values=match_values or {},
-        age_groups=age_groups,
-        kind=rate_kind,
-    )

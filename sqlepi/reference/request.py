@@ -9,11 +9,10 @@ from decimal import Decimal
 from numbers import Real
 from typing import Any
 
+from sqlepi.catalogue.choices import AgeGroups, RateKind
 from sqlepi.errors import SqlepiError, require_choice
-from sqlepi.reference.age_groups import NUMBERINGS
 
 AXES = ("age", "period")
-KINDS = ("rate", "death", "survival")
 
 
 @dataclass
@@ -36,9 +35,9 @@ class Request:
         if self.per is not None and not (isinstance(self.per, Real | Decimal) and 0 < self.per < math.inf):
             raise SqlepiError(f"per must be a positive number, such as 100000, not {self.per!r}.")
         if self.age_groups is not None:
-            require_choice("age_groups", self.age_groups, NUMBERINGS)
+            require_choice("age_groups", self.age_groups, AgeGroups)
         if self.kind is not None:
-            require_choice("rate_kind", self.kind, KINDS)
+            require_choice("rate_kind", self.kind, RateKind)
 
     @property
     def converts(self) -> bool:

@@ -104,40 +104,50 @@ class Banded:
         return Rows(self.table.types, rows)
 
 
-def tidy(table: Rows, axes: Mapping[str, str], request: Request, note: Note) -> Banded:
-    """Keys, `age`, `period`, `rate` if it can be told, and the other measures. `table` and `axes` are long_table's."""
-    twins = {f"{name} Code" for name in axes.values()}
-    rest = [name for name in table.types if name not in (*axes.values(), *twins)]
-    keys = [name for name in rest if name != request.rate and _is_key(name, table.types[name], request)]
-    measures = [name for name in rest if name not in keys]
-    for name in [*axes.values(), *(key for key in keys if means(key, "sex"))]:
-        fill_down(table, name, note)
-    # A total that is matched on applies only to people of that group, so it can stay.
+def _without_totals(table: Rows, keys: list[str], measures: list[str], request: Request, note: Note) -> None:
+    """A total that is matched on applies only to people of that group, so it can stay."""
     matched = _matched(table, request)
     _without_group_totals(table, [key for key in keys if is_text(table.types[key]) and key not in matched], note)
     _without_summed_rows(table, [name for name in measures if _is_count(name, request)], matched, note)
+
+
+def _read_axes(table: Rows, axes: Mapping[str, str], request: Request, note: Note) -> None:
     if "age" in axes and request.age_groups in STARTS:
         read_numbered_groups(table, axes["age"], request.age_groups)
     for axis, name in axes.items():
         read_bands(table, axis, name, request.rate is None and request.period is None, note)
     if not table.rows:
         raise SqlepiError("the rate table has no rates: it has no rows, or only totals and unknown ages.")
-    source = (request.rate, None) if request.rate else rate_source(table, measures, axes.get("period"), request)
-    if source:
-        add_rate(table, source, axes, request, note)
-        measures = [name for name in measures if source[1] or name != source[0]]
-    names = {name: name for name in keys} | {name: axis for axis, name in axes.items()}
-    names |= ({RATE: "rate"} if source else {}) | {name: name for name in measures}
-    for name in [*keys, *measures]:
-        names[name] = f"source_{name}" if name.lower() in (*axes, *["rate"] * bool(source)) else name
+
+
+def _renamed(table: Rows, keys: list[str], ours: Mapping[str, str], measures: list[str], request: Request) -> Banded:
+    """The keys, the columns that take `ours` as names, and the measures. One that had such a name gives way."""
+    theirs = {name: f"source_{name}" if name.lower() in ours.values() else name for name in [*keys, *measures]}
     if measures == ["value"] and request.values != "rate":
-        names["value"] = request.values
-    types = {new: "DOUBLE" if old in (RATE, *axes.values()) else table.types[old] for old, new in names.items()}
+        theirs["value"] = request.values
+    names = {name: theirs[name] for name in keys} | dict(ours) | theirs
+    types = {new: "DOUBLE" if old in ours else table.types[old] for old, new in names.items()}
     rows = Rows(types, [{new: row[old] for old, new in names.items()} for row in table.rows])
     counts = [names[name] for name in measures if _is_count(names[name], request)]
-    banded = Banded(rows, [names[key] for key in keys], list(axes), counts)
+    return Banded(rows, [names[key] for key in keys], [axis for axis in ours.values() if axis in AXES], counts)
+
+
+def tidy(table: Rows, axes: Mapping[str, str], request: Request, note: Note) -> Banded:
+    """Keys, `age`, `period`, `rate` if it can be told, and the other measures. `table` and `axes` are long_table's."""
+    taken = {*axes.values(), *(f"{name} Code" for name in axes.values())}
+    rest = [name for name in table.types if name not in taken]
+    keys = [name for name in rest if name != request.rate and _is_key(name, table.types[name], request)]
+    measures, ours = [name for name in rest if name not in keys], {name: axis for axis, name in axes.items()}
+    for name in [*axes.values(), *(key for key in keys if means(key, "sex"))]:
+        fill_down(table, name, note)
+    _without_totals(table, keys, measures, request, note)
+    _read_axes(table, axes, request, note)
+    if source := (request.rate, None) if request.rate else rate_source(table, measures, axes.get("period"), request):
+        add_rate(table, source, axes, request, note)
+        measures, ours = [name for name in measures if source[1] or name != source[0]], ours | {RATE: "rate"}
+    banded = _renamed(table, keys, ours, measures, request)
     for axis in axes:
-        rows.rows = without_subtotals(rows.rows, axis, banded.others(axis), note)
+        banded.table.rows = without_subtotals(banded.table.rows, axis, banded.others(axis), note)
     return banded
 
 

@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from sqlepi.catalogue.choices import ExcessMethod
+from sqlepi.catalogue.docstrings import documented
 from sqlepi.errors import SqlepiError, require_choice
-from sqlepi.inputs.tables import Names, TableLike
+from sqlepi.inputs.tables import Names, TableLike, given_names
 from sqlepi.models.expressions import Array, numbers, refuse_rows, resolve
 from sqlepi.models.fit import tail
 from sqlepi.models.glm_fit import GlmFit
@@ -46,7 +48,7 @@ def summary(observed: float, expected: float, drawn: Array, share: float) -> dic
 
 
 def require_baseline(fit: GlmFit, draws: int, seed: int, method: str) -> None:
-    require_choice("method", method, ["prediction", "baseline"])
+    require_choice("method", method, ExcessMethod)
     if not isinstance(fit, GlmFit) or fit.data.family.kind != "poisson":
         raise SqlepiError("excess needs a Poisson or quasi-Poisson fit from glm.")
     if fit.status != "ok" or np.isnan(fit.dispersion):
@@ -79,6 +81,7 @@ def with_cumulative(now: dict[str, float], so_far: dict[str, float]) -> dict[str
     return now | {f"cumulative_{name}": value for name, value in so_far.items()}
 
 
+@documented
 def excess(
     fit: GlmFit,
     new_rows: TableLike,
@@ -86,18 +89,12 @@ def excess(
     by: Names = None,
     draws: int = 10_000,
     seed: int = 0,
-    method: str = "prediction",
+    method: ExcessMethod = "prediction",
     level: float = 0.95,
 ) -> pd.DataFrame:
-    """Observed, expected and excess events in `new_rows`, for each group of `by`.
-
-    The `cumulative_` columns run along the last column of `by`, within the others. The "prediction" interval
-    allows for the baseline's uncertainty and the count's own noise; "baseline" for the first alone. Rows are
-    taken as independent: for a series in time, `excess_deaths` allows for shocks that last.
-    """
     require_baseline(fit, draws, seed, method)
     share, source = tail(level), Source(Source.open(new_rows).whole(), {})
-    keys = list(resolve([by] if isinstance(by, str) else list(by or []), source.columns, "by").values())
+    keys = list(resolve(given_names(source.table, by, "by"), source.columns, "by").values())
     extras = {name: value for name, value in fit.data.extras.items() if name != "cluster"}
     rows = fit.data.select(source, fit.data.names, extras).whole()
     if not rows.num_rows:

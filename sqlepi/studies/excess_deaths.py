@@ -10,6 +10,8 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from sqlepi.catalogue.choices import Errors, Every, ExcessMethod, Trend
+from sqlepi.catalogue.docstrings import documented
 from sqlepi.errors import SqlepiError, require_choice, warn
 from sqlepi.inputs.tables import Column, Names, TableLike, as_table, key_names
 from sqlepi.models.expressions import Array
@@ -65,6 +67,7 @@ def _with_lasting_shocks(
     return pd.concat(labels), results
 
 
+@documented
 def excess_deaths(
     t: TableLike,
     *,
@@ -77,29 +80,19 @@ def excess_deaths(
     since: Day | None = None,
     until: Day | None = None,
     exclude: Sequence[tuple[Day, Day]] = (),
-    every: str | None = None,
-    trend: str = "linear",
+    every: Every | None = None,
+    trend: Trend = "linear",
     harmonics: int = 2,
     draws: int = 10_000,
     seed: int = 0,
-    method: str = "prediction",
+    method: ExcessMethod = "prediction",
     level: float = 0.95,
-    errors: str = "correlated",
+    errors: Errors = "correlated",
     week: Column | None = None,
     month: Column | None = None,
 ) -> pd.DataFrame:
-    """Excess deaths in each period from the one that holds `event` to the one that holds `until`.
-
-    Each date names the day, ISO week, month or year that holds it. It may be a label such as 2020-W05 or 2020-01, or
-    a year, alone or with a column of each row's `week` or `month`. The baseline is a quasi-Poisson model of the
-    periods from `since` to the event, less those that touch a range in `exclude`: a level and a trend for each
-    stratum, a shared season of `harmonics` waves, and the day of the week for daily data. `every` reports in longer
-    periods than the data's. The columns are those of `excess`.
-
-    The intervals allow for shocks that last and that strike all strata, unless `errors` is "independent".
-    """
-    require_choice("trend", trend, ["linear", "none"])
-    require_choice("errors", errors, ["correlated", "independent"])
+    require_choice("trend", trend, Trend)
+    require_choice("errors", errors, Errors)
     if harmonics not in range(6):
         raise SqlepiError(f"harmonics must be a whole number from 0 to 5, not {harmonics}.")
     table = as_table(t)
@@ -109,7 +102,7 @@ def excess_deaths(
     parts = {name: given for name, given in {"week": week, "month": month}.items() if given is not None}
     series = summed(table, date, parts, counts, keys, shown)
     frequency = frequency_of(series._epi_date.dropna())
-    require_choice("every", every := every or frequency, list(PERIODS)[list(PERIODS).index(frequency) :])
+    require_choice("every", reported := every or frequency, list(PERIODS)[list(PERIODS).index(frequency) :])
     code = PERIODS[frequency]
     series["_epi_period"] = series._epi_date.dt.to_period(code)
     series["_epi_stratum"] = series.groupby(keys, dropna=False, observed=True).ngroup() if keys else 0
@@ -143,7 +136,7 @@ def excess_deaths(
         _epi_weekday=begins.dt.day_of_week,
         _epi_days=days,
         _epi_before=before,
-        period=(begins if every == "week" else middle).dt.strftime(LABELS[every]),
+        period=(begins if reported == "week" else middle).dt.strftime(LABELS[reported]),
     )
     own = ["factor(`_epi_stratum`)"] * (series._epi_stratum.nunique() > 1) + ["`_epi_years`"] * (trend == "linear")
     terms = [" * ".join(own) or "1", *["factor(`_epi_weekday`)"] * (frequency == "day")]

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from typing import Any
+
 import pandas as pd
 
-from sqlepi.engines.local_macros import run
-from sqlepi.estimators.totals import Pool
+from sqlepi.catalogue import OPERATIONS
+from sqlepi.catalogue.choices import CurveMethod, HazardMethod
+from sqlepi.catalogue.docstrings import documented
+from sqlepi.estimators.totals import Pool, run_estimator
 from sqlepi.inputs.counted_once import warn_if_condition, warn_of_repeats, without_totals
 from sqlepi.inputs.tables import Column, Names, TableLike, as_table, column, key_names
 
 
-def _on_pooled(
-    macro: str, t: TableLike, values: dict[str, Column | None], groups: dict[str, Names], **options: object
-) -> pd.DataFrame:
-    table = as_table(t)
+def _on_pooled(name: str, given: Mapping[str, Any]) -> pd.DataFrame:
+    operation, table = OPERATIONS[name], as_table(given["t"])
+    values, groups = operation.pick(given, "value", "count"), operation.pick(given, "names")
     if values["count"] is not None:
         exposure = values.get("exposure")
         apart = key_names(table, groups["by"], "by") + ([exposure] if isinstance(exposure, str) else [])
@@ -26,9 +30,10 @@ def _on_pooled(
     warn_of_repeats(pool.table, event)
     if pooled.num_rows and not any(pooled[pool.names["event"]].unique().to_pylist()):
         warn_if_condition(event)
-    return run(macro, {"pooled": pooled}, pool.arguments(count=total), **options)
+    return run_estimator(operation, given, {"pooled": pooled}, pool.arguments(count=total))
 
 
+@documented
 def kaplan_meier(
     t: TableLike,
     *,
@@ -39,23 +44,16 @@ def kaplan_meier(
     count: Column | None = None,
     by: Names = None,
     level: float = 0.95,
-    method: str = "log",
+    method: CurveMethod = "log",
 ) -> pd.DataFrame:
-    """The Kaplan-Meier curve, with a row for each time at which someone leaves.
-
-    Follow-up is (entry, exit], in any one unit. With an `origin`, such as the date of diagnosis, time is counted from
-    it: in years, if the times are dates. `count` is how many people a row stands for.
-    `method` is "log", "log-log" or "wald".
-
-    Examples
-    --------
+    """
     >>> kaplan_meier({"t": [1, 2, 3, 4], "d": [1, 0, 1, 0]}, exit="t", event="d").estimate.tolist()
     [0.75, 0.75, 0.375, 0.375]
     """
-    values = {"exit": exit, "event": event, "entry": entry, "origin": origin, "count": count}
-    return _on_pooled("epi_kaplan_meier", t, values, {"by": by}, level=level, method=method)
+    return _on_pooled("kaplan_meier", locals())
 
 
+@documented
 def nelson_aalen(
     t: TableLike,
     *,
@@ -66,13 +64,12 @@ def nelson_aalen(
     count: Column | None = None,
     by: Names = None,
     level: float = 0.95,
-    method: str = "log",
+    method: HazardMethod = "log",
 ) -> pd.DataFrame:
-    """The Nelson-Aalen cumulative hazard. `method` is "log" or "wald"; see `kaplan_meier` for the rest."""
-    values = {"exit": exit, "event": event, "entry": entry, "origin": origin, "count": count}
-    return _on_pooled("epi_nelson_aalen", t, values, {"by": by}, level=level, method=method)
+    return _on_pooled("nelson_aalen", locals())
 
 
+@documented
 def median_survival(
     t: TableLike,
     *,
@@ -83,13 +80,12 @@ def median_survival(
     count: Column | None = None,
     by: Names = None,
     level: float = 0.95,
-    method: str = "log",
+    method: CurveMethod = "log",
 ) -> pd.DataFrame:
-    """The times at which the curve of `kaplan_meier` and its limits fall to a half."""
-    values = {"exit": exit, "event": event, "entry": entry, "origin": origin, "count": count}
-    return _on_pooled("epi_median_survival", t, values, {"by": by}, level=level, method=method)
+    return _on_pooled("median_survival", locals())
 
 
+@documented
 def cumulative_incidence(
     t: TableLike,
     *,
@@ -101,13 +97,12 @@ def cumulative_incidence(
     count: Column | None = None,
     by: Names = None,
     level: float = 0.95,
-    method: str = "log",
+    method: CurveMethod = "log",
 ) -> pd.DataFrame:
-    """The Aalen-Johansen incidence of each `cause`. `event` is true for an exit from any cause."""
-    values = {"exit": exit, "event": event, "cause": cause, "entry": entry, "origin": origin, "count": count}
-    return _on_pooled("epi_cumulative_incidence", t, values, {"by": by}, level=level, method=method)
+    return _on_pooled("cumulative_incidence", locals())
 
 
+@documented
 def log_rank(
     t: TableLike,
     *,
@@ -120,6 +115,4 @@ def log_rank(
     adjust: Names = None,
     by: Names = None,
 ) -> pd.DataFrame:
-    """The log-rank test of the levels of `exposure`, stratified by `adjust`. Each level's row has the test."""
-    values = {"exit": exit, "event": event, "exposure": exposure, "entry": entry, "origin": origin, "count": count}
-    return _on_pooled("epi_log_rank", t, values, {"adjust": adjust, "by": by})
+    return _on_pooled("log_rank", locals())

@@ -13,7 +13,7 @@ def test_a_session_in_a_terminal(terminal, tmp_path):
     shell = terminal("shell", "study.duckdb", "--threads", "1")
     shell.wait_for(READY)
     shell.type("CREATE TABLE counts AS\rSELECT 137 AS deaths, 26.6224 AS forecast, ';' AS note;\r", READY)
-    shell.type(".help sir\r", "standardised incidence", "level := 0.95", READY)
+    shell.type(".help sir\r", "SIR or SMR", "level := 0.95", "The confidence level", READY)
     shell.type("FROM epi_sir('counts', deaths, forec\t", "ast")
     shell.type(", leve\t", "level")
     shell.type("0.95);\r", "5.15 (4.32 to 6.08)", READY)

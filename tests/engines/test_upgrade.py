@@ -1,4 +1,4 @@
-"""A database that holds the first release's macros, and views on them, survives loading today's."""
+"""A database that holds an earlier release's macros, and views on them, survives loading today's."""
 
 import gzip
 from pathlib import Path
@@ -10,8 +10,6 @@ import pytest
 from sqlepi.library import macros
 from sqlepi.studies import simulation
 
-# What `sqlepi macros` printed in that release.
-RELEASED = gzip.decompress((Path(__file__).parent / "macros-0.1.0.sql.gz").read_bytes()).decode()
 TIMES = "born, date_in, date_out, died"
 CALLS = [
     "check(cohort, date_in, born, date_out, died)",
@@ -27,12 +25,27 @@ CALLS = [
     "kaplan_meier(cohort, date_out - date_in, died, by := ['sex'])",
     "log_rank(cohort, date_out - date_in, died, exposed)",
 ]
+LATER_CALLS = [
+    "flow(cohort, id, born, date_in, date_out, died, first_date := 1990)",
+    f"people(cohort, id, {TIMES}, origin := date_in, since_breaks := [5])",
+    f"expected_by_person(cohort, rates, id, {TIMES}, rate, 1e5, age, year, ['sex'], uncovered := 'nearest')",
+    f"expected_by_cause(cohort, rates, {TIMES}, 'c' || 1, rate := rate, rate_cause := 'c' || 1, per := 1e5,"
+    " rate_age := age, rate_period := year, match := ['sex'], uncovered := 'drop')",
+    "episodes(cohort, cohort, id, date_in, date_out, died, start := born + 20000)",
+    "outcomes(cohort, cohort, id, date_in, date_out, onset := born + 20000, result := 'flow')",
+    "population_time(rates, rate, year // 20, 'mid-year', age, by := ['sex'])",
+    "risk_difference(cohort, died, NOT died, exposed, adjust := ['sex'])",
+    "direct_rate_ratio(cells, events, years, age, exposed, standard := 'segi')",
+    "cumulative_incidence(cohort, date_out - date_in, died, sex)",
+]
+# What `sqlepi macros` printed at commit 9d5657b, which is release 0.1.0, and earlier, and the views of each.
+RELEASES = {"0.1.0": CALLS + LATER_CALLS, "0.1.0-early": CALLS}
 CATALOGUE = """SELECT sql FROM duckdb_tables() UNION ALL SELECT sql FROM duckdb_views() WHERE NOT internal
     UNION ALL SELECT macro_definition FROM duckdb_functions() WHERE function_name = 'own' ORDER BY ALL"""
 
 
 def contents(con):
-    views = [f"view_{place}" for place in range(len(CALLS))]
+    views = [name for (name,) in con.execute("SELECT view_name FROM duckdb_views() WHERE NOT internal").fetchall()]
     return {name: con.sql(f"FROM {name}").df() for name in ["cohort", "rates", "cells", *views]}
 
 
@@ -40,17 +53,18 @@ def in_order(frame, columns):
     return frame[columns].round(8).sort_values(columns, ignore_index=True)
 
 
-@pytest.fixture(scope="module")
-def upgraded(tmp_path_factory):
+@pytest.fixture(scope="module", params=RELEASES)
+def upgraded(tmp_path_factory, request):
+    released = gzip.decompress((Path(__file__).parent / f"macros-{request.param}.sql.gz").read_bytes()).decode()
     path = tmp_path_factory.mktemp("upgrade") / "registry.duckdb"
     with duckdb.connect(path) as con:
-        con.execute(f"""{RELEASED};
+        con.execute(f"""{released};
             CREATE TABLE cohort AS {simulation.cohort_query(200)};
             CREATE TABLE rates AS FROM ({simulation.RATES_QUERY}) WHERE age % 10 = 0 AND year % 20 = 0;
             CREATE TABLE cells AS SELECT exposed, 20 * (id % 4) AS age, sum(died::INTEGER) AS events,
                 sum(date_out - date_in) / 365.25e0 AS years FROM cohort GROUP BY ALL;
             CREATE MACRO own(day) AS epi_year(day) - 1900""")
-        for place, call in enumerate(CALLS):
+        for place, call in enumerate(RELEASES[request.param]):
             con.execute(f"CREATE VIEW view_{place} AS FROM epi_{call}")
         catalogue, rows = con.execute(CATALOGUE).fetchall(), contents(con)
         con.execute(macros.script())

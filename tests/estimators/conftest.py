@@ -5,7 +5,7 @@ import pyarrow as pa
 import pytest
 
 import sqlepi
-from sqlepi.cli.flags.estimators import COLUMNS, RATE_COLUMNS
+from sqlepi.catalogue import OPERATIONS
 from sqlepi.library import macros
 from sqlepi.library.quoting import literal, quote_name
 
@@ -28,7 +28,7 @@ def sql(library):
         for table_name, table in zip(names, tables, strict=True):
             library.register(table_name, pa.table(table))
         for key, value in arguments.items():
-            is_column = key in COLUMNS or key in RATE_COLUMNS
+            is_column = key in OPERATIONS[name].takes("sql", "value", "count")
             names.append(f"{key} := {quote_name(value) if is_column else literal(value)}")
         return library.execute(f"FROM epi_{name}({', '.join(names)})").to_arrow_table().to_pylist()
 

@@ -1,13 +1,11 @@
 """Each command gives what its macro gives."""
 
-import inspect
 import json
 
 import pandas as pd
 import pytest
 
-import sqlepi
-from sqlepi.cli.flags.estimators import ESTIMATORS
+from sqlepi.catalogue.estimators import OPERATIONS
 from sqlepi.cli.main import main
 
 TABLE = {"age": [0, 5, 0, 5], "x": [1, 1, 0, 0], "old": [0, 1, 0, 1], "d": [8, 22, 5, 16], "n": [98, 76, 115, 69]}
@@ -19,15 +17,12 @@ VALUES = (
 )
 
 
-@pytest.mark.parametrize("command", [name for name, each in ESTIMATORS.items() if "exit" not in each.arguments])
-def test_command(command, sql, tmp_path, capsys):
-    estimator, file = ESTIMATORS[command], str(tmp_path / "table.csv")
-    name = estimator.macro.removeprefix("epi_") or command.replace("-", "_")
-    # match_values recodes the rates before the macro sees them.
-    assert set(inspect.signature(getattr(sqlepi, name)).parameters) - {"match_values"} == {"t", *estimator.arguments}
+@pytest.mark.parametrize("estimator", [each for each in OPERATIONS if "command" in each.doors], ids=lambda e: e.name)
+def test_command(estimator, sql, tmp_path, capsys):
+    name, command, file = estimator.name, estimator.command, str(tmp_path / "table.csv")
     pd.DataFrame(TABLE).to_csv(file, index=False)
-    given = {key: VALUES[key] for key in estimator.arguments if key in VALUES}
-    rates = ["--rates", file] * ("rates" in estimator.arguments)
+    given = {key: VALUES[key] for key in estimator.takes("command") if key in VALUES}
+    rates = ["--rates", file] * ("rates" in estimator.takes("command"))
     flags = [f"--{key.replace('_', '-')}={value}" for key, value in given.items()]
     assert main([command, file, *rates, *flags, "--format", "json"]) == 0
     (row,) = json.loads(capsys.readouterr().out)

@@ -67,7 +67,7 @@ def test_forest_of_ratios():
         ("rate('t', a, b, per := 1e5)", "Rate per 100,000 person-years"),
         ("proportion('t', a, b)", "Proportion"),
         ("mcnemar('t', x, 1 - x, pairs := a)", "Odds ratio (log scale)"),
-        ("direct_rate('t', a, b, 0, weight := 1)", "Age-standardised rate"),
+        ("direct_rate('t', a, b, 0, weight := 1)", "Age-standardised rate per person-year"),
         ("direct_rate_ratio('t', a, b, 0, x, weight := 1)", "Ratio of standardised rates (log scale)"),
     ],
 )

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from pathlib import Path
 
+from sqlepi.cli import results
 from sqlepi.cli.job import Job, is_read_from
 from sqlepi.cli.published_rates import tidy_rates
 from sqlepi.errors import SqlepiError
@@ -32,16 +33,16 @@ def convert(job: Job) -> None:
     flags = job.flags
     if flags.output is None:
         raise SqlepiError("name the file to write, as in: sqlepi convert cohort.csv cohort.parquet")
-    table = job.open(flags.table)
+    table = job.open(flags.file)
     if not (match := _DATABASE.fullmatch(flags.output)):
-        return job.show(f"FROM {table}")
+        return results.show(job, f"FROM {table}")
     job.show_sql(f"FROM {table}")
-    database, (path, inner) = Path(match[1]), split_source(flags.table)
-    if any(is_read_from(database, source) for source in (flags.table, flags.db) if source):
+    database, (path, inner) = Path(match[1]), split_source(flags.file)
+    if any(is_read_from(database, source) for source in (flags.file, flags.db) if source):
         raise SqlepiError(f"{database} is also an input. Choose another name.")
     name = match[2] or inner or re.sub(r"[*?\[\]]", "", path.name.partition(".")[0]) or path.resolve().parent.name
     _store(job, table, database if database.exists() else job.stage(database), name)
 
 
 def rates(job: Job) -> None:
-    job.show(f"FROM {tidy_rates(job, job.open(job.flags.table))}")
+    results.show(job, f"FROM {tidy_rates(job, job.open(job.flags.file))}")

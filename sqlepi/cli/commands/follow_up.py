@@ -5,8 +5,11 @@ from __future__ import annotations
 import math
 from pathlib import Path
 
-from sqlepi.cli import checks, values
-from sqlepi.cli.flags.follow_up import CAUSE_FLAGS
+from sqlepi.catalogue import OPERATIONS
+from sqlepi.catalogue.entries import Operation
+from sqlepi.catalogue.follow_up import CAUSES
+from sqlepi.cli import checks, results, values
+from sqlepi.cli.calls import macro_call
 from sqlepi.cli.job import Job
 from sqlepi.cli.published_rates import open_rates
 from sqlepi.errors import SqlepiError, count_of
@@ -17,10 +20,6 @@ _UNCOVERED = {"drop": "left out", "nearest": "given the nearest rate", "zero": "
 _CELLS = "_epi_command_cells"
 
 
-def _records(job: Job, cohort: str) -> str:
-    return job.columns(cohort, "birth", "entry", "exit", "event", "origin") + job.settings("dates")
-
-
 def _cause_map(job: Job, text: str) -> str:
     if "=" not in text or Path(text).exists():
         return job.open(text)
@@ -28,19 +27,10 @@ def _cause_map(job: Job, text: str) -> str:
     return new_view(job.con, f"SELECT row[1] AS cause, row[2] AS codes FROM unnest({literal(rows)}) AS items(row)")
 
 
-def _arguments(job: Job, cohort: str) -> str:
-    """The flags that were given, but for those of the rate table's columns, as a macro's arguments."""
-    return (
-        _records(job, cohort)
-        + job.columns(cohort, "id", "cause")
-        + job.arguments(lambda _, text: values.names(job.con, cohort, text), "by", "match")
-        + job.arguments(values.breaks, "age_breaks", "since_breaks")
-        + job.arguments(values.period_breaks, "period_breaks")
-        + job.arguments(lambda _, text: _cause_map(job, text), "cause_map")
-        + job.settings("first_date", "last_date", "youngest_age", "oldest_age", "invalid", "overlapping")
-        + job.settings("per", "max_age", "uncovered", "unmapped", "total", "cells", "age_groups", "rate_kind")
-        + ", most_specific := true" * bool(job.flags.most_specific)
-    )
+def _call(job: Job, operation: Operation, **tables: str) -> str:
+    if job.flags.cause_map is not None:
+        tables["cause_map"] = _cause_map(job, job.flags.cause_map)
+    return macro_call(job, operation, tables)
 
 
 def _count(job: Job, rows: str) -> int:
@@ -48,7 +38,9 @@ def _count(job: Job, rows: str) -> int:
 
 
 def _note_dropped(job: Job, cohort: str) -> None:
-    if job.flags.invalid == "drop" and (dropped := _count(job, f"FROM epi_check({cohort}{_records(job, cohort)})")):
+    if job.flags.invalid != "drop":
+        return
+    if dropped := _count(job, f"FROM {macro_call(job, OPERATIONS['check'], {'cohort': cohort}, id=None)}"):
         job.note(f"Left out {count_of(dropped, 'invalid record')}; `sqlepi check` lists them.")
 
 
@@ -68,7 +60,7 @@ def _rates_by_cause(job: Job, table: str) -> str:
         cause = values.expression(job.con, table, "rate-cause", flags.rate_cause)
         gone, added = literal([flags.rate_cause.lower()]), f"_epi_match_text({cause}) AS cause"
         table = f"(SELECT *, true AS _epi_long FROM {table})"
-    flags.rate_cause = "cause"
+    flags.rate_cause, flags.rate_columns = "cause", None
     keys = f"SELECT * FROM {table} LIMIT 0"
     [(dropped,)] = job.con.execute(f"SELECT {gone} || ['cause']").fetchall()
     names = [column[0] for column in job.con.execute(keys).description]
@@ -76,15 +68,14 @@ def _rates_by_cause(job: Job, table: str) -> str:
     return new_view(job.con, f"SELECT {', '.join([*kept, added])} FROM {table}")
 
 
-def _compare(job: Job, cohort: str, macro: str) -> None:
+def _compare(job: Job, cohort: str, operation: Operation) -> None:
     """Run an `epi_expected` macro into the table _CELLS."""
     rates = job.open(job.flags.rates)
     if job.flags.cause is None:
         rates = open_rates(job, cohort, rates)
     else:
         rates = open_rates(job, cohort, _rates_by_cause(job, rates), "cause")
-    columns = job.columns(rates, "rate", "rate_age", "rate_period", "rate_cause")
-    job.con.execute(f"CREATE TEMP TABLE {_CELLS} AS FROM {macro}({cohort}, {rates}{columns}{_arguments(job, cohort)})")
+    job.con.execute(f"CREATE TEMP TABLE {_CELLS} AS FROM {_call(job, operation, cohort=cohort, rates=rates)}")
 
 
 def _note_comparison(job: Job, cohort: str) -> None:
@@ -113,14 +104,10 @@ def _note_comparison(job: Job, cohort: str) -> None:
     _note_dropped(job, cohort)
 
 
-def _macro(job: Job) -> str:
-    return f"epi_{job.flags.command.replace('-', '_')}"
-
-
 def _cohort(job: Job, *macros: str) -> str:
     """Open the cohort, on a connection that has these macros."""
-    job.use_only(*macros, *["epi_check"] * (getattr(job.flags, "invalid", None) == "drop"))
-    cohort = job.open(job.flags.cohort)
+    job.use_only(*macros, *["epi_check"] * (job.flags.invalid == "drop"))
+    cohort = job.open(job.flags.file)
     checks.note_if_never(job, cohort, "event")
     checks.note_if_in_pieces(job, cohort, "event")
     return cohort
@@ -157,23 +144,26 @@ def _note_units(job: Job) -> None:
 
 def sir(job: Job) -> None:
     flags = job.flags
-    if flags.cause is None and (stray := [name for name in CAUSE_FLAGS if getattr(flags, name) is not None]):
-        raise SqlepiError(f"--{stray[0].replace('_', '-')} needs --cause.")
+    if flags.cause is None and (stray := [each.flag for each in CAUSES if getattr(flags, each.name) is not None]):
+        raise SqlepiError(f"{stray[0]} needs --cause.")
     if flags.excess_per is not None and not (flags.excess and 0 < flags.excess_per < math.inf):
         raise SqlepiError("--excess-per takes a positive number, and needs --excess.")
-    macro = "epi_sir_excess" if flags.excess else "epi_sir"
-    cohort = _cohort(job, "epi_expected_by_cause" if flags.cause else "epi_expected", macro)
+    tabulation = OPERATIONS["expected_by_cause" if flags.cause else "expected"]
+    estimator = OPERATIONS["sir_excess" if flags.excess else "sir"]
+    cohort = _cohort(job, tabulation.macro, estimator.macro)
     flags.cells = True if flags.cause else None
     groups = _sir_groups(job, cohort)
-    _compare(job, cohort, "epi_expected_by_cause" if flags.cause else "epi_expected")
+    _compare(job, cohort, tabulation)
     for axis in ("age", "period"):
         if axis in groups and getattr(flags, f"rate_{axis}") is None:
             raise SqlepiError(f"--by {axis} needs rates by {axis}. Name their column with --rate-{axis}.")
     groups += [name for name, given in {"since": flags.since_breaks, "cause": flags.cause}.items() if given]
-    time_at_risk = f", person_time, per := {literal(flags.excess_per or flags.per or 1)}" if flags.excess else ""
-    settings = job.settings("level", "method", "suppress")
-    ratios = f"FROM {macro}({_CELLS}, events, expected{time_at_risk}, by := {literal(groups)}{settings})"
-    job.show(ratios + (_cause_order(job, groups[:-1]) if flags.cause else ""), cells=_CELLS, small=True)
+    unit = flags.excess_per or flags.per or 1
+    excess = {"person_time": "person_time", "per": literal(unit)} if flags.excess else {}
+    sums = {"observed": "events", "expected": "expected", "by": literal(groups), **excess}
+    ratios = f"FROM {macro_call(job, estimator, {'t': _CELLS}, **sums)}"
+    job.measure = estimator.measure and estimator.measure.in_unit(unit)
+    results.show(job, ratios + (_cause_order(job, groups[:-1]) if flags.cause else ""), cells=_CELLS, small=True)
     _note_units(job)
     _note_comparison(job, cohort)
     if flags.total and flags.suppress:
@@ -181,23 +171,23 @@ def sir(job: Job) -> None:
 
 
 def expected(job: Job) -> None:
-    cohort = _cohort(job, _macro(job))
-    _compare(job, cohort, _macro(job))
-    job.show(f"FROM {_CELLS}")
-    job.note_if_empty(_CELLS)
+    cohort = _cohort(job, job.operation.macro)
+    _compare(job, cohort, job.operation)
+    results.show(job, f"FROM {_CELLS}")
+    results.note_if_empty(job, _CELLS)
     _note_comparison(job, cohort)
 
 
 def table(job: Job) -> None:
-    cohort = _cohort(job, _macro(job))
-    job.show(f"FROM {_macro(job)}({cohort}{_arguments(job, cohort)})", small=job.flags.command != "split")
+    cohort = _cohort(job, job.operation.macro)
+    results.show(job, f"FROM {_call(job, job.operation, cohort=cohort)}", small=job.flags.command != "split")
     _note_dropped(job, cohort)
 
 
 def check(job: Job) -> int:
-    cohort = _cohort(job, _macro(job))
-    offending = f"FROM epi_check({cohort}{_arguments(job, cohort)})"
-    job.show(offending)
+    cohort = _cohort(job, job.operation.macro)
+    offending = f"FROM {_call(job, job.operation, cohort=cohort)}"
+    results.show(job, offending)
     invalid = _count(job, offending)
     job.note(f"{count_of(invalid, 'invalid record')}.")
     return 1 if invalid else 0

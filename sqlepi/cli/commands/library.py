@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from sqlepi.cli import checks, statements
+from sqlepi.cli import checks, results, statements
 from sqlepi.cli.job import Job
 from sqlepi.cli.quoted_paths import with_files_opened
 from sqlepi.errors import SqlepiError
@@ -16,7 +16,7 @@ from sqlepi.studies import simulation
 
 def _name_tables(job: Job) -> None:
     register_functions(job.con)
-    for table in job.flags.table:
+    for table in job.flags.table or ():
         name, _, source = table.partition("=")
         if not name or not source:
             raise SqlepiError(f"--table takes NAME=FILE, not {table}.")
@@ -35,8 +35,8 @@ def query(job: Job) -> None:
     guarded = db is not None and statements.fits_one_transaction(job.con, sql)
     if guarded:
         job.con.begin()
-    if (result := statements.run(job, sql)) is not None:
-        job.show_relation(result)
+    if (result := job.run_typed(sql)) is not None:
+        results.show_relation(job, result)
     elif job.flags.plot or job.flags.output:
         raise SqlepiError(f"--{'plot' if job.flags.plot else 'output'} needs a last statement that gives rows.")
     if guarded:
@@ -53,13 +53,14 @@ def shell(job: Job) -> None:
 def print_macros(job: Job) -> None:
     flags = job.flags
     # One transaction, so that a failed upgrade leaves the earlier macros whole.
-    script = macros.script(temp=flags.temp)
+    script = macros.script(temp=bool(flags.temp))
     print(script if flags.temp else f"BEGIN;\n{script}\nCOMMIT;", flush=True)
 
 
 def demo(job: Job) -> None:
     flags, con = job.flags, job.con
-    con.execute(f"CREATE VIEW cohort AS {simulation.cohort_query(flags.people)}")
+    people = job.operation.takes("command")["people"].default if flags.people is None else flags.people
+    con.execute(f"CREATE VIEW cohort AS {simulation.cohort_query(people)}")
     con.execute(f"CREATE VIEW rates AS {simulation.RATES_QUERY}")
     if flags.save:
         Path(flags.save).mkdir(parents=True, exist_ok=True)
@@ -75,5 +76,5 @@ def demo(job: Job) -> None:
 )
 FROM epi_sir(cells, events, expected, by := ['exposed']);"""
     truth = f"The true SIR is {simulation.TRUE_SIR} in the exposed and 1 in the others."
-    job.note(f"A simulated cohort of {flags.people:,} people. {truth}\n\n{query}\n")
-    job.show(query)
+    job.note(f"A simulated cohort of {people:,} people. {truth}\n\n{query}\n")
+    results.show(job, query)

@@ -16,7 +16,8 @@ from prompt_toolkit.key_binding import KeyBindings, KeyPressEvent
 from prompt_toolkit.lexers import PygmentsLexer
 from pygments.lexers.sql import SqlLexer
 
-from sqlepi.cli.shell.catalogue import Catalogue, Macro
+from sqlepi.catalogue import MACROS
+from sqlepi.cli.shell.known import Known, usage
 from sqlepi.cli.statements import TOKEN, is_command, split_statements
 from sqlepi.library.quoting import quote_name
 
@@ -31,44 +32,45 @@ def _history() -> History:
     return FileHistory(path)
 
 
-def _open_call(catalogue: Catalogue, text: str) -> Macro | None:
+def _open_call(text: str) -> str | None:
     """The innermost macro whose bracket is open at the end of `text`."""
     calls, previous = [], ""
     for token in TOKEN.finditer(text):
         if token[0] == "(":
-            calls.append(catalogue.macros.get(previous.lower()))
+            calls.append(previous.lower())
         elif token[0] == ")":
             calls = calls[:-1]
         previous = token[0]
-    return next((macro for macro in reversed(calls) if macro), None)
+    return next((macro for macro in reversed(calls) if macro in MACROS), None)
 
 
 class SqlCompleter(Completer):
-    def __init__(self, catalogue: Catalogue, commands: Iterable[str]) -> None:
-        self._catalogue, self._commands = catalogue, list(commands)
+    def __init__(self, known: Known, commands: Iterable[str]) -> None:
+        self._known, self._commands = known, list(commands)
 
     def _words(self, document: Document, typed: str) -> Iterator[tuple[str, str, str]]:
         """Each candidate's name, the text to insert, and what it is."""
-        catalogue, before = self._catalogue, document.text_before_cursor
+        known, before = self._known, document.text_before_cursor
 
         def quoted(name: str) -> str:
-            plain = re.fullmatch(r"[^\W\d]\w*", name) and name.upper() not in catalogue.keywords
+            plain = re.fullmatch(r"[^\W\d]\w*", name) and name.upper() not in known.keywords
             return name if plain else quote_name(name)
 
         if before.lstrip().startswith(".help"):
-            yield from ((name, name, "macro") for name in catalogue.macros)
+            yield from ((name, name, "macro") for name in sorted(MACROS))
             return
-        macro = _open_call(catalogue, before)
+        macro = _open_call(before)
+        parameters = list(MACROS[macro].takes("sql")) if macro else []
         if macro and before.removesuffix(typed).rstrip()[-1] in "(,":
-            unused = [name for name in macro.parameters[1:] if not re.search(rf"\b{name}\s*:=", document.text)]
+            unused = [name for name in parameters[1:] if not re.search(rf"\b{name}\s*:=", document.text)]
             yield from ((name, f"{name} := ", "argument") for name in unused)
-        yield from ((name, quoted(name), "table") for name in catalogue.tables)
-        named = [table for table in catalogue.tables if table.lower() in document.text.lower()]
-        for table in named or catalogue.tables:
-            yield from ((name, quoted(name), "column") for name in catalogue.tables[table])
+        yield from ((name, quoted(name), "table") for name in known.tables)
+        named = [table for table in known.tables if table.lower() in document.text.lower()]
+        for table in named or known.tables:
+            yield from ((name, quoted(name), "column") for name in known.tables[table])
         if typed:
-            yield from ((name, f"{name}(", "macro") for name in catalogue.macros)
-            keywords = [word for word in catalogue.keywords if not macro or word.lower() not in macro.parameters]
+            yield from ((name, f"{name}(", "macro") for name in sorted(MACROS))
+            keywords = [word for word in known.keywords if word.lower() not in parameters]
             yield from ((word, word.lower() if typed.islower() else word, "") for word in keywords)
 
     def get_completions(self, document: Document, complete_event: CompleteEvent) -> Iterator[Completion]:
@@ -91,7 +93,7 @@ def _fits(name: str, typed: str) -> bool:
     return name.lower().startswith(typed.lower())
 
 
-def make_prompt(catalogue: Catalogue, commands: Iterable[str]) -> PromptSession[str]:
+def make_prompt(known: Known, commands: Iterable[str]) -> PromptSession[str]:
     keys = KeyBindings()
 
     @keys.add("enter", filter=~is_searching)
@@ -105,16 +107,16 @@ def make_prompt(catalogue: Catalogue, commands: Iterable[str]) -> PromptSession[
             buffer.insert_text("\n")
 
     def hint() -> str:
-        macro = _open_call(catalogue, session.default_buffer.document.text_before_cursor)
+        macro = _open_call(session.default_buffer.document.text_before_cursor)
         width = session.app.output.get_size().columns - 1
-        return macro.usage(width) if macro else "End a statement with ;   Tab completes   .help   Ctrl-D leaves"
+        return usage(macro, width) if macro else "End a statement with ;   Tab completes   .help   Ctrl-D leaves"
 
     session: PromptSession[str] = PromptSession(
         "sqlepi> ",
         multiline=True,
         prompt_continuation="   ...> ",
         history=_history(),
-        completer=SqlCompleter(catalogue, commands),
+        completer=SqlCompleter(known, commands),
         complete_while_typing=False,
         lexer=PygmentsLexer(SqlLexer),
         key_bindings=keys,

@@ -16,12 +16,12 @@ from pathlib import Path
 import duckdb
 
 from sqlepi import __version__
+from sqlepi.catalogue import COMMANDS
 from sqlepi.cli import output, statements
 from sqlepi.cli.faults import Stopped, stoppable
-from sqlepi.cli.flags.plots import TABLE_KINDS
 from sqlepi.cli.job import Job, is_read_from
 from sqlepi.cli.quoted_paths import with_files_opened
-from sqlepi.cli.shell.catalogue import Catalogue
+from sqlepi.cli.shell.known import Known, describe_macro, list_macros
 from sqlepi.errors import SqlepiError, require_choice
 from sqlepi.library.quoting import quote_name
 from sqlepi.output.table import table_text
@@ -41,7 +41,7 @@ class Shell:
     """Each method in `commands` is a dot command, whose docstring is its usage and help."""
 
     def __init__(self, job: Job) -> None:
-        self.job, self.catalogue = job, Catalogue(job.con)
+        self.job, self.known = job, Known(job.con)
         self.interactive = sys.stdin.isatty() and sys.stdout.isatty()
         self._form, self._timed, self._last_query = "table", False, ""
         self._reading: list[str] = []
@@ -56,7 +56,7 @@ class Shell:
     def _help(self, macro: str | None = None) -> None:
         """[MACRO]: these commands, or what a macro does and takes"""
         if macro is not None:
-            self._say(self.catalogue.describe(macro, min(shutil.get_terminal_size().columns, 100)))
+            self._say(describe_macro(macro, min(shutil.get_terminal_size().columns, 100)))
             return
         for name, command in self.commands.items():
             usage, _, purpose = str(command.__doc__).rpartition(": ")
@@ -66,12 +66,12 @@ class Shell:
 
     def _macros(self) -> None:
         """list the macros"""
-        self._say(self.catalogue.summary(shutil.get_terminal_size().columns))
+        self._say(list_macros(shutil.get_terminal_size().columns))
 
     def _tables(self) -> None:
         """list the tables and views"""
-        self.catalogue.refresh()
-        self._say("\n".join(self.catalogue.tables) or "There are no tables. Name a file with .load NAME FILE.")
+        self.known.refresh()
+        self._say("\n".join(self.known.tables) or "There are no tables. Name a file with .load NAME FILE.")
 
     def _describe(self, table: str) -> None:
         """TABLE: its columns and their types"""
@@ -118,16 +118,22 @@ class Shell:
         with whole_file(target) as path:
             output.write(self.job.con, result, output.choose_format(None, file), path)
 
-    def _plot(self, file: str, kind: str | None = None) -> None:
-        """FILE [KIND]: draw the last query's result"""
+    def _plot(self, file: str, kind: str | None = None, measure: str | None = None) -> None:
+        """FILE [KIND]: draw the last query's result. After forest may come ratio or difference"""
         from sqlepi.cli import pictures  # Slow to load.
         from sqlepi.plots.canvas import require_ending
 
         result, target = self._last_result(file)
         require_ending(file)
-        require_choice("the kind", chosen := kind or pictures.suited_kind(result.columns), TABLE_KINDS)
+        require_choice(
+            "the kind", chosen := kind or pictures.suited_kind(result.columns), COMMANDS["query"].plots.split()
+        )
+        if measure is not None:
+            require_choice(f"before {measure}, the kind", kind, ["forest"])
+            require_choice("what follows forest", measure, ["ratio", "difference"])
+        options = {} if measure is None else {"ratio": measure == "ratio"}
         with whole_file(target) as path:
-            pictures.write_figure(self.job, lambda: pictures.plot_table(chosen, result), path)
+            pictures.write_figure(self.job, lambda: pictures.plot_table(chosen, result, None, **options), path)
 
     def _timer(self, state: str) -> None:
         """on|off: time each statement"""
@@ -160,7 +166,7 @@ class Shell:
         # After a failure, .save must not write an earlier query's result in place of this one's.
         query, self._last_query = self._last_query, ""
         sql = with_files_opened(self.job, sql)
-        if (result := statements.run(self.job, sql)) is not None:
+        if (result := self.job.run_typed(sql)) is not None:
             self._show(result)
             query = sql if statements.is_select(self.job.con, sql) or sql[:5].upper() == "PIVOT" else ""
         self._last_query = query
@@ -203,12 +209,12 @@ class Shell:
             self._say("\nInterrupted.")
         except _FAULTS as error:
             print(f"Error: {self.job.explain(error)}", file=sys.stderr, flush=True)
-        self.catalogue.refresh()
+        self.known.refresh()
 
     def _converse(self) -> None:
         from sqlepi.cli.shell.prompt import make_prompt  # Slow to load, and a script has no need of it.
 
-        prompt = make_prompt(self.catalogue, self.commands)
+        prompt = make_prompt(self.known, self.commands)
         place = self.job.flags.db or "a database in memory"
         self._say(f"sqlepi {__version__} on DuckDB {duckdb.__version__}, with {place}. Type .help for help.")
         # Between statements, a Ctrl-C that comes just too late for its query must not end the shell.

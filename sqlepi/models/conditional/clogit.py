@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from sqlepi.catalogue.docstrings import documented
+from sqlepi.catalogue.measures import Measure
 from sqlepi.errors import SqlepiError
 from sqlepi.inputs.tables import Column, TableLike
 from sqlepi.models.conditional.conditional_likelihood import MatchedSets
@@ -13,7 +15,13 @@ from sqlepi.models.source import Source
 from sqlepi.models.syntax import Call
 
 
-def fit_clogit(t: TableLike, formula: str, **columns: Column) -> ConditionalFit:
+class ClogitFit(ConditionalFit):
+    """What `clogit` returns."""
+
+    effect = Measure("Odds ratio", 1)
+
+
+def fit_clogit(t: TableLike, formula: str, **columns: Column) -> ClogitFit:
     parsed = read_stratified(formula)
     if not special(parsed, "strata") or not parsed.terms:
         raise SqlepiError(f"a matched formula needs a term and the sets, as in case ~ x + strata(set), not {formula}.")
@@ -29,7 +37,7 @@ def fit_clogit(t: TableLike, formula: str, **columns: Column) -> ConditionalFit:
     sets = MatchedSets(rows.x[:, members], rows.offset[members], rows.event[members], rows.stratum[members])
     if not sets.informative:
         raise SqlepiError(f"none of the {sets.sets} sets has a case and a control whose covariates differ.")
-    return ConditionalFit(
+    return ClogitFit(
         rows,
         sets,
         sets.ranges,
@@ -39,13 +47,9 @@ def fit_clogit(t: TableLike, formula: str, **columns: Column) -> ConditionalFit:
     )
 
 
-def clogit(t: TableLike, formula: str, *, fetch_records: bool = False) -> ConditionalFit:
-    """Odds ratios from matched sets of any shape, by the exact conditional likelihood.
-
-    Matched sets do not pool, so a table in a remote engine needs `fetch_records`, which lets its rows leave.
-
-    Examples
-    --------
+@documented
+def clogit(t: TableLike, formula: str, *, fetch_records: bool = False) -> ClogitFit:
+    """
     >>> pairs = {"set": [1, 1, 2, 2, 3, 3], "case": [1, 0] * 3, "x": [1, 0, 1, 0, 0, 1]}
     >>> clogit(pairs, "case ~ x + strata(set)").tidy().estimate.round(6).tolist()
     [2.0]

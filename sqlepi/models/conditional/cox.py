@@ -5,6 +5,10 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from sqlepi.catalogue import OPERATIONS
+from sqlepi.catalogue.choices import CoxTies, Transform
+from sqlepi.catalogue.docstrings import documented
+from sqlepi.catalogue.measures import Measure, with_measure
 from sqlepi.errors import SqlepiError, count_of, require_choice
 from sqlepi.inputs.tables import Column, TableLike
 from sqlepi.models.conditional import hazards
@@ -22,8 +26,12 @@ from sqlepi.models.syntax import names_in
 
 
 class CoxFit(ConditionalFit):
+    """What `cox` returns."""
+
+    effect = Measure("Hazard ratio", 1)
+
     def __init__(self, t: TableLike, formula: str, ties: str, robust: bool, **columns: Column | None) -> None:
-        require_choice("ties", ties, ["efron", "breslow"])
+        require_choice("ties", ties, CoxTies)
         require_switch("robust", robust)
         parsed = read_stratified(formula)
         times = survival_times(parsed)
@@ -77,8 +85,8 @@ class CoxFit(ConditionalFit):
         strata = pd.DataFrame() if values is None else values.take(members).to_pandas()
         return strata.rename(columns={name: f"source_{name}" for name in columns}).assign(**columns)
 
+    @documented
     def baseline_hazard(self) -> pd.DataFrame:
-        """The cumulative hazard at each event time, by stratum, with all covariates and offsets at 0."""
         moments = self._finite_moments()
         steps = (
             moments.a0 / moments.total * np.exp(-(self._centres @ self.maximum.coef)[self.sets.stratum] - moments.shift)
@@ -90,8 +98,8 @@ class CoxFit(ConditionalFit):
         }
         return self._beside_strata(np.arange(self.sets.size), columns)
 
+    @documented
     def predict_survival(self, new_rows: TableLike, *, level: float = 0.95) -> pd.DataFrame:
-        """For each of the rows, numbered from 0 in `row`, survival at the event times of its stratum."""
         tail(level)
         moments, rows = self._finite_moments(), self.rows
         offsets = special(rows.formula, "offset")
@@ -117,25 +125,27 @@ class CoxFit(ConditionalFit):
             curves.append(
                 pd.DataFrame({"row": row, **hazards.survival_curve(moments, chosen, x, linear, covariance, level)})
             )
-        return pd.concat(curves, ignore_index=True).assign(level=level, method="log")
+        table = pd.concat(curves, ignore_index=True).assign(level=level, method="log")
+        return with_measure(table, OPERATIONS["kaplan_meier"].measure)
 
+    @documented
     def schoenfeld(self) -> pd.DataFrame:
-        """A row for each event, by stratum and time: its covariates less their mean in the risk set."""
         order = np.argsort(self.sets.own, kind="stable")
         order = np.repeat(order, self.rows.count[self.sets.deaths][order].astype(np.int64))
         residuals, sets = self._finite_moments().schoenfeld()[order].T, self.sets.own[order]
         time = "event_time" if "time" in self.terms else "time"
         return self._beside_strata(sets, {time: self.sets.time[sets], **dict(zip(self.terms, residuals, strict=True))})
 
-    def proportional_hazards(self, *, transform: str = "km") -> pd.DataFrame:
-        """Test each term, and all together, for an effect that changes with time: "km", "rank", "identity" or "log"."""
+    @documented
+    def proportional_hazards(self, *, transform: Transform = "km") -> pd.DataFrame:
         return hazards.proportionality(self._finite_moments(), self.maximum.kept, self.term_columns(), transform)
 
 
+@documented
 def cox(
     t: TableLike,
     formula: str,
-    ties: str = "efron",
+    ties: CoxTies = "efron",
     *,
     weights: Column | None = None,
     robust: bool = False,
@@ -143,23 +153,7 @@ def cox(
     origin: Column | None = None,
     fetch_records: bool = False,
 ) -> CoxFit:
-    """Hazard ratios from a formula such as "Surv(entry, exit, died) ~ x + strata(sex)".
-
-    Parameters
-    ----------
-    ties
-        "efron" or "breslow".
-    weights
-        Positive case weights. For sampling weights, ask for `robust` as well.
-    robust, cluster
-        Sandwich standard errors, taking each row, or each value of `cluster`, as independent.
-    origin
-        What time is counted from, such as the date of diagnosis or birth. The times may then be dates, and give years.
-    fetch_records
-        Whether rows may leave a remote engine one by one, where they do not pool.
-
-    Examples
-    --------
+    """
     >>> six = {"time": [1, 1, 6, 6, 8, 9], "died": [1, 0, 1, 1, 0, 1], "x": [1, 1, 1, 0, 0, 0]}
     >>> cox(six, "Surv(time, died) ~ x").tidy().coef.round(4).tolist()
     [1.6769]

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
+from sqlepi.catalogue.docstrings import documented
 from sqlepi.errors import SqlepiError, count_of
 from sqlepi.models.conditional.newton import Likelihood, Maximum, independent, inverse, maximise
 from sqlepi.models.conditional.rows import Rows
@@ -89,8 +90,8 @@ class ConditionalFit(Fit):
             raise SqlepiError("its terms are missing in some of the rows.")
         return wider.rank
 
+    @documented
     def glance(self) -> pd.DataFrame:
-        """The fit in one row. The deviance is -2 times the log-likelihood."""
         solution = self.solution
         row = {"n": self.n, "deviance": solution.deviance, "df_residual": self.n - self.rank}
         row |= {"null_deviance": solution.mean_deviance, "pearson": math.nan, "dispersion": 1.0}
@@ -98,11 +99,8 @@ class ConditionalFit(Fit):
         row |= {"iterations": solution.iterations, "converged": solution.converged, "separated": bool(solution.escapes)}
         return pd.DataFrame([row | {"n_missing": self.n_dropped, "events": self.events} | self.details])
 
+    @documented
     def tests(self) -> pd.DataFrame:
-        """The likelihood-ratio, Wald and score tests that all coefficients are 0.
-
-        With sandwich errors, Wald's test uses them, and a robust score test is added.
-        """
         best, solution = self.maximum, self.solution
         sound = best.converged and not best.infinite.any()
         statistics = {

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc, ndtri
 
+from sqlepi.catalogue.choices import Transform
 from sqlepi.errors import SqlepiError, require_choice
 from sqlepi.models.conditional.newton import inverse
 from sqlepi.models.conditional.numbering import ranked
@@ -40,7 +41,7 @@ def survival_curve(
 
 
 def _time_scale(sets: RiskSets, transform: str) -> Array:
-    require_choice("transform", transform, ["km", "rank", "identity", "log"])
+    require_choice("transform", transform, Transform)
     if transform == "log" and sets.time.min() <= 0:
         raise SqlepiError(f"transform 'log' needs positive times, but there is an event at {sets.time.min():g}.")
     if transform == "rank":

@@ -1,0 +1,159 @@
+"""The operations that read files and run SQL, and the flags that most commands share."""
+
+from sqlepi.catalogue import choices
+from sqlepi.catalogue.entries import REQUIRED, Argument, Operation, choice, group
+from sqlepi.catalogue.shared import LAZY, RATE_COLUMNS, RATE_MEANINGS, first_table
+
+READING = group(
+    "reading files (needed only when a message asks)",
+    choice("date_order", choices.DateOrder, "For dates such as 01/04/1934, which fit both orders."),
+    Argument("latest_year", "text", "The latest that two digits can mean: 2025, or born=1950,2025.", metavar="YEAR"),
+    choice("decimal_mark", choices.DecimalMark, "For numbers such as 1,234: a point or a comma.", metavar="MARK"),
+    Argument("missing_values", "text", "Further texts that mean missing, such as NA,999.", (), metavar="TEXTS"),
+    Argument(
+        "column_types",
+        "text",
+        "Text, number or date, by column: icd=text,born=date. A date may be an Excel serial number.",
+        metavar="TYPES",
+    ),
+    Argument(
+        "levels",
+        "repeated",
+        "A category's order, such as dose:low,medium,high. The first level is the reference.",
+        metavar="COLUMN:LEVELS",
+    ),
+    Argument("time_zone", "text", "Where times held in UTC were recorded, such as Europe/Copenhagen.", metavar="ZONE"),
+    Argument("column_names", "text", "The names of the (first) file's columns, if it has no header.", metavar="NAMES"),
+    Argument("skip_lines", "whole", "The number of lines above its header."),
+    Argument("delimiter", "text", "Its delimiter: a character, tab or space.", metavar="MARK"),
+    Argument("encoding", "text", "Its encoding, such as cp1250.", metavar="NAME"),
+)
+ENGINE = group(
+    "DuckDB",
+    Argument("memory_limit", "text", "Such as 4GB. The default is 80% of memory.", metavar="SIZE"),
+    Argument("threads", "whole", "The default is one for each core."),
+    Argument("temp_dir", "text", "The folder for what does not fit in memory, if not the system's.", metavar="FOLDER"),
+)
+_WHERE, _DB, _, _OUTPUT, _ = _IN_AND_OUT = group(
+    "input and output",
+    Argument("where", "value", "Use only these rows of the first file, and say how many went.", metavar="CONDITION"),
+    Argument("db", "table", "A DuckDB database, whose tables can then be named."),
+    choice("format", choices.Format, "The default is as `output` ends, or else a table."),
+    Argument("output", "table", "Write here, whole or not at all."),
+    Argument("show_sql", "switch", "Print the SQL for a DuckDB shell, and write no result.", False),
+)
+# Every command whose first argument is a table takes these.
+TABLE_FLAGS = (*READING, *_IN_AND_OUT, *ENGINE)
+_NAMED_FILES = Argument("table", "repeated", "Give a file a name.", metavar="NAME=FILE")
+
+OPERATIONS = [
+    Operation(
+        "read",
+        "Read a text, Parquet, Excel, Stata, SAS, SPSS, R or DuckDB file, or a folder or pattern of them.",
+        (Argument("path", "text", "The file. A sheet, table or data frame in it is FILE:NAME.", REQUIRED), *READING),
+        details="The options are needed only where an error asks for one. Those that are by column take a dict. "
+        "What is left out or assumed, such as a title or a code page, is told in a SqlepiWarning.",
+        doors="python",
+        returns=LAZY,
+    ),
+    Operation(
+        "convert",
+        "Save any file that sqlepi reads as Parquet, or as a table of a DuckDB database.",
+        (
+            first_table("t", "The file to read."),
+            _OUTPUT.but(help="FILE.parquet or FILE.duckdb[:TABLE].", heading="", metavar="TARGET", positional=True),
+            Argument("replace", "switch", "Replace the database's table of that name.", False),
+        ),
+        doors="command",
+        run="convert:convert",
+        example="cohort.xlsx cohort.parquet",
+    ),
+    Operation(
+        "read_rates",
+        "Turn a published table of rates or populations into the long table that expected uses.",
+        (
+            first_table("rates", "Rates or counts, long or wide, with labels such as 1-4 years or 1990-1994."),
+            *RATE_COLUMNS,
+            RATE_MEANINGS[0].but(default=None),
+            RATE_MEANINGS[1].but(help="Columns of numbers that are groups, not measures."),
+            *RATE_MEANINGS[2:],
+            Argument("values", "text", "What a wide table's cells are, such as population.", "rate", metavar="NAME"),
+            Argument(
+                "population", "table", "The populations, if the first table holds deaths. Shared bands are summed."
+            ),
+        ),
+        details="The result has the groups, the lower bounds age and period, the rate and any other measures. "
+        "Totals are left out, and a row with no rate marks where a band ends and none begins.",
+        doors="python command",
+        returns=LAZY,
+        run="convert:rates",
+        example="Mx_5x1.txt --output rates.parquet",
+        command_name="rates",
+    ),
+    Operation(
+        "connect",
+        "Open DuckDB with the macros loaded. They are not stored in its file.",
+        (
+            Argument("path", "text", "The database's file. Without one, it is in memory."),
+            Argument("read_only", "switch", "Leave the database as it is.", False),
+        ),
+        doors="python",
+        returns="An Ibis DuckDB backend",
+    ),
+    Operation(
+        "register",
+        "Add the macros to a connection.",
+        (Argument("con", "text", "A DuckDB connection or an Ibis DuckDB backend.", REQUIRED),),
+        details="They are temporary: nothing is stored, a read-only connection works, and each cursor needs its own.",
+        doors="python",
+        returns="That connection",
+    ),
+    Operation(
+        "query",
+        "Run SQL with the macros loaded.",
+        (
+            Argument(
+                "sql", "text", "Statements. The last one's result is shown.", REQUIRED, metavar="SQL", positional=True
+            ),
+            _NAMED_FILES,
+            *(each for each in TABLE_FLAGS if each != _WHERE),
+        ),
+        plots="forest funnel heat-map rates survival excess",
+        doors="command",
+        run="library:query",
+        example="\"FROM epi_rate('cells', events, person_time)\" --table cells=cells.csv",
+    ),
+    Operation(
+        "shell",
+        "Open a SQL prompt with the macros loaded.",
+        (
+            _DB.but(help="A DuckDB database, made if absent.", heading="", metavar="DB", positional=True),
+            Argument("read_only", "switch", "Leave the database as it is.", False),
+            _NAMED_FILES,
+            *READING,
+            *ENGINE,
+        ),
+        doors="command",
+        run="library:shell",
+        example="registry.duckdb --table rates=rates.csv",
+    ),
+    Operation(
+        "macros",
+        "Print the SQL library.",
+        (Argument("temp", "switch", "As temporary macros, which a read-only database accepts.", False),),
+        doors="command",
+        run="library:print_macros",
+        example="| duckdb registry.duckdb",
+    ),
+    Operation(
+        "demo",
+        "Compute the SIR of a simulated cohort.",
+        (
+            Argument("people", "whole", "The cohort's size.", 200_000),
+            Argument("save", "text", "Keep cohort.parquet and rates.csv in this folder.", metavar="FOLDER"),
+        ),
+        doors="command",
+        run="library:demo",
+        example="--save demo",
+    ),
+]

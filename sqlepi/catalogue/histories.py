@@ -1,0 +1,139 @@
+"""The operations on histories and on population counts."""
+
+from sqlepi.catalogue import choices
+from sqlepi.catalogue.entries import REQUIRED, Argument, Operation, choice, group
+from sqlepi.catalogue.follow_up import CHECK, DATES, EVENT, ID, INVALID
+from sqlepi.catalogue.shared import AGE_GROUPS, LAZY, first_table
+
+_SUBJECTS = (
+    first_table("cohort", "The records of follow-up, or the episodes of an earlier step."),
+    *group(
+        "records",
+        ID.required.but(help="The person, in both tables."),
+        Argument("entry", "value", "The start of follow-up. For episodes it defaults to their own."),
+        Argument("exit", "value", "The end of follow-up. For episodes it defaults to their own."),
+        Argument("origin", "value", "What episode_time_in and episode_time_out count from, if not the first entry."),
+        DATES.but(help="Calendar dates count whole days, with both ends."),
+        INVALID.but(help="What to do with bad rows of either table."),
+    ),
+    choice(
+        "result", choices.HistoryResult, "The episodes, what each rule removed, or the history's bad rows.", "episodes"
+    ),
+    CHECK,
+    *group(
+        "history",
+        Argument("history", "table", "The dated rows of each person.", REQUIRED),
+        Argument("history_id", "text", "The person, if the column's name is not that of `id`.", metavar="COLUMN"),
+        Argument("include", "value", "A condition that picks the rows to use.", True),
+        choice("ties", choices.HistoryTies, "Which of different values at one time counts.", "error"),
+        choice("unmatched", choices.ErrorOrDrop, "What to do with rows of people who are not in the cohort.", "error"),
+        of="history",
+    ),
+)
+_EPISODE = "episode_entry episode_exit episode_event episode_cause episode_time_in episode_time_out"
+_DETAILS = (
+    "The cohort's own columns come first, and the rows are in no set order. "
+    "A span of time is a number of years, or text such as 30 days or 6 months."
+)
+_TIMES = "cohort.csv --id id --entry date_in --exit date_out"
+
+OPERATIONS = [
+    Operation(
+        "episodes",
+        "Cut follow-up into episodes of constant exposure, from dated spells, doses or measurements.",
+        (
+            *_SUBJECTS,
+            EVENT.but(default=None),
+            *group("records", Argument("cause", "value", "The event's cause, which is kept in episode_cause.")),
+            Argument("name", "text", "The name of the exposure's column.", "exposure"),
+            *group(
+                "history",
+                choice(
+                    "kind",
+                    choices.ExposureKind,
+                    "Ever exposed; never, current or former; the latest `value`; or cumulative duration or dose.",
+                    "ever",
+                ),
+                Argument("start", "value", "When each spell begins, or the date of a measurement.", REQUIRED),
+                Argument("stop", "value", "When each spell ends, if not at its start."),
+                Argument("value", "value", "The measurement, for the kind latest."),
+                Argument("dose", "value", "A spell's total dose."),
+                Argument("intensity", "value", "A spell's dose per year, in place of `dose`."),
+                Argument("breaks", "breaks", "The thresholds of duration, in years, or of dose."),
+                Argument("lag", "text", "Exposure counts this much later.", 0, metavar="SPAN"),
+                Argument(
+                    "grace", "text", "Exposure outlasts each spell or measurement by this much.", 0, metavar="SPAN"
+                ),
+                choice(
+                    "overlap",
+                    choices.Overlap,
+                    "Spells that overlap count once (the default), add up (the default for doses) or queue.",
+                ),
+                of="history",
+            ),
+        ),
+        f"exposure {_EPISODE}",
+        _DETAILS,
+        returns=LAZY,
+        run="histories:episodes",
+        example=f'{_TIMES} --event died --history drugs.csv --kind current --start filled --grace "30 days"',
+    ),
+    Operation(
+        "outcomes",
+        "End follow-up at the first event in a table of dated events, or cut it at each.",
+        (
+            *_SUBJECTS,
+            *group(
+                "history",
+                Argument("onset", "value", "The date of each event.", REQUIRED),
+                Argument("cause", "value", "The event's cause, which is kept in episode_cause."),
+                Argument(
+                    "washout", "text", "Leave out people with an event this long before entry, or all.", metavar="SPAN"
+                ),
+                Argument("recurrent", "switch", "Go on after the first event.", False),
+                Argument("recovery", "text", "The time not at risk after each recurrent event.", 0, metavar="SPAN"),
+                of="history",
+            ),
+        ),
+        f"prior_events {_EPISODE}",
+        _DETAILS,
+        returns=LAZY,
+        run="histories:episodes",
+        example=f"{_TIMES} --history diagnoses.csv --onset admitted --include \"icd LIKE 'I21%'\" --washout 2",
+    ),
+    Operation(
+        "population_time",
+        "Tabulate person-years and events from yearly population counts.",
+        (
+            first_table("counts", "A row for each group, age band and year."),
+            Argument("population", "value", "The number of people.", REQUIRED),
+            Argument("year", "value", "The year of the count.", REQUIRED),
+            choice(
+                "counted",
+                choices.Counted,
+                "When in the year. With January or December, a year has the mean of the counts at its ends.",
+                REQUIRED,
+            ),
+            Argument("age", "value", "The age band's lower bound."),
+            AGE_GROUPS,
+            Argument("by", "names", "The other columns that tell rows apart, such as sex."),
+            Argument(
+                "events", "value", "The events in the counts or, if given, in `cases`: there 1 a row.", of="cases"
+            ),
+            Argument("age_breaks", "breaks", "Wider age bands to sum into."),
+            Argument("period_breaks", "breaks", "Wider periods to sum into."),
+            choice("uncovered", choices.ErrorOrDrop, "What to do with events that have no population.", "error"),
+            *group(
+                "cases",
+                Argument("cases", "table", "The cases, with the `by` columns."),
+                Argument("case_age", "value", "The age at the event."),
+                Argument("case_year", "value", "The year or date of the event."),
+                of="cases",
+            ),
+        ),
+        "age period person_time events",
+        returns=LAZY,
+        run="histories:population_time",
+        example="counts.csv --population n --year year --counted january --age age --by sex",
+    ),
+]

@@ -1,0 +1,128 @@
+"""The plots and the printed table. A plot's argument with the door `command` is the flag --plot-NAME."""
+
+from sqlepi.catalogue import choices
+from sqlepi.catalogue.entries import REQUIRED, Argument, Operation, choice
+from sqlepi.catalogue.follow_up import AGE_BREAKS, BIRTH, COHORT, ENTRY, EVENT, EXIT, PERIOD_BREAKS
+from sqlepi.catalogue.shared import FETCH_RECORDS, LEVEL
+
+_LABEL = Argument("label", "text", "What the estimate is called on its axis.")
+_X_LABEL = Argument("x_label", "text", "The label of the x axis.")
+_PER = Argument("per", "number", "The person-time that the drawn rates are per.", metavar="YEARS")
+_FIT = Argument("fit", "text", "A fitted model.", REQUIRED)
+_PANELS = Argument("by", "names", "Draw a panel for each group of these columns.")
+_ROW_LABELS = Argument("by", "names", "The columns that label the rows, if not those before the counts.")
+_CELLS = (
+    Argument("cells", "table", "Cells of age and period, or a table of standardised rates by period.", REQUIRED),
+    _PANELS,
+    Argument("suppress", "whole", "Blank the cells with fewer events than this, but not those with none."),
+    AGE_BREAKS.but(
+        default=(), help="The age bands' bounds. Without them, a band is drawn up to the next in the table."
+    ),
+    PERIOD_BREAKS.but(default=(), help="The periods' bounds, likewise."),
+)
+
+
+def _plot(
+    name: str, summary: str, own: tuple[Argument, ...], flags: tuple[Argument, ...], details: str = ""
+) -> Operation:
+    output = Argument("output", "text", "Also save the figure in this .png, .pdf, .svg or .tiff file.", doors="python")
+    title = Argument("title", "text", "A title above the picture.")
+    arguments = (*(each.but(doors="python") for each in own), *flags, title, output)
+    return Operation(f"plot_{name}", summary, arguments, "", details, doors="python", returns="A matplotlib Figure")
+
+
+def _table(name: str, help: str) -> Argument:
+    return Argument(name, "table", help, REQUIRED)
+
+
+OPERATIONS = [
+    _plot(
+        "forest",
+        "Draw a row for each estimate, with its interval.",
+        (_table("t", "A fit, or any table with estimate, conf_low and conf_high."), _ROW_LABELS),
+        (Argument("ratio", "switch", "Whether the estimates are ratios, for a table that does not know."), _LABEL),
+        "Ratios get a log scale and a line at 1. An intercept is left out, unless it is the only term.",
+    ),
+    _plot(
+        "funnel",
+        "Draw observed / expected against expected, inside Poisson 95% and 99.8% limits around 1.",
+        (_table("t", "A table with observed and expected."), _ROW_LABELS),
+        (_LABEL,),
+        "The rows outside the wider limits are marked, and the furthest are named.",
+    ),
+    _plot(
+        "heat_map",
+        "Colour each cell of age and period by its rate, or by observed / expected.",
+        (*_CELLS, Argument("ratio", "switch", "False draws the rate even if the cells have expected events.")),
+        (_PER, _LABEL),
+    ),
+    _plot(
+        "rates",
+        "Draw rates on a log scale, at the middle of each band.",
+        _CELLS,
+        (choice("x", choices.RatesAxis, "What runs along the x axis: for rates, age, period or cohort."), _PER, _LABEL),
+        "Against age there is a line for each period, and otherwise one for each age.",
+    ),
+    _plot(
+        "survival",
+        "Draw survival, hazard or incidence curves, with the numbers at risk.",
+        (
+            _table("curves", "The table of kaplan_meier, nelson_aalen or cumulative_incidence."),
+            Argument(
+                "cohort", "table", "With late entry, the records again: the table does not say when they entered."
+            ),
+            *(Argument(name, "value", "As it was for the curves.") for name in ("entry", "origin", "count")),
+            Argument("times", "breaks", "The times at which to show the numbers at risk."),
+        ),
+        (Argument("until", "number", "End the time axis here."), _LABEL, _X_LABEL),
+        "The numbers at risk need all of the table's rows, so use `until` in place of a filter.",
+    ),
+    _plot(
+        "excess",
+        "Draw observed against expected deaths, and the cumulative excess.",
+        (_table("t", "The table of excess_deaths or excess. Its last label is the time."),),
+        (_LABEL,),
+    ),
+    _plot(
+        "lexis",
+        "Draw a life line for each of up to 1,000 records, or for more a heat map of the rates.",
+        (
+            *(COHORT, BIRTH.required, ENTRY, EXIT, EVENT, AGE_BREAKS, PERIOD_BREAKS, _PANELS, FETCH_RECORDS),
+            Argument("study", "repeated", "Other arguments of person_time, such as invalid and first_date.", REQUIRED),
+        ),
+        (),
+        "The bands are 5 years wide unless breaks are given. A remote cohort needs `fetch_records` for life lines.",
+    ),
+    _plot(
+        "curve",
+        "Draw a fit along one covariate, over its range in the data.",
+        (_FIT, Argument("at", "text", "Values for the other covariates, if not their median or commonest."), LEVEL),
+        (
+            Argument("x", "text", "What runs along the x axis: for a curve, a numeric covariate.", metavar="NAME"),
+            Argument("by", "names", "Draw a curve for each group of these covariates."),
+            Argument("reference", "number", "Draw the effect against this value of `x`."),
+            _PER.but(default=1),
+            _LABEL,
+            _X_LABEL,
+        ),
+        "A GLM shows its rate, risk or mean. Cox and matched fits show the effect, by default against the median.",
+    ),
+    _plot(
+        "residuals",
+        "Draw a GLM's residuals against fitted values and normal quantiles, or a Cox fit's Schoenfeld ones over time.",
+        (_FIT,),
+        (),
+    ),
+    Operation(
+        "paper_table",
+        "Lay a result out as a paper's table, as the command prints it. Several fits go side by side.",
+        (
+            Argument("results", "repeated", "One table or fit, or several fits.", REQUIRED),
+            Argument("names", "text", "A heading for each fit."),
+            LEVEL.but(help="The confidence level, for fits."),
+            Argument("width", "whole", "A table that is wider goes on in further blocks below."),
+        ),
+        doors="python",
+        returns="Text, which a notebook shows as an HTML table",
+    ),
+]

@@ -1,0 +1,67 @@
+"""The arguments that operations of several kinds take."""
+
+from sqlepi.catalogue import choices
+from sqlepi.catalogue.entries import REQUIRED, Argument, choice, group
+
+LAZY = "A lazy Ibis table"
+LIMITS = "estimate conf_low conf_high level method"
+
+
+def first_table(name: str, help: str) -> Argument:
+    return Argument(name, "table", help, REQUIRED, positional=True)
+
+
+BY = Argument("by", "names", "Give results for each group of these columns.")
+LEVEL = Argument("level", "number", "The confidence level.", 0.95)
+SUPPRESS = Argument("suppress", "whole", "Blank each row that has a count above 0 and below this.", metavar="K")
+FETCH_RECORDS = Argument(
+    "fetch_records",
+    "switch",
+    "Let rows leave a remote engine one by one, where they do not pool.",
+    False,
+    doors="python",
+)
+AGE_GROUPS = choice(
+    "age_groups",
+    choices.AgeGroups,
+    "What ages up to about 18 are: years, or numbered groups (iarc: 1 is 0-4; seer: 0 is under 1, and 1 is 1-4).",
+)
+SIR_METHOD = choice("method", choices.SirMethod, "For the limits and the p-value.", "exact")
+
+RATE_COLUMNS = group(
+    "reference rates",
+    Argument(
+        "rate", "value", "The rate. Outside SQL it defaults to deaths over population, or the one column of rates."
+    ),
+    Argument(
+        "rate_age", "value", "The age band's lower bound. Outside SQL a label such as 1-4 will do, found by name."
+    ),
+    Argument("rate_period", "value", "The period's start, likewise. The last is as wide as the one before it."),
+    of="rates",
+)
+RATE_MEANINGS = group(
+    "reference rates",
+    Argument("per", "number", "The person-years that `rate` is per.", 1, metavar="YEARS"),
+    Argument("match", "names", "Columns that both tables have, such as sex."),
+    Argument(
+        "match_values",
+        "repeated",
+        "The cohort's codes as the rates name them: sex:1=Male,2=Female, or in Python a dict for each column.",
+        doors="python command",
+        metavar="COLUMN:CODES",
+    ),
+    AGE_GROUPS,
+    choice("rate_kind", choices.RateKind, "Whether `rate` is a rate, or the chance of death or survival in its band."),
+)
+RATES = group(
+    "reference rates",
+    Argument("rates", "table", "The reference rates. Outside SQL, a published table is tidied first.", REQUIRED),
+    *RATE_COLUMNS,
+    *RATE_MEANINGS,
+    choice(
+        "uncovered",
+        choices.Uncovered,
+        "Follow-up with no rate: refuse it, leave it out, use the closest rate, or expect nothing.",
+        "error",
+    ),
+)
