@@ -63,7 +63,9 @@ def test_examples_run(page, tmp_path, monkeypatch, request, capsys):
         if language == "sql":
             connect().con.execute(text).fetchall()
         elif language == "python":
+            capsys.readouterr()
             exec(text, names)
+            assert output in capsys.readouterr().out
         else:
             assert output in run_shell(text, page.name != "README.md", capsys)
 

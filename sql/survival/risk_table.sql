@@ -11,13 +11,13 @@ _epi_at_risk AS (
 )
 SELECT _epi_group, time, n, d, exits - d AS censored,
     -- Kaplan and Meier (1958): survival just after this time, and just before it.
-    product(1 - d / n) OVER _epi_so_far AS s,
-    coalesce(product(1 - d / n) OVER (_epi_so_far ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING), 1) AS s_before,
+    product(1 - d / n) OVER _epi_by_time AS s,
+    coalesce(product(1 - d / n) OVER (_epi_by_time ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING), 1) AS s_before,
     -- Greenwood (1926): what this time adds to the variance of ln(s).
     coalesce(d / nullif(n * (n - d), 0), 0) AS greenwood
 FROM _epi_at_risk
 WHERE exits > 0
-WINDOW _epi_so_far AS (PARTITION BY _epi_group ORDER BY time ASC);
+WINDOW _epi_by_time AS (PARTITION BY _epi_group ORDER BY time ASC);
 
 -- The limit of a probability p on the scale of the method. shift is z or -z times its standard error.
 CREATE OR REPLACE MACRO _epi_probability_limit(p, shift, method) AS

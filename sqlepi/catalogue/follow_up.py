@@ -1,5 +1,7 @@
 """The operations that follow a cohort up."""
 
+from functools import partial
+
 from sqlepi.catalogue import choices, references
 from sqlepi.catalogue.entries import REQUIRED, Argument, Operation, choice, group
 from sqlepi.catalogue.shared import BY, LAZY, LEVEL, RATES, SIR_METHOD, SUPPRESS, first_table
@@ -74,6 +76,8 @@ _TIMES = "cohort.csv --birth born --entry date_in --exit date_out --event died"
 _BANDED = f"{_TIMES} --age-breaks 0:85:5 --period-breaks 1980:2020:10"
 _COMPARED = f"{_TIMES} --rates rates.csv --rate rate --per 1e5 --rate-age age --rate-period year --match sex"
 
+_lazy = partial(Operation, returns=LAZY, run="follow_up:table")
+
 OPERATIONS = [
     Operation(
         "cohort_sir",
@@ -100,29 +104,25 @@ OPERATIONS = [
         example=_COMPARED,
         command_name="sir",
     ),
-    Operation(
+    _lazy(
         "person_time",
         "Tabulate person-years and events by group, age, period and time since an origin.",
         (COHORT, BY, *RECORDS, AGE_BREAKS, PERIOD_BREAKS, *_STUDY),
         "age period person_time events",
         plots="lexis heat-map rates",
         references=(references.BRESLOW_DAY_1987,),
-        returns=LAZY,
-        run="follow_up:table",
         example=_BANDED,
     ),
-    Operation(
+    _lazy(
         "split",
         "Split follow-up at the breaks of each time scale, into a row for each piece.",
         (COHORT, *RECORDS, AGE_BREAKS, PERIOD_BREAKS, *_STUDY),
         "age period piece_entry piece_exit person_time events",
         "The cohort's own columns come first. The rows are in no set order.",
         plots="lexis",
-        returns=LAZY,
-        run="follow_up:table",
         example=_BANDED,
     ),
-    Operation(
+    _lazy(
         "expected",
         "Tabulate person-years, observed and expected events in the bands of reference rates.",
         (COHORT, BY, *_AGAINST_RATES),
@@ -130,11 +130,10 @@ OPERATIONS = [
         "The `match` columns are groups too. Python fetches the rates at once, so they may be in another engine.",
         plots="heat-map rates",
         references=(references.BRESLOW_DAY_1987,),
-        returns=LAZY,
         run="follow_up:expected",
         example=_COMPARED,
     ),
-    Operation(
+    _lazy(
         "expected_by_cause",
         "Give person-years, observed and expected events for each cause.",
         (
@@ -148,17 +147,15 @@ OPERATIONS = [
         f"cause {_AMOUNTS} unmapped_events",
         "Without `cause_map`, the codes are the causes of the rates. Causes may overlap.",
         plots="heat-map rates",
-        returns=LAZY,
         run="follow_up:expected",
         example=f"{_COMPARED} --cause icd --cause-map causes.csv --rate-cause cause",
     ),
-    Operation(
+    _lazy(
         "expected_by_person",
         "Give person-years, observed and expected events for each person, for models on individuals.",
         (COHORT, BY, ID.required, OVERLAPPING, *_AGAINST_RATES),
         f"id {_AMOUNTS}",
         "Name a person's covariates in `by`. One that changes between their records gives them several rows.",
-        returns=LAZY,
         run="follow_up:expected",
         example=f"{_COMPARED} --id id",
     ),
@@ -170,32 +167,27 @@ OPERATIONS = [
         run="follow_up:table",
         example="cohort.csv --cause icd --cause-map causes.csv",
     ),
-    Operation(
+    _lazy(
         "people",
         "Count the different people who are followed up in each group.",
         (COHORT, BY, ID.required, OVERLAPPING, *RECORDS, *_STUDY),
         "people records person_time events",
-        returns=LAZY,
-        run="follow_up:table",
         example=f"{_TIMES} --id id",
     ),
-    Operation(
+    _lazy(
         "flow",
         "Count the people, records, time and events that each rule removes, for a flow chart.",
         (COHORT, BY, ID, OVERLAPPING, *RECORDS, *WINDOW),
         "step rule people records person_time events",
         "The rules are a record's own problems, and then the limits of the study window. People are counted by `id`.",
-        returns=LAZY,
-        run="follow_up:table",
         example=f"{_TIMES} --id id --first-date 1990-01-01",
     ),
-    Operation(
+    _lazy(
         "check",
         "List the records that cannot be followed up, each with its problem.",
         (COHORT, ID, *RECORDS),
         "problem",
         "Given an `id`, records that overlap are listed too. The command exits with 1 if it lists any.",
-        returns=LAZY,
         run="follow_up:check",
         example=_TIMES,
     ),

@@ -95,7 +95,7 @@ class Job:
 
     def use_only(self, *names: str) -> None:
         """Before `con` is first used: load just these macros and any that the flags name, to start sooner."""
-        if self.flags.db is None and not self.flags.plot:
+        if self.flags.db is None:
             self._needs = " ".join([*(f"{name}()" for name in names), *map(str, vars(self.flags).values())])
 
     @cached_property

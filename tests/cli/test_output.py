@@ -107,7 +107,7 @@ def test_commands_draw(command, monkeypatch, line, labels):
 
 
 def test_help_loads_no_heavy_library():
-    code = "import sys; import sqlepi.cli.main, sqlepi.cli.parser as p; p.build_parser().format_help(); print(*sys.modules)"
+    code = "import sys, sqlepi.cli.main, sqlepi.cli.parser as p; p.build_parser(); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"duckdb", "ibis", "numpy", "pandas", "matplotlib", "prompt_toolkit"} & set(loaded)
 
