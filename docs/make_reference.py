@@ -70,7 +70,9 @@ def _meanings(title: str, text: str, arguments: dict[str, dict[str, list[str]]])
 
 
 def _explained(argument: Argument) -> str:
-    return argument.explained().replace("|", "\\|")
+    others = {"In Python": argument.in_python, "On the command line": argument.in_command}
+    said = [argument.explained("sql"), *(f"{door}: {text}" for door, text in others.items() if text)]
+    return " ".join(said).replace("|", "\\|")
 
 
 def page() -> str:

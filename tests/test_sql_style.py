@@ -104,3 +104,21 @@ def test_the_users_columns_may_have_any_of_the_plain_names(library, name):
 def test_a_setting_without_its_quotes_finds_none_of_the_plain_names(library, call):
     with pytest.raises(duckdb.BinderException):
         library.execute(f"FROM epi_{call}")
+
+
+def test_every_plain_column_is_in_the_guard_for_users_macros():
+    lines = [
+        line
+        for path, code in CODE.items()
+        if path.parent.name in ("estimators", "survival")
+        for line in code.splitlines()
+    ]
+    aliases = {name for line in lines if "MACRO" not in line for name in re.findall(r" AS ([a-z][a-z0-9]*)\b(?![(.{])", line)}
+    assert aliases <= set(re.findall(r"\w+", CODE[ROOT / "sql" / "estimators" / "plain_names.sql"]))
+
+
+@pytest.mark.parametrize("name", ["rate", "odds_ratio", "direct_rate", "log_rank"])
+def test_the_parameters_of_a_users_macro_may_have_the_plain_names(library, name):
+    call = f"epi_{name}('neutral', {CALLS[name].format(*(f'v{place}' for place in range(9)), adjust=repr('v3'))})"
+    library.execute(f"CREATE OR REPLACE MACRO own(n, d, alpha) AS TABLE FROM {call} LIMIT n")
+    assert len(library.execute("FROM own(1, 2, 3)").fetchall()) == 1

@@ -63,7 +63,8 @@ _epi_sums AS MATERIALIZED (
     GROUP BY ALL
 ),
 _epi_sums_checked AS MATERIALIZED (
-    SELECT true AS _epi_sums_ok FROM _epi_sums HAVING _epi_require_no_faults(sum(_epi_faults), min(_epi_instance))
+    SELECT true AS _epi_sums_ok FROM (SELECT true FROM _epi_plain_names()), _epi_sums
+    HAVING _epi_require_no_faults(sum(_epi_faults), min(_epi_instance))
 ),
 _epi_packed AS MATERIALIZED (
     FROM query(concat(

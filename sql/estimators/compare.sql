@@ -6,7 +6,8 @@
 --     noncases        c          d         m0         person-time       pt1        pt0        t
 --     people          n1         n0        t
 --
--- The variance of a ratio is that of its log. A crude comparison has one stratum, where these variances are Wald's.
+-- The variance of a ratio is that of its log. A crude comparison has one stratum, where each variance is
+-- Wald's, but for the one with n - 1.
 
 -- Risk difference: Rothman, equation 8-1.
 CREATE OR REPLACE MACRO _epi_mh_risk_difference(a, b, n1, n0, t) AS

@@ -208,9 +208,9 @@ _epi_groups AS (
 ),
 -- The indirectly standardised rate is the SIR times the reference's crude rate.
 _epi_answer AS (
-    SELECT _epi_group, [d, uncovered_events] AS _epi_counts, unnest(sir), y AS person_time,
-        crude_rate * sir['estimate'] AS rate, crude_rate * sir['conf_low'] AS rate_conf_low,
-        crude_rate * sir['conf_high'] AS rate_conf_high, crude_rate AS reference_rate, uncovered_time, uncovered_events
+    SELECT _epi_group, [d, uncovered_events] AS _epi_counts, COLUMNS(_epi_sir_columns()), y AS person_time,
+        crude_rate * estimate AS rate, crude_rate * conf_low AS rate_conf_low, crude_rate * conf_high AS rate_conf_high,
+        crude_rate AS reference_rate, uncovered_time, uncovered_events
     FROM _epi_with_sir('_epi_groups', level, method, 1)
     WHERE _epi_require_time(d, y, _epi_group_text(_epi_group))
 )

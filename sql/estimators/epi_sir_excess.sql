@@ -15,7 +15,8 @@ _epi_groups AS (
 ),
 -- The excess absolute risk takes its limits from those of d.
 _epi_answer AS (
-    SELECT _epi_group, [d] AS _epi_counts, unnest(sir), y AS person_time, unit * (d - e) / nullif(y, 0) AS excess,
+    SELECT _epi_group, [d] AS _epi_counts, COLUMNS(_epi_sir_columns()), y AS person_time,
+        unit * (d - e) / nullif(y, 0) AS excess,
         unit * (d_low - e) / nullif(y, 0) AS excess_conf_low, unit * (d_high - e) / nullif(y, 0) AS excess_conf_high
     FROM _epi_with_sir('_epi_groups', level, method, per)
     WHERE _epi_require_time(d, y, _epi_group_text(_epi_group))

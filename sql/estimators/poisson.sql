@@ -30,7 +30,7 @@ SELECT *, bounds[1] AS d_low, bounds[2] AS d_high FROM _epi_totals JOIN _epi_lim
 -- Byar's normal deviate for d against e. k is d, or d + 1 if d is the smaller.
 CREATE OR REPLACE MACRO _epi_byar_deviate(k, e) AS 3 * sqrt(k) * (1 - 1 / (9 * k) - cbrt(e / k));
 
--- Rows of d and e with the columns of epi_sir, in the struct sir.
+-- Rows of d and e with the columns of epi_sir.
 -- The p-value is twice the smaller tail, so that p < 1 - level exactly when the interval leaves out 1.
 CREATE OR REPLACE MACRO _epi_with_sir(source, level, method, per) AS TABLE
 WITH _epi_sir_scores AS (
@@ -45,15 +45,15 @@ WITH _epi_sir_scores AS (
         FROM _epi_with_poisson_bounds(source, level, method, ['exact', 'log', 'byar', 'midp'], per)
     )
 )
-SELECT *, {
-    'observed': d, 'expected': e, 'estimate': d / nullif(e, 0),
-    'conf_low': d_low / nullif(e, 0), 'conf_high': d_high / nullif(e, 0), 'level': level::DOUBLE, 'method': method,
-    'p_value': CASE
+SELECT *, d AS observed, e AS expected, d / nullif(e, 0) AS estimate,
+    d_low / nullif(e, 0) AS conf_low, d_high / nullif(e, 0) AS conf_high, level::DOUBLE AS level, method AS method,
+    CASE
         WHEN e = 0 THEN NULL
         WHEN method = 'exact' THEN least(1, 2 * tail, 2 * (1 - tail + point))
         WHEN method = 'midp' THEN least(2 * tail - point, 2 * (1 - tail) + point)
         WHEN method = 'byar' AND deviate * (d - e) <= 0 THEN 1
         WHEN deviate IS NOT NULL THEN _epi_normal_two_sided(deviate)
-    END
-} AS sir
+    END AS p_value
 FROM _epi_sir_scores;
+
+CREATE OR REPLACE MACRO _epi_sir_columns() AS _epi_estimate_columns(['observed', 'expected', 'p_value']);

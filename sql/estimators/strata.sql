@@ -1,5 +1,5 @@
 -- From a table's sums to the five comparisons. The formulas, and the names a to t, are those of compare.sql.
-
+-- For rates, c and d are the person-time, as in effects.sql, and so n1 and n0 are pt1 and pt0.
 -- A row for each stratum in which both a level of exposure and the reference have people or time.
 -- The test's terms u and v come before any correction, which only the estimate needs.
 CREATE OR REPLACE MACRO _epi_paired_strata(source, is_rate) AS TABLE

@@ -109,7 +109,7 @@ _epi_tied AS MATERIALIZED (
     LEFT JOIN _epi_tied_times AS _epi_stops ON _epi_exit = _epi_stops._epi_given
 ),
 _epi_survival_checked AS MATERIALIZED (
-    SELECT true AS _epi_whole FROM _epi_tied
+    SELECT true AS _epi_whole FROM (SELECT true FROM _epi_plain_names()), _epi_tied
     HAVING CASE
         WHEN count(_epi_example) > 0 THEN error(concat(
             'sqlepi: ', _epi_count_of(

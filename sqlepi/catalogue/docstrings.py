@@ -28,12 +28,10 @@ def _indented(text: str) -> str:
 
 def _docstring(operation: Operation, parameters: list[str]) -> list[str]:
     arguments = operation.takes("python")
-    described = [
-        f"{name}\n{_indented(f'{arguments[name].explained()} {_IN_PYTHON.get(arguments[name].kind, str())}')}"
-        for name in parameters
-    ]
+    texts = {name: f"{each.explained('python')} {_IN_PYTHON.get(each.kind, '')}" for name, each in arguments.items()}
+    described = [f"{name}\n{_indented(texts[name])}" for name in parameters]
     has_columns = operation.columns and not operation.returns.endswith("Fit")
-    columns = [_indented(f"Its columns, after any groups: {', '.join(operation.columns.split())}.")]
+    columns = [_indented(f"Its own columns come last: {', '.join(operation.columns.split())}.")]
     return [
         operation.summary,
         *[textwrap.fill(operation.details, _WIDTH)] * bool(operation.details),

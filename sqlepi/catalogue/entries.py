@@ -37,6 +37,8 @@ class Argument(NamedTuple):
     heading: str = ""  # In --help.
     metavar: str = ""
     positional: bool = False  # On the command line.
+    in_python: str = ""  # More help, for that interface alone.
+    in_command: str = ""
 
     def but(self, **changes: Any) -> Argument:
         return self._replace(**changes)
@@ -53,10 +55,12 @@ class Argument(NamedTuple):
     def flag(self) -> str:
         return "--" + self.name.replace("_", "-")
 
-    def explained(self, *, with_choices: bool = True) -> str:
-        listed = f" One of {', '.join(map(repr, self.choices))}." if self.choices and with_choices else ""
+    def explained(self, door: str) -> str:
+        own = {"python": self.in_python, "command": self.in_command}.get(door, "")
+        # The command's help lists the choices beside the flag.
+        listed = f" One of {', '.join(map(repr, self.choices))}." if self.choices and door != "command" else ""
         is_plain = isinstance(self.default, str | int | float) and not isinstance(self.default, bool)
-        return self.help + listed + (f" Default: {self.default}." if is_plain else "")
+        return f"{self.help} {own}".strip() + listed + (f" Default: {self.default}." if is_plain else "")
 
 
 def choice(name: str, literal: Any, help: str, default: object = None, **others: Any) -> Argument:

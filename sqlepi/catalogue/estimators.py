@@ -116,7 +116,12 @@ OPERATIONS = [
     _comparison("rate_difference", Measure("Rate difference", 0, per=1), _RATES, choices.PooledMethod, _GREENLAND),
     _comparison("risk_ratio", Measure("Risk ratio", 1), _RISKS, choices.PooledMethod, _GREENLAND),
     _comparison(
-        "risk_difference", Measure("Risk difference", 0), _RISKS, choices.RiskDifferenceMethod, references.SATO_1989
+        "risk_difference",
+        Measure("Risk difference", 0),
+        _RISKS,
+        choices.RiskDifferenceMethod,
+        references.SATO_1989,
+        _GREENLAND,
     ),
     _comparison(
         "odds_ratio",

@@ -4,24 +4,36 @@ from sqlepi.catalogue import choices
 from sqlepi.catalogue.entries import REQUIRED, Argument, Operation, choice, group
 from sqlepi.catalogue.shared import LAZY, RATE_COLUMNS, RATE_MEANINGS, first_table
 
+
+def _either(name: str, help: str, in_python: str, in_command: str, metavar: str) -> Argument:
+    """An option that Python and the command write in different ways."""
+    return Argument(
+        name, "text", help, metavar=metavar, in_python=f"As in {in_python}.", in_command=f"As in {in_command}."
+    )
+
+
 READING = group(
     "reading files (needed only when a message asks)",
     choice("date_order", choices.DateOrder, "For dates such as 01/04/1934, which fit both orders."),
-    Argument("latest_year", "text", "The latest that two digits can mean: 2025, or born=1950,2025.", metavar="YEAR"),
+    _either(
+        "latest_year",
+        "The latest year that two digits can mean.",
+        '2025, or {"born": 1950}',
+        "2025, or born=1950,2025",
+        "YEAR",
+    ),
     choice("decimal_mark", choices.DecimalMark, "For numbers such as 1,234: a point or a comma.", metavar="MARK"),
-    Argument("missing_values", "text", "Further texts that mean missing, such as NA,999.", (), metavar="TEXTS"),
-    Argument(
-        "column_types",
-        "text",
-        "Text, number or date, by column: icd=text,born=date. A date may be an Excel serial number.",
-        metavar="TYPES",
+    _either("missing_values", "Further texts that mean missing.", '["NA", 999]', "NA,999", "TEXTS").but(default=()),
+    _either(
+        "column_types", "Text, number or date, which may be Excel's.", '{"icd": "text"}', "icd=text,born=date", "TYPES"
     ),
-    Argument(
+    _either(
         "levels",
-        "repeated",
-        "A category's order, such as dose:low,medium,high. The first level is the reference.",
-        metavar="COLUMN:LEVELS",
-    ),
+        "A category's order, from the reference.",
+        '{"dose": ["low", "high"]}',
+        "dose:low,high",
+        "COLUMN:LEVELS",
+    ).but(kind="repeated"),
     Argument("time_zone", "text", "Where times held in UTC were recorded, such as Europe/Copenhagen.", metavar="ZONE"),
     Argument("column_names", "text", "The names of the (first) file's columns, if it has no header.", metavar="NAMES"),
     Argument("skip_lines", "whole", "The number of lines above its header."),
@@ -36,7 +48,9 @@ ENGINE = group(
 )
 _WHERE, _DB, _, _OUTPUT, _ = _IN_AND_OUT = group(
     "input and output",
-    Argument("where", "value", "Use only these rows of the first file, and say how many went.", metavar="CONDITION"),
+    Argument(
+        "where", "value", "Use only the first file's rows that meet this and any other --where.", metavar="CONDITION"
+    ),
     Argument("db", "table", "A DuckDB database, whose tables can then be named."),
     choice("format", choices.Format, "The default is as `output` ends, or else a table."),
     Argument("output", "table", "Write here, whole or not at all."),
@@ -51,7 +65,7 @@ OPERATIONS = [
         "read",
         "Read a text, Parquet, Excel, Stata, SAS, SPSS, R or DuckDB file, or a folder or pattern of them.",
         (Argument("path", "text", "The file. A sheet, table or data frame in it is FILE:NAME.", REQUIRED), *READING),
-        details="The options are needed only where an error asks for one. Those that are by column take a dict. "
+        details="The options are needed only where an error asks for one. "
         "What is left out or assumed, such as a title or a code page, is told in a SqlepiWarning.",
         doors="python",
         returns=LAZY,

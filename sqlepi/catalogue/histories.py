@@ -118,7 +118,10 @@ OPERATIONS = [
             AGE_GROUPS,
             Argument("by", "names", "The other columns that tell rows apart, such as sex."),
             Argument(
-                "events", "value", "The events in the counts or, if given, in `cases`: there 1 a row.", of="cases"
+                "events",
+                "value",
+                "The number of events in a row of the counts, or of `cases` (by default 1).",
+                of="cases",
             ),
             Argument("age_breaks", "breaks", "Wider age bands to sum into."),
             Argument("period_breaks", "breaks", "Wider periods to sum into."),

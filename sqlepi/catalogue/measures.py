@@ -33,27 +33,33 @@ class Measure(NamedTuple):
 SIR = Measure("Observed / expected", 1)
 
 
-def _span(frame: Any) -> list[float]:
-    finite = frame["estimate"][frame["estimate"].abs() < math.inf]
-    return [float(finite.min()), float(finite.max())] if len(finite) else []
+def _proportions(frame: Any) -> Any:
+    """Each estimate over its crude value, sorted. They change when someone rescales the estimates."""
+    try:
+        crude = frame["crude_estimate"] if "crude_estimate" in frame else frame["events"] / frame["person_time"]
+        sizes = (frame["estimate"] / crude).abs()
+    except (KeyError, TypeError):
+        return []
+    return sorted(sizes[(sizes > 0) & (sizes < math.inf)].tolist())
 
 
 def with_measure(frame: Any, measure: Measure | None) -> Any:
     """A pandas frame that says in its `attrs` what it holds. pandas passes those on to the frames made from it."""
     if measure is not None:
+        sizes = _proportions(frame) if measure.per and measure.per_column == "estimate" else []
         frame.attrs |= {"measure": measure.name, "null": measure.null, "per": measure.per}
-        frame.attrs |= {"per_column": measure.per_column, "span": _span(frame)}
+        frame.attrs |= {"per_column": measure.per_column, "to_crude": sizes[:1] + sizes[-1:]}
     return frame
 
 
 def known_measure(frame: Any) -> Measure | None:
-    """What `with_measure` recorded, unless the estimates have since been rescaled, and left their span."""
+    """What `with_measure` recorded, unless the estimates have since been given another unit."""
     known = getattr(frame, "attrs", {})
-    if "span" not in known or "estimate" not in frame.columns or frame["estimate"].dtype.kind not in "fiu":
+    if "to_crude" not in known or "estimate" not in frame.columns:
         return None
-    if known["span"] and (now := _span(frame)):
-        low, high = known["span"]
+    if known["to_crude"] and (sizes := _proportions(frame)):
+        low, high = known["to_crude"]
         # Rounding moves an estimate a little.
-        if now[0] < low - 0.05 * abs(low) or now[1] > high + 0.05 * abs(high):
+        if not low / 1.25 <= sizes[len(sizes) // 2] <= high * 1.25:
             return None
     return Measure(known["measure"], known["null"], known["per"], known["per_column"])

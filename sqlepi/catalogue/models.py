@@ -21,7 +21,7 @@ _TEST = choice("test", choices.NestedTest, "Likelihood ratio or F, the default w
 _NEW_ROWS = Argument("new_rows", "table", "Rows with the model's covariates.", REQUIRED)
 _TERMS = "term estimate conf_low conf_high coef std_error statistic df p_value level method status"
 _MACRO_COLUMNS = f"{_TERMS} n n_dropped deviance df_residual"
-_NEEDS_PYTHON = "The macro gives a row for each term, and needs sqlepi in Python."
+_NEEDS_PYTHON = "In SQL it needs sqlepi in Python too."
 _GLANCE = "n deviance df_residual null_deviance pearson dispersion log_likelihood aic iterations converged"
 _BOOTSTRAP = (
     Argument("draws", "whole", "The number of the bootstrap's draws.", 10_000),

@@ -53,8 +53,8 @@ OPERATIONS = [
     _plot(
         "heat_map",
         "Colour each cell of age and period by its rate, or by observed / expected.",
-        (*_CELLS, Argument("ratio", "switch", "False draws the rate even if the cells have expected events.")),
-        (_PER, _LABEL),
+        _CELLS,
+        (Argument("ratio", "switch", "Whether to draw observed / expected, where the cells have both."), _PER, _LABEL),
     ),
     _plot(
         "rates",

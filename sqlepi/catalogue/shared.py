@@ -1,5 +1,7 @@
 """The arguments that operations of several kinds take."""
 
+from typing import Any
+
 from sqlepi.catalogue import choices
 from sqlepi.catalogue.entries import REQUIRED, Argument, choice, group
 
@@ -28,15 +30,17 @@ AGE_GROUPS = choice(
 )
 SIR_METHOD = choice("method", choices.SirMethod, "For the limits and the p-value.", "exact")
 
+
+def _outside_sql(text: str) -> dict[str, Any]:
+    return {"in_python": text, "in_command": text}
+
+
+_FOUND = _outside_sql("A label will do, and the column is found by its name if it is not given.")
 RATE_COLUMNS = group(
     "reference rates",
-    Argument(
-        "rate", "value", "The rate. Outside SQL it defaults to deaths over population, or the one column of rates."
-    ),
-    Argument(
-        "rate_age", "value", "The age band's lower bound. Outside SQL a label such as 1-4 will do, found by name."
-    ),
-    Argument("rate_period", "value", "The period's start, likewise. The last is as wide as the one before it."),
+    Argument("rate", "value", "The rate.", **_outside_sql("The default is deaths over population, or the only rate.")),
+    Argument("rate_age", "value", "The age band's lower bound.", **_FOUND),
+    Argument("rate_period", "value", "The period's start. The last is as wide as the one before it.", **_FOUND),
     of="rates",
 )
 RATE_MEANINGS = group(
@@ -46,7 +50,9 @@ RATE_MEANINGS = group(
     Argument(
         "match_values",
         "repeated",
-        "The cohort's codes as the rates name them: sex:1=Male,2=Female, or in Python a dict for each column.",
+        "The cohort's codes as the rates name them.",
+        in_python='Such as {"sex": {1: "Male", 2: "Female"}}.',
+        in_command="Such as sex:1=Male,2=Female.",
         doors="python command",
         metavar="COLUMN:CODES",
     ),
@@ -55,7 +61,7 @@ RATE_MEANINGS = group(
 )
 RATES = group(
     "reference rates",
-    Argument("rates", "table", "The reference rates. Outside SQL, a published table is tidied first.", REQUIRED),
+    Argument("rates", "table", "The reference rates.", REQUIRED, **_outside_sql("A published table is tidied first.")),
     *RATE_COLUMNS,
     *RATE_MEANINGS,
     choice(

@@ -166,17 +166,21 @@ class Job:
 
     def _chosen_rows(self, view: str) -> str:
         """The rows that --where keeps."""
-        condition = values.expression(self.con, view, "where", self.flags.where)
-        if self.con.sql(f"SELECT {condition} FROM {view}").types[0] != "BOOLEAN":
-            raise SqlepiError(f"--where takes a condition, such as \"sex = 'F'\", not {self.flags.where}.")
+        parts = {text: values.expression(self.con, view, "where", text) for text in self.flags.where}
+        for text, sql in parts.items():
+            if self.con.sql(f"SELECT {sql} FROM {view}").types[0] != "BOOLEAN":
+                raise SqlepiError(f"--where takes a condition, such as \"sex = 'F'\", not {text}.")
+        condition = f"({' AND '.join(parts.values())})"
         counts = f"count(*), count(*) FILTER ({condition}), count(*) FILTER ({condition} IS NULL)"
         [(rows, kept, unknown)] = self.con.execute(f"SELECT {counts} FROM {view}").fetchall()
         if not kept:
             raise SqlepiError(
-                f"--where {self.flags.where} keeps none of {count_of(rows, 'row')}. Check its spelling and case."
+                f"--where {' and '.join(parts)} keeps none of {count_of(rows, 'row')}. Check its spelling and case."
             )
         blanks = f", {unknown} of them for a missing value" if unknown else ""
-        self.remark(f"--where keeps {kept} of {count_of(rows, 'row')}, and leaves out {rows - kept}{blanks}.")
+        said = f"{kept} of {count_of(rows, 'row')}, and leaves out {rows - kept}{blanks}"
+        is_small = any(0 < count < (self.flags.suppress or 0) for count in (kept, rows - kept, unknown))
+        self.remark(f"--where keeps {'some rows. How many is suppressed' if is_small else said}.")
         self.con.execute(f"CREATE TEMP VIEW {view}_chosen AS FROM {view} WHERE {condition}")
         return f"{view}_chosen"
 

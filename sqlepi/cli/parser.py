@@ -43,6 +43,7 @@ _BY_KIND: dict[str, dict[str, Any]] = {
 _BY_NAME: dict[str, dict[str, Any]] = {
     "memory_limit": {"type": _size},
     "threads": {"type": _thread_count},
+    "where": {"action": "append"},
     "table": {"action": "extend", "nargs": "+"},
     "plot_ratio": {"action": argparse.BooleanOptionalAction},
 }
@@ -60,7 +61,13 @@ def _plot_flags(operation: Operation) -> list[Argument]:
         Argument("plot", "table", "Also draw the result, as .png, .pdf, .svg or .tiff."),
         Argument("plot_kind", "text", f"The default is {default}.", choices=kinds),
         *(
-            each.but(name=f"plot_{name}", help=each.help.replace("`x`", "`plot_x`"), default=None, choices=())
+            each.but(
+                name=f"plot_{name}",
+                help=each.help.replace("`x`", "`plot_x`"),
+                default=None,
+                choices=(),
+                metavar=each.metavar or {"text": "TEXT", "number": "NUMBER"}.get(each.kind, ""),
+            )
             for name, each in options.items()
         ),
     ]
@@ -79,7 +86,7 @@ def _as_flags(text: str) -> str:
 
 def _add_flag(group: Any, argument: Argument) -> None:
     """A flag that is left out is None, so that the default is the macro's or the function's own."""
-    options: dict[str, Any] = {"help": _as_flags(argument.explained(with_choices=False)).replace("%", "%%")}
+    options: dict[str, Any] = {"help": _as_flags(argument.explained("command")).replace("%", "%%")}
     options |= {"default": None} | _BY_KIND.get(argument.kind, {}) | _BY_NAME.get(argument.name, {})
     if argument.kind != "switch":
         by_kind = "BREAKS" if argument.kind.endswith("breaks") else _METAVARS.get(argument.kind)

@@ -81,7 +81,8 @@ class Result(ir.Table):
         return batches_with_levels(super().to_pyarrow_batches(**options), levels_of(self))
 
 
-for _name in ("aggregate", "distinct", "drop", "filter", "head", "limit", "mutate", "order_by", "rename", "select"):
+_OF_ROWS = ("agg", "aggregate", "distinct", "drop_null", "filter", "head", "limit", "order_by", "union")
+for _name in (*_OF_ROWS, "cast", "drop", "fill_null", "mutate", "relocate", "rename", "select"):
     setattr(Result, _name, _staying_a_result(getattr(ir.Table, _name)))
 
 

@@ -15,6 +15,8 @@ def plain_frame(frame: pd.DataFrame) -> pd.DataFrame:
     if len(repeated := frame.columns[frame.columns.duplicated()]):
         raise SqlepiError(f"the table has two columns called {repeated[0]}. Rename or drop one.")
     plain = frame.copy(deep=False)
+    # Arrow would carry what this table measures over to the results made from it.
+    plain.attrs = {}
     for name, values in frame.items():
         coded = isinstance(values.dtype, pd.CategoricalDtype)
         kind = pd.api.types.infer_dtype(values.cat.categories if coded else values)

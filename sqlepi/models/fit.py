@@ -61,6 +61,11 @@ class Fit(ABC):
         """What the estimates of the terms are."""
         return self.effect
 
+    @property
+    def _level(self) -> Measure:
+        """For a combination of coefficients that is no comparison."""
+        return Measure("exp(coefficient)", 1) if self.ratios else Measure("Coefficient", 0)
+
     @abstractmethod
     def glance(self) -> pd.DataFrame:
         """The fit in one row."""
@@ -152,7 +157,9 @@ class Fit(ABC):
     def contrast(self, *combinations: str, level: float = 0.95) -> pd.DataFrame:
         if not combinations or not all(isinstance(text, str) for text in combinations):
             raise SqlepiError("contrast takes one or more texts, such as 'male + 5 * male:mid'.")
-        return self._table(list(combinations), np.array([weights_of(t, self.terms) for t in combinations]), level)
+        weights = np.array([weights_of(text, self.terms) for text in combinations])
+        has_intercept = weights[:, np.equal(self.terms, "(Intercept)")].any()
+        return with_measure(self._table(list(combinations), weights, level), self._level if has_intercept else None)
 
     @documented
     def covariance(self) -> pd.DataFrame:

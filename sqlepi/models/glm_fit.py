@@ -29,7 +29,6 @@ from sqlepi.models.source import Source
 from sqlepi.models.syntax import Name, names_in, text_of
 
 _AMOUNTS = {"person_time", "expected", "population"}  # Columns that sqlepi itself names.
-_COEFFICIENT = Measure("Coefficient", 0)
 _EFFECTS = {
     ("poisson", "log"): Measure("Rate ratio", 1),
     ("binomial", "logit"): Measure("Odds ratio", 1),
@@ -48,14 +47,15 @@ class GlmFit(Fit):
 
     @property
     def effect(self) -> Measure:
-        return _EFFECTS.get((self.data.family.kind, self.data.family.link), _COEFFICIENT)
+        if self.data.family.multiplicative and not (self.data.outcome.offsets or self.data.extras.keys() - {"cluster"}):
+            # With no person-time, the counts may be of cases, and the ratios those of risks.
+            return Measure("Ratio of means", 1)
+        return _EFFECTS.get((self.data.family.kind, self.data.family.link), self._level)
 
     @property
     def measure(self) -> Measure:
         """Without an intercept, the first factor gives rates, odds or means, and not comparisons."""
-        if "(Intercept)" in self.terms:
-            return self.effect
-        return Measure("exp(coefficient)", 1) if self.ratios else _COEFFICIENT
+        return self.effect if "(Intercept)" in self.terms else self._level
 
     def _refit(self, columns: Array, shift: Array | None = None) -> Solution:
         """The fit of some columns alone, with `x @ shift` added to the offset."""

@@ -21,15 +21,17 @@ _CRUDE: dict[str, tuple[str, str, Callable[..., float]]] = {
     "risk_difference": ("cases", "noncases", lambda a, c, b, d: _over(a, a + c) - _over(b, b + d)),
 }
 # The first whose columns a table has is its operation.
-_SIGNS = {
-    "mcnemar": {"case_only"},
-    "direct_rate_ratio": {"reference", "reference_rate"},
-    "sir": {"observed", "expected"},
-    "cumulative_rate": {"risk", "empty_bands"},
-    "direct_rate": {"empty_bands"},
-    "proportion": {"cases", "noncases"},
-    "rate": {"events", "person_time"},
-}
+_SIGNS = [
+    ("mcnemar", {"case_only"}),
+    ("direct_rate_ratio", {"reference", "reference_rate"}),
+    ("sir", {"observed", "expected"}),
+    ("cumulative_rate", {"risk", "empty_bands"}),
+    ("cumulative_rate", {"risk", "max_age"}),
+    ("direct_rate", {"empty_bands"}),
+    ("direct_rate", {"bands", "crude_estimate"}),
+    ("proportion", {"cases", "noncases"}),
+    ("rate", {"events", "person_time"}),
+]
 
 
 def _over(top: float, bottom: float) -> float:
@@ -48,13 +50,24 @@ def _each(columns: _Columns, formula: Callable[..., float], *names: str) -> list
 
 
 def _multiple(columns: _Columns, name: str, base: list[float]) -> float | None:
-    """The one number that `base` is multiplied by to give a column, if there is one."""
-    pairs = [
-        (value, own) for value, own in zip(map(_number, columns[name]), base, strict=True) if not math.isnan(value)
-    ]
-    times = next((value / own for value, own in pairs if value and own and math.isfinite(value / own)), 1)
-    fits = pairs and times > 0 and all(math.isclose(value, times * own, rel_tol=1e-5) for value, own in pairs)
-    return float(f"{times:.6g}") if fits else None
+    """The one number that `base` is multiplied by to give a column: NaN if any would do, and None if none does."""
+    pairs = [pair for pair in zip(map(_number, columns[name]), base, strict=True) if not math.isnan(pair[0])]
+    times = next((value / own for value, own in pairs if value and own and math.isfinite(value / own)), None)
+    if not pairs or not all(math.isclose(value, abs(times or 1) * own, rel_tol=1e-5) for value, own in pairs):
+        return None
+    return math.nan if times is None else float(f"{times:.6g}")
+
+
+def _is_round(times: float) -> bool:
+    return math.log10(times) % 1 == 0
+
+
+def _in_unit(measure: Measure, columns: _Columns, times: float | None) -> Measure:
+    """The crude values prove the unit `times`. It holds for the estimates only if they are of a like size."""
+    crude = "crude_estimate" if "crude_estimate" in columns else "estimate"
+    sizes = sorted(size for size in map(abs, _each(columns, _over, "estimate", crude)) if 0 < size < math.inf)
+    holds = times and not math.isnan(times) and (not sizes or 1 / 5 < sizes[len(sizes) // 2] < 5)
+    return measure._replace(per=times if holds and measure.per else None)
 
 
 def _measure(name: str) -> Measure:
@@ -71,14 +84,13 @@ def _comparisons(columns: _Columns) -> list[Measure] | None:
     if not multiples:
         return None
     is_negative = any(_number(limit) < 0 for limit in columns.get("conf_low", ()))
-    exact = [each for each, times in multiples.items() if times == 1 and not (each.is_ratio and is_negative)]
+    fitting = {each: times for each, times in multiples.items() if times and not (each.is_ratio and is_negative)}
+    exact = [each for each, times in fitting.items() if times == 1 or math.isnan(times)]
     # Some unit always turns one row's difference into its ratio. Only a power of ten is a rival to a measure that fits.
     scaled = [
-        each.in_unit(times)
-        for each, times in multiples.items()
-        if each.per and times and times != 1 and (not exact or math.log10(times) % 1 == 0)
+        each for each, times in fitting.items() if each.per and each not in exact and (not exact or _is_round(times))
     ]
-    return exact + scaled
+    return [_in_unit(each, columns, fitting[each]) for each in exact + scaled]
 
 
 def fitting_measures(columns: _Columns) -> list[Measure]:
@@ -92,8 +104,12 @@ def fitting_measures(columns: _Columns) -> list[Measure]:
     if (found := _comparisons(columns)) is not None:
         are_ratios = len(found) > 1 and all(each.is_ratio for each in found)
         return [Measure("Ratio", 1)] if are_ratios else found or [_UNKNOWN._replace(null=0)]
-    name = next((name for name, signs in _SIGNS.items() if signs <= {*columns}), None)
+    name = next((name for name, signs in _SIGNS if signs <= {*columns}), None)
     measure, crude = _measure(name) if name else _UNKNOWN, "crude_estimate" if name == "direct_rate" else "estimate"
     if name in ("rate", "direct_rate") and {"events", "person_time", crude} <= {*columns}:
-        return [measure._replace(per=_multiple(columns, crude, _each(columns, _over, "events", "person_time")))]
+        rates = _each(columns, _over, "events", "person_time")
+        times = _multiple(columns, crude, rates)
+        # Any one number is some multiple of another.
+        is_sure = times and (_is_round(times) or len({rate for rate in rates if rate > 0}) > 1)
+        return [_in_unit(measure, columns, times if is_sure else None)]
     return [measure._replace(per=None)]

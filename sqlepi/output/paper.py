@@ -67,7 +67,7 @@ def _side_by_side(fits: Sequence[Any], names: Sequence[str], level: float) -> tu
         heading = f"{name} ({rounding.percent(level)} CI)"
         columns.append(Column([heading, *(texts.get(term, "") for term in terms)], False, False))
         footer.append(f"{name}: {fit.measure.label.lower()}, {fit.method} limits. {_described(fit)}")
-    return columns, footer
+    return columns, footer + ["The intercept is the baseline."] * ("(Intercept)" in terms)
 
 
 @documented
@@ -83,8 +83,12 @@ def paper_table(
     Estimate: rate per 1,000 person-years.
     Method: exact.
     """
+    if len(results) == 1 and isinstance(listed := results[0], list | tuple | dict) and listed:
+        fits = tuple(listed.values() if isinstance(listed, dict) else listed)
+        if all(map(_is_fit, fits)):
+            results, names = fits, names or (list(map(str, listed)) if isinstance(listed, dict) else None)
     is_one, are_fits = len(results) == 1 and names is None, all(map(_is_fit, results))
-    if not results or not (are_fits or (is_one and level == 0.95)):
+    if not results or not (are_fits or (is_one and level == 0.95 and not isinstance(results[0], pd.Series))):
         raise SqlepiError("paper_table takes one table, or one or more fits. Only fits take names and level.")
     if names is not None and (isinstance(names, str) or len(names) != len(results)):
         raise SqlepiError(f"names must be a list with a heading for each of the {count_of(len(results), 'fit')}.")

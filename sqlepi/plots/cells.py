@@ -18,7 +18,7 @@ from sqlepi.plots import frames
 
 AXIS_LABELS = {"age": "Age (years)", "period": "Calendar year", "cohort": "Year of birth"}
 _RATE = Measure("Rate", per=1)
-_STANDARDISED = ("Age-standardised rate", "Cumulative rate")
+_STANDARDISED = ("Age-standardised rate", "Cumulative rate", "Indirectly standardised rate")
 _SAME = 0.005  # Years. A date is not quite the same number of years by the calendar as by 365.25 days.
 
 
@@ -61,9 +61,10 @@ def _summed(rows: pd.DataFrame, scales: list[str], count: str, base: str, suppre
 
 def _as_estimated(rows: pd.DataFrame, scales: list[str], suppress: int | None) -> pd.DataFrame:
     """Standardised rates cannot be summed, nor worked out again from the events."""
+    count = frames.count_name(rows)
     if rows.duplicated(scales).any():
         raise SqlepiError("standardised rates cannot be summed, and several share a cell. Name what differs in by.")
-    is_small = rows.events.between(0, suppress or 0, inclusive="neither") if "events" in rows.columns else False
+    is_small = rows[count].between(0, suppress or 0, inclusive="neither") if count in rows.columns else False
     return rows[scales].assign(value=rows.estimate.mask(hidden := rows.estimate.isna() | is_small), blank=hidden)
 
 
@@ -72,6 +73,8 @@ def _drawn(
 ) -> tuple[pd.DataFrame, Callable[[pd.DataFrame], pd.DataFrame], Measure, float]:
     """The table, how to get a panel's cells from its rows, what they are, and what to multiply them by."""
     measure = frames.measures(frame)[0] if "estimate" in frame.columns else _RATE
+    if ratio is False and {"rate", "rate_conf_low"} <= {*frame.columns} and frame.rate.notna().any():
+        frame, measure = frame.assign(estimate=frame.rate), Measure(_STANDARDISED[2], per=measure.per)
     if measure.name in _STANDARDISED and not ratio:
         if per and not measure.per:
             raise SqlepiError(f"the unit of this {measure.name.lower()} is not known, so per cannot change it.")
@@ -87,6 +90,10 @@ def _drawn(
     own = measure.per if measure.per != 1 and measure.per_column == "estimate" else None
     unit = per or own or (1000 if frame[count].sum() >= 1e-3 * frame[base].sum() else 100_000)
     return frame, cells, _RATE.in_unit(unit), unit
+
+
+def _has_other_estimate(frame: pd.DataFrame) -> bool:
+    return "estimate" in frame.columns and frames.measures(frame)[0] == _RATE._replace(per=None)
 
 
 def sum_cells(
@@ -110,6 +117,8 @@ def sum_cells(
         raise SqlepiError(f"all follow-up is below the first break, so {picture} would be empty. Use lower breaks.")
     notes = ["Follow-up below the first break is not shown."] * bool(np.isinf(frame[scales]).any(axis=None))
     notes += [f"Rows with no {scale} are not shown." for scale in scales if frame[scale].isna().any()]
+    if measure.name == _RATE.name and ("crude_estimate" in frame.columns or _has_other_estimate(frame)):
+        notes.append("These are crude rates, events over person-time, and not the table's estimates.")
     groups = frames.groups(frame[banded], keys, sort=True)
     panels = {label: cells_of(rows).assign(value=lambda cells: cells.value * times) for label, rows in groups.items()}
     if all(rows.empty for rows in panels.values()):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -122,3 +123,8 @@ def interval_name(frame: pd.DataFrame) -> str:
 
 def log_label(label: str) -> str:
     return f"{label} (log scale)"
+
+
+def wrapped(label: str) -> str:
+    """A panel is too low for a longer line."""
+    return textwrap.fill(label, 44) if len(label) > 48 else label

@@ -15,7 +15,7 @@ from sqlepi.errors import SqlepiError
 from sqlepi.inputs.tables import Names, TableLike
 from sqlepi.plots.canvas import Output, canvas, footnote, grid_size, log_ticks, panels, plain
 from sqlepi.plots.cells import AXIS_LABELS, sum_cells
-from sqlepi.plots.frames import log_label
+from sqlepi.plots.frames import log_label, wrapped
 
 _NO_EVENTS = "#c8c8c8"
 _MANY_CELLS = 200
@@ -66,7 +66,9 @@ def plot_heat_map(
                 periods, ages, shown, cmap=colours, norm=scale, edgecolors=borders, linewidth=0.3, rasterized=dense
             )
             axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
-        bar = figure.colorbar(mesh, ax=made, label=log_label(plain(label or summed.name)), aspect=30, extend=ends)
+        bar = figure.colorbar(
+            mesh, ax=made, label=wrapped(log_label(plain(label or summed.name))), aspect=30, extend=ends
+        )
         log_ticks(bar.ax.yaxis, low, high)
         footnote(figure, ["Grey cells have follow-up but no events."] * bool((values == 0).any()) + summed.notes)
     return figure

@@ -18,7 +18,7 @@ from sqlepi.errors import SqlepiError, count_of, require_choice
 from sqlepi.inputs.tables import Names, TableLike
 from sqlepi.plots.canvas import COLOURS, Output, canvas, footnote, grid_size, legend, log_axis, panels, plain
 from sqlepi.plots.cells import AXIS_LABELS, sum_cells
-from sqlepi.plots.frames import log_label
+from sqlepi.plots.frames import log_label, wrapped
 
 _MOST_IN_LEGEND = 12
 _MARKERS = "os^Dv"
@@ -65,7 +65,7 @@ def plot_rates(
     few = len(bands) - 1 <= _MOST_IN_LEGEND
     width, height = grid_size(len(summed.panels))
     with canvas(width + 0.6 * (width < 7), height, title, output) as figure:
-        made = panels(figure, summed.titles, AXIS_LABELS[axis], log_label(plain(label or summed.name)))
+        made = panels(figure, summed.titles, AXIS_LABELS[axis], wrapped(log_label(plain(label or summed.name))))
         lines: dict[int, Any] = {}
         for axes, rows in zip(made, summed.panels.values(), strict=True):
             for start, own in rows.groupby(across) if across else [(0.0, rows)]:

@@ -48,7 +48,8 @@ def _measure(frame: pd.DataFrame, curves: dict[str, pd.DataFrame]) -> str:
     rises, falls = not (changes < -_ROUND_OFF).any(), not (changes > _ROUND_OFF).any()
     is_counted, is_risk = {"events", "at_risk"} <= set(frame.columns), frame.estimate.max() <= 1 + _ROUND_OFF
     fitting, known = _by_formula(curves) if is_counted else [], known_measure(frame)
-    if known and (known.name in fitting if fitting else falls if known.name == _SURVIVAL else rises):
+    plausible = {_SURVIVAL: falls and is_risk, _INCIDENCE: rises and is_risk, "Cumulative hazard": rises}
+    if known and (known.name in fitting if fitting else plausible.get(known.name)):
         return known.name
     if is_risk and falls and not is_counted:
         return _SURVIVAL

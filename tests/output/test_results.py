@@ -178,3 +178,42 @@ def test_a_selector_must_pick_something():
         sqlepi.rate(TWO, **RATES, by=s.startswith("sex"))
     with pytest.raises(SqlepiError, match="takes one column"):
         sqlepi.rate(TWO, events=s.numeric(), person_time="y")
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        "FROM epi_rate('t', 0, y, per := 1e5)",
+        "FROM epi_rate_difference('t', 5, 100, x, per := 1e5)",
+        "SELECT events, person_time, estimate FROM epi_rate_ratio('t', d + 1, y, x)",
+        "SELECT * REPLACE (estimate * 1e5 AS estimate) FROM epi_direct_rate('t', d, y, 0, weight := 1)",
+    ],
+)
+def test_a_unit_that_the_numbers_do_not_prove_is_not_printed(query):
+    con = sqlepi.connect().con
+    con.register("t", TWO)
+    assert "person-year" not in sqlepi.paper_table(con.sql(query))
+
+
+def test_a_unit_does_not_outlive_its_estimates(standardised):
+    rates = sqlepi.rate(TWO.assign(d=[0, 400]), **RATES, by="x", per=1e5)
+    assert "per 1,000 person" in sqlepi.paper_table(rates.assign(estimate=rates.estimate / 100))
+    assert "person-year" not in sqlepi.paper_table(standardised.assign(estimate=standardised.estimate * 100))
+    fit = sqlepi.glm(rates, "events ~ 1", person_time="person_time")
+    assert "Estimate:" not in sqlepi.paper_table(fit.predict(rates[["x", "person_time"]]))
+    assert fit.contrast("(Intercept)").attrs["measure"] == "exp(coefficient)"
+
+
+def test_indirectly_standardised_rates_are_drawn():
+    """Both periods have the reference's rates, so both have its crude rate: 19 in 10,000."""
+    reference = {"rate_events": "d", "rate_person_time": "y", "rate_age": "age", "per": 1000}
+    table = sqlepi.indirect_rate(AGEING, AGEING.head(2), **RATES, age="age", **reference, by="period")
+    assert drawn(sqlepi.plot_rates(table))[0] == [pytest.approx([1.9, 1.9])]
+
+
+def test_each_where_counts_and_keeps_small_numbers_back(tmp_path, capsys):
+    AGEING.to_csv(file := tmp_path / "t.csv", index=False)
+    line = f"rate {file} --events d --person-time y --where age=60 --where period=2000 --suppress 2 --format csv"
+    assert main(line.split()) == 0
+    out, err = capsys.readouterr()
+    assert out.splitlines()[1].startswith("10.0,1000.0,") and "How many is suppressed" in err

@@ -50,6 +50,8 @@ def population_time(job: Job) -> None:
     # No case is in a total, so it would add person-time alone. With events of its own, it is a group like any other.
     apart = values.listed_names(job.con, counts, flags.by) if flags.cases is None else []
     counts = checks.without_totals(job, counts, ["population"], apart)
+    if flags.where and flags.cases:
+        job.remark("--where chooses among the counts alone. Give only the cases that arose in that population.")
     tables = {"counts": counts} | ({} if flags.cases is None else {"cases": job.open(flags.cases)})
     job.con.execute(f"CREATE TEMP TABLE _epi_command_cells AS FROM {macro_call(job, job.operation, tables)}")
     results.show(job, "FROM _epi_command_cells")

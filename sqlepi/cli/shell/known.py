@@ -35,10 +35,11 @@ def describe_macro(word: str, width: int) -> str:
         raise SqlepiError(f"there is no macro {name}. {advice}")
     operation, indent = MACROS[name], " " * 20
     arguments = [
-        textwrap.fill(f"  {each.name:<17} {each.explained()}", width, subsequent_indent=indent)
-        for each in operation.takes("sql").values()
+        textwrap.fill(f"  {each.name:<17} {each.explained('sql')}", width, subsequent_indent=indent)
+        for each in (operation.takes("sql")[parameter.split()[0]] for parameter in macros.parameters(name))
     ]
-    notes = [f"Result: {', '.join(operation.columns.split())}."] * bool(operation.columns) + [*operation.references]
+    notes = [f"The result ends in: {', '.join(operation.columns.split())}."] * bool(operation.columns)
+    notes += operation.references
     parts = [textwrap.fill(f"{operation.summary} {operation.details}", width), usage(name, width), "\n".join(arguments)]
     return "\n\n".join(filter(None, [*parts, "\n".join(textwrap.fill(note, width) for note in notes)])).replace("`", "")
 

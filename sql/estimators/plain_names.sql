@@ -1,0 +1,11 @@
+-- DuckDB checks the body of a user's new macro, and refuses a parameter that shares its name with any column inside,
+-- ours included. It puts that check off if it first meets the parameter where it needs to know its type.
+-- So each one-word name is met here first. It means the parameter if there is one, and otherwise the 0.
+CREATE OR REPLACE MACRO _epi_plain_names() AS TABLE
+FROM query('SELECT ' || regexp_replace(
+    'a age alpha b bands base bounds c cases cause censored d d0 d1 deviate df di dk dsr dsr0 dsr1 e entries '
+    || 'estimate events excess exits expected exposed exposure f fitted g greenwood h heterogeneity i j k level '
+    || 'levels m m0 m1 matrix method n n0 n1 ni noncases o observed one other own point pooled rate ratio reference '
+    || 'risk s se share shift size spread standard statistic strata support swept t tail theta time u unexposed unit '
+    || 'v v0 v1 variance w weight weightless x y y0 y1 z ',
+    '(\w+) ?', '0 AS "\1", abs("\1"), ', 'g'));
