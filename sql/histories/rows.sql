@@ -35,7 +35,7 @@ _epi_history_read AS NOT MATERIALIZED (
 _epi_history_judged AS NOT MATERIALIZED (
     SELECT
         _epi_history_read.*, _epi_first_entry, _epi_member._epi_id AS _epi_member_id,
-        coalesce(_epi_history_problem(CASE
+        CASE
             WHEN (_epi_included IS NOT NULL AND TRY_CAST(_epi_included AS BOOLEAN) IS NULL)
                 OR TRY_CAST(_epi_included AS DOUBLE) NOT IN (0, 1) THEN 'include is not 0/1 or true/false'
             WHEN NOT _epi_all_wanted AND TRY_CAST(_epi_included AS BOOLEAN) IS NOT TRUE THEN 'not included'
@@ -53,7 +53,8 @@ _epi_history_judged AS NOT MATERIALIZED (
             WHEN _epi_role IN ('dose', 'intensity')
                 AND NOT coalesce(TRY_CAST(_epi_value AS DOUBLE) BETWEEN 0 AND 1e300, false)
                 THEN 'dose is not a number from 0 up'
-        END), 0) AS _epi_row_problem
+        END AS _epi_fault,
+        CASE WHEN _epi_fault IS NULL THEN 0 ELSE _epi_history_problem(_epi_fault) END AS _epi_row_problem
     FROM _epi_history_read LEFT JOIN query_table(members) AS _epi_member
         -- The first test keeps a failed cast from speaking before the check below.
         ON _epi_is_text(_epi_history_read._epi_id) = _epi_is_text(_epi_member._epi_id)
@@ -66,7 +67,7 @@ _epi_history_tied AS NOT MATERIALIZED (
     WHERE _epi_role IN ('latest', 'cause') AND ties = 'error' AND NOT _epi_is_omitted(value) AND _epi_row_problem = 0
     GROUP BY _epi_id, _epi_start HAVING min(_epi_value) <> max(_epi_value)
 )
-SELECT * EXCLUDE (_epi_row_problem, _epi_tied, _epi_all_wanted, _epi_included),
+SELECT * EXCLUDE (_epi_fault, _epi_row_problem, _epi_tied, _epi_all_wanted, _epi_included),
     CASE WHEN _epi_row_problem = 0 AND _epi_tied THEN _epi_history_problem('different values at one time')
         ELSE _epi_row_problem END AS _epi_problem
 FROM _epi_history_judged LEFT JOIN _epi_history_tied USING (_epi_id, _epi_start);
