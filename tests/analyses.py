@@ -41,6 +41,10 @@ def cells(t):
     return sqlepi.expected(t, rates(), **TIMES, **REFERENCE, by="exposed")
 
 
+def totals(t):
+    return sqlepi.expected(t, rates(), **TIMES, **REFERENCE, by="exposed", cells=False)
+
+
 def pieces(t):
     rows = sqlepi.split(t, **TIMES, **BANDS, check=False)
     sums = rows.aggregate(by=["age", "period"], time=_.person_time.sum(), n=_.events.sum(), last=_.piece_exit.max())
@@ -80,6 +84,7 @@ ANALYSES = {
     "flow": lambda t: sqlepi.flow(t, id="id", **TIMES, first_date="1990-01-01"),
     "by_person": lambda t: sqlepi.expected_by_person(t, rates(), id="id", **TIMES, **REFERENCE).limit(20),
     "by_cause": lambda t: sqlepi.expected_by_cause(t, rates(), **TIMES, **CAUSES, total="all"),
+    "by_cause_and_id": lambda t: sqlepi.expected_by_cause(t, rates(), **TIMES, **CAUSES, by="id").limit(20),
     "current": _by_history(sqlepi.episodes, kind="current", start="hired", stop="left", lag=1, overlap="queue"),
     "dose": _by_history(sqlepi.episodes, kind="dose", start="hired", stop="left", intensity="sex", breaks=[0, 5]),
     "latest": _by_history(sqlepi.episodes, kind="latest", start="left", value="sex", lag="30 days", dates="calendar"),

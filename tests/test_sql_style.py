@@ -113,7 +113,9 @@ def test_every_plain_column_is_in_the_guard_for_users_macros():
         if path.parent.name in ("estimators", "survival")
         for line in code.splitlines()
     ]
-    aliases = {name for line in lines if "MACRO" not in line for name in re.findall(r" AS ([a-z][a-z0-9]*)\b(?![(.{])", line)}
+    aliases = {
+        name for line in lines if "MACRO" not in line for name in re.findall(r" AS ([a-z][a-z0-9]*)\b(?![(.{])", line)
+    }
     assert aliases <= set(re.findall(r"\w+", CODE[ROOT / "sql" / "estimators" / "plain_names.sql"]))
 
 

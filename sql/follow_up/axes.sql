@@ -3,10 +3,12 @@
 CREATE OR REPLACE MACRO _epi_bucket(x, first, scale, top) AS
     floor(least(greatest((x - first) * scale + 1, 0e0), top));
 
+CREATE OR REPLACE MACRO _epi_grid_step(axis, x) AS floor(x * axis['scale'] + axis['shift']);
+
 -- A step lies within one band. On a grid it needs arithmetic alone, and runs on past both ends: clamping every record
 -- costs a fifth of the time. Other breaks use buckets, each holding at most one break, or crowded and then searched.
 CREATE OR REPLACE MACRO _epi_step_of(axis, x) AS
-    CASE WHEN axis['on_grid'] THEN floor(x * axis['scale'] + axis['shift'])
+    CASE WHEN axis['on_grid'] THEN _epi_grid_step(axis, x)
     ELSE coalesce(
         axis['below'][_epi_bucket(x, axis['first'], axis['scale'], axis['top'])::BIGINT + 1]
         + (x >= axis['next'][
@@ -103,7 +105,7 @@ _epi_built AS (
         'cuts': CASE WHEN (_epi_name = 'age' AND _epi_age_breaks IS NULL)
             OR (_epi_name = 'period' AND _epi_period_breaks IS NULL) THEN NULL ELSE _epi_cuts END,
         'on_grid': _epi_on_grid, 'first': _epi_first, 'scale': _epi_scale, 'top': _epi_top,
-        'shift': 1 - _epi_first * _epi_scale,
+        'shift': 1 - _epi_first * _epi_scale, 'size': _epi_size,
         'bands': CASE WHEN _epi_on_grid THEN _epi_below[2:] ELSE range(_epi_size + 1) END,
         'below': list_transform(_epi_below, lambda _epi_c, _epi_k:
             CASE WHEN _epi_below[_epi_k + 1] - _epi_c <= 1 THEN _epi_c END),

@@ -6,7 +6,9 @@ CREATE OR REPLACE MACRO _epi_from_ticks(sum) AS sum::DOUBLE / 281474976710656e0;
 
 -- A time on a boundary between classes crosses two breaks at once, and so gets a class of its own.
 CREATE OR REPLACE MACRO _epi_class_of(axis, x) AS
-    _epi_step_of(axis, x + _epi_tolerance()) + _epi_step_of(axis, x - _epi_tolerance());
+    CASE WHEN axis['on_grid']
+        THEN _epi_grid_step(axis, x + _epi_tolerance()) + _epi_grid_step(axis, x - _epi_tolerance())
+    ELSE _epi_step_of(axis, x + _epi_tolerance()) + _epi_step_of(axis, x - _epi_tolerance()) END;
 
 -- With calendar dates, people of one class must also take the same number of days to reach each age.
 -- Those born in one year from 1 March do, for whole years; for months, those born in one month up to its 29th.

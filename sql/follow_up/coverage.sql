@@ -3,20 +3,10 @@ CREATE OR REPLACE MACRO _epi_describe_cell(key, age_from, period_from) AS
         'age ' || _epi_match_text(age_from), 'period ' || _epi_match_text(period_from)), ''), 'the whole table');
 
 -- Cells with the rate to use, _epi_used_rate, and whether they have none of their own, _epi_is_gap; or an error.
--- source has the names to match on, band numbers, time and events. rates comes from _epi_rate_rows.
-CREATE OR REPLACE MACRO _epi_with_rates(source, names, rates, grid, per, oldest, policy) AS TABLE
+-- source has the names to match on, band numbers, time and events. rate_cells comes from _epi_rates_by_cell.
+CREATE OR REPLACE MACRO _epi_with_rates(source, names, rate_cells, grid, per, policy) AS TABLE
 WITH
-_epi_rate_cells AS MATERIALIZED (
-    SELECT
-        _epi_match,
-        _epi_band(_epi_ages, _epi_age_start + _epi_tolerance()) AS _epi_age,
-        _epi_band(_epi_periods, _epi_period_start + _epi_tolerance()) AS _epi_period,
-        min(_epi_age_start) AS _epi_rate_age, min(_epi_period_start) AS _epi_rate_period,
-        any_value(_epi_age_groups) AS _epi_age_groups, min(_epi_rate) / per AS _epi_rate, count(*) AS _epi_copies
-    FROM query_table(rates), query_table(grid)
-    WHERE _epi_rate IS NOT NULL AND _epi_age_start < coalesce(oldest - _epi_tolerance(), 'inf'::DOUBLE)
-    GROUP BY ALL
-),
+_epi_rate_cells AS NOT MATERIALIZED (FROM query_table(rate_cells)),
 _epi_covered AS MATERIALIZED (
     SELECT _epi_cohort_cells.*, _epi_rate,
         _epi_lower_break(_epi_ages, _epi_age) AS _epi_age_band,
@@ -24,19 +14,11 @@ _epi_covered AS MATERIALIZED (
     FROM _epi_with_match(source, names) AS _epi_cohort_cells
     LEFT JOIN _epi_rate_cells USING (_epi_match, _epi_age, _epi_period), query_table(grid)
 ),
--- Ties go to the younger age and the earlier period. -inf counts as far below any real bound.
-_epi_nearest AS (
-    SELECT _epi_match, _epi_gaps._epi_age, _epi_gaps._epi_period, arg_min(_epi_rate, [
-        round(abs(greatest(_epi_rate_age, -1e5) - greatest(_epi_age_band, -1e5)), 8), _epi_rate_age,
-        round(abs(greatest(_epi_rate_period, -1e5) - greatest(_epi_period_band, -1e5)), 8), _epi_rate_period
-    ]) AS _epi_nearest_rate
-    FROM (
-        SELECT DISTINCT _epi_match, _epi_age, _epi_period, _epi_age_band, _epi_period_band
-        FROM _epi_covered WHERE _epi_rate IS NULL AND policy = 'nearest'
-    ) AS _epi_gaps
-    JOIN _epi_rate_cells USING (_epi_match)
-    GROUP BY ALL
+_epi_gaps AS (
+    SELECT _epi_match, _epi_age, _epi_period, _epi_age_band, _epi_period_band, sum(_epi_person_time) AS _epi_time
+    FROM _epi_covered WHERE _epi_rate IS NULL GROUP BY ALL
 ),
+_epi_nearest AS (FROM _epi_nearest_rates('_epi_gaps', rate_cells, grid, policy)),
 _epi_rate_summary AS (
     SELECT list_sort(list(DISTINCT _epi_match), 'ASC') AS _epi_rate_groups,
         any_value(_epi_age_groups) AS _epi_age_groups, list(DISTINCT _epi_rate_age) AS _epi_rate_ages
@@ -62,8 +44,8 @@ _epi_cell_summary AS (
         concat(
             printf('%.6g', sum(_epi_person_time) FILTER (_epi_rate IS NULL)), ' person-years and ',
             _epi_count_of(sum(_epi_events) FILTER (_epi_rate IS NULL), 'event'), ' have no rate, most of the time at ',
-            _epi_shown(arg_max(CASE WHEN _epi_rate IS NULL
-                THEN _epi_describe_cell(_epi_match, _epi_age_band, _epi_period_band) END, _epi_person_time))
+            (SELECT _epi_shown(arg_max(_epi_describe_cell(_epi_match, _epi_age_band, _epi_period_band), _epi_time))
+                FROM _epi_gaps)
         ) AS _epi_gap_report
     FROM _epi_covered
 ),

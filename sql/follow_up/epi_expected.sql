@@ -2,7 +2,7 @@ CREATE OR REPLACE MACRO epi_expected(
     cohort, rates, birth := NULL, entry := NULL, exit := NULL, event := NULL, rate := NULL, per := 1, rate_age := NULL,
     rate_period := NULL, match := [], "by" := [], max_age := NULL, uncovered := 'error', invalid := 'error',
     origin := NULL, since_breaks := NULL, dates := 'decimal', first_date := NULL, last_date := NULL,
-    youngest_age := NULL, oldest_age := NULL, age_groups := NULL, rate_kind := NULL
+    youngest_age := NULL, oldest_age := NULL, age_groups := NULL, rate_kind := NULL, cells := true
 ) AS TABLE
 WITH
 _epi_cohort_opened AS NOT MATERIALIZED (FROM query_table(cohort)),
@@ -14,6 +14,7 @@ _epi_reference AS MATERIALIZED (
         age_groups, rate_kind, per)
 ),
 _epi_lexis AS MATERIALIZED (FROM _epi_axes_from_rates('_epi_reference', max_age::DOUBLE, _epi_is_calendar(dates))),
+_epi_cell_rates AS MATERIALIZED (FROM _epi_rates_by_cell('_epi_reference', '_epi_lexis', per, max_age)),
 _epi_cohort_records AS NOT MATERIALIZED (
     FROM _epi_follow_up('_epi_cohort_given', birth, entry, exit, event, origin, since_breaks, dates, first_date,
         last_date, youngest_age, oldest_age)
@@ -28,11 +29,33 @@ _epi_tabulated AS NOT MATERIALIZED (
     SELECT unnest(_epi_group), *
     FROM _epi_tabulate('_epi_grouped', '_epi_lexis', invalid, since_breaks, _epi_is_calendar(dates))
 ),
-_epi_cells AS NOT MATERIALIZED (
-    SELECT
-        *, _epi_age_band AS age, _epi_period_band AS period, _epi_since AS _epi_since_result,
-        unnest(_epi_expectation(_epi_person_time, _epi_events, _epi_used_rate, _epi_is_gap, uncovered))
-    FROM _epi_with_rates('_epi_tabulated', _epi_names(match), '_epi_reference', '_epi_lexis', per, max_age, uncovered)
+_epi_rated_cells AS NOT MATERIALIZED (
+    SELECT *, _epi_expectation(_epi_person_time, _epi_events, _epi_used_rate, _epi_is_gap, uncovered) AS _epi_amounts
+    FROM _epi_with_rates('_epi_tabulated', _epi_names(match), '_epi_cell_rates', '_epi_lexis', per, uncovered)
+),
+_epi_cells AS NOT MATERIALIZED (SELECT *, _epi_age_band AS age, _epi_period_band AS period FROM _epi_rated_cells),
+_epi_summed_cells AS NOT MATERIALIZED (
+    FROM query(concat('SELECT ', _epi_for_each(_epi_unique(_epi_names("by")), '?, '),
+        '_epi_since, _epi_expectation_sum(_epi_amounts) AS _epi_amounts FROM _epi_rated_cells GROUP BY ALL'))
+),
+_epi_each AS NOT MATERIALIZED (
+    FROM _epi_found_for_each('_epi_grouped', _epi_names(match), '_epi_cell_rates', '_epi_lexis', uncovered, invalid,
+        since_breaks, _epi_is_calendar(dates))
+),
+_epi_found AS MATERIALIZED (FROM _epi_sum_found('_epi_each', _epi_names("by"), since_breaks)),
+_epi_confirmed AS MATERIALIZED (
+    FROM _epi_confirm_found('_epi_found', '_epi_grouped', _epi_names(match), '_epi_cell_rates', '_epi_lexis', per,
+        uncovered, invalid, _epi_is_calendar(dates))
+),
+_epi_totals AS NOT MATERIALIZED (
+    SELECT *, _epi_found_amounts(_epi_years, _epi_event, _epi_expected, _epi_gap_years, _epi_gap_events, uncovered)
+        AS _epi_amounts
+    FROM _epi_found WHERE (FROM _epi_confirmed)
+),
+_epi_rows AS NOT MATERIALIZED (
+    SELECT *, _epi_since AS _epi_since_result, unnest(_epi_amounts)
+    FROM query(CASE WHEN cells THEN 'FROM _epi_cells'
+        WHEN _epi_adds_no_groups("by", match) THEN 'FROM _epi_summed_cells' ELSE 'FROM _epi_totals' END)
 )
-FROM _epi_result('_epi_cells', since_breaks)
+FROM _epi_result('_epi_rows', since_breaks)
 ORDER BY ALL ASC NULLS LAST;

@@ -22,11 +22,13 @@ _epi_stacked_rates AS NOT MATERIALIZED (
         || 'or rate_columns alone for rates with a column per cause.')
 ),
 _epi_reference AS MATERIALIZED (
-    SELECT * REPLACE (concat_ws(', ', nullif(_epi_match, ''), _epi_quoted(_epi_cause)) AS _epi_match)
+    SELECT * REPLACE (concat_ws(', ', nullif(_epi_match, ''), _epi_quoted(_epi_cause)) AS _epi_match,
+        list_append(_epi_match_values, _epi_cause) AS _epi_match_values)
     FROM _epi_rate_rows('_epi_stacked_rates', "the rate", rate_age, rate_period, _epi_names(match),
         _epi_is_calendar(dates), age_groups, rate_kind, per)
 ),
 _epi_lexis AS MATERIALIZED (FROM _epi_axes_from_rates('_epi_reference', max_age::DOUBLE, _epi_is_calendar(dates))),
+_epi_cell_rates AS MATERIALIZED (FROM _epi_rates_by_cell('_epi_reference', '_epi_lexis', per, max_age)),
 _epi_cohort_records AS NOT MATERIALIZED (
     SELECT *, cause AS _epi_given_code
     FROM _epi_follow_up('_epi_cohort_given', birth, entry, exit, event, origin, since_breaks, dates, first_date,
@@ -85,17 +87,29 @@ _epi_causes_checked AS MATERIALIZED (
             'No event has a code of any cause. Check how the codes are written in both tables.')
         AND (FROM _epi_note_shared_codes('_epi_code_counts', '_epi_code_causes', total IS NOT NULL))
 ),
--- Each cell's time is tabulated once, and then meets every cause.
+-- With many groups, each record is looked up for each cause. That gives no rows unless it is quicker and all is well.
+_epi_looked_up_sums AS MATERIALIZED (
+    FROM _epi_look_up_causes('_epi_grouped', _epi_names("by"), _epi_names(match), '_epi_causes', '_epi_code_causes',
+        '_epi_cell_rates', '_epi_lexis', total, uncovered, invalid, since_breaks, _epi_is_calendar(dates))
+    WHERE (FROM _epi_causes_checked)
+),
+_epi_no_sums AS (SELECT NULL::BIGINT AS _epi_others WHERE false),
+_epi_quick_sums AS NOT MATERIALIZED (
+    FROM query(CASE WHEN cells OR _epi_adds_no_groups("by", match) THEN 'FROM _epi_no_sums'
+        ELSE 'FROM _epi_looked_up_sums' END)
+),
+_epi_still_to_sum AS NOT MATERIALIZED (FROM _epi_grouped WHERE (SELECT count(*) = 0 FROM _epi_quick_sums)),
+-- Otherwise each cell's time is tabulated once, and then meets every cause.
 _epi_tabulated AS MATERIALIZED (
     SELECT row_number() OVER () AS _epi_cell, *
-    FROM _epi_tabulate('_epi_grouped', '_epi_lexis', invalid, since_breaks, _epi_is_calendar(dates))
+    FROM _epi_tabulate('_epi_still_to_sum', '_epi_lexis', invalid, since_breaks, _epi_is_calendar(dates))
 ),
 _epi_cause_events AS (
     SELECT _epi_cell, _epi_cause, sum(_epi_count)::BIGINT AS _epi_count
     FROM _epi_coded JOIN _epi_tabulated USING (_epi_group, _epi_age, _epi_period)
     LEFT JOIN _epi_code_causes USING (_epi_code)
-    WHERE _epi_require((SELECT sum(_epi_count) FROM _epi_coded) = (SELECT sum(_epi_events) FROM _epi_tabulated),
-        _epi_changing_table_error())
+    WHERE _epi_require((SELECT sum(_epi_count) FROM _epi_coded) = (SELECT sum(_epi_events) FROM _epi_tabulated)
+        IS NOT FALSE, _epi_changing_table_error())
     GROUP BY ALL
 ),
 _epi_cause_cells AS NOT MATERIALIZED (
@@ -110,8 +124,8 @@ _epi_cause_cells AS NOT MATERIALIZED (
 ),
 _epi_rated AS MATERIALIZED (
     SELECT *, _epi_age_band AS age, _epi_period_band AS period, _epi_since AS since
-    FROM _epi_with_rates('_epi_cause_cells', _epi_names(match) || ['cause'], '_epi_reference', '_epi_lexis', per,
-        max_age, uncovered)
+    FROM _epi_with_rates('_epi_cause_cells', _epi_names(match) || ['cause'], '_epi_cell_rates', '_epi_lexis', per,
+        uncovered)
 ),
 _epi_with_total AS NOT MATERIALIZED (
     SELECT *, false AS _epi_is_total FROM _epi_rated
@@ -139,6 +153,8 @@ _epi_sums AS (
         CASE WHEN cells THEN _epi_names(match) || ['age', 'period'] END, _epi_since_name(since_breaks)), 'by',
             []::VARCHAR[])
     GROUP BY ALL
+    UNION ALL BY NAME
+    FROM _epi_quick_sums
     ORDER BY ALL ASC NULLS LAST
 )
 SELECT * EXCLUDE (_epi_is_total, _epi_rank, _epi_sum)

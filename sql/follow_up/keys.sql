@@ -18,9 +18,8 @@ CREATE OR REPLACE MACRO _epi_kind_room() AS 4;
 CREATE OR REPLACE MACRO _epi_step_room() AS 1048576;
 CREATE OR REPLACE MACRO _epi_step_shift() AS 524288;
 CREATE OR REPLACE MACRO _epi_point_shift() AS _epi_step_shift()::DOUBLE * (_epi_step_room() + 1) * _epi_kind_room();
-CREATE OR REPLACE MACRO _epi_point_key(age_step, period_step, is_exit, event) AS
-    age_step * (_epi_step_room() * _epi_kind_room()) + period_step * _epi_kind_room()
-    + CASE WHEN is_exit THEN event + (_epi_exit_kind() + _epi_point_shift()) ELSE _epi_point_shift() END;
+CREATE OR REPLACE MACRO _epi_point_key(age_step, period_step, kind) AS
+    age_step * (_epi_step_room() * _epi_kind_room()) + period_step * _epi_kind_room() + (kind + _epi_point_shift());
 CREATE OR REPLACE MACRO _epi_age_step(steps) AS steps // _epi_step_room() - _epi_step_shift();
 CREATE OR REPLACE MACRO _epi_period_step(steps) AS steps % _epi_step_room() - _epi_step_shift();
 

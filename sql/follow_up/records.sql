@@ -74,7 +74,7 @@ _epi_judged AS NOT MATERIALIZED (
 )
 SELECT
     * EXCLUDE (_epi_given_birth, _epi_given_exit, _epi_episode_event, _epi_episode_time_in,
-        _epi_episode_time_out, _epi_doubt),
+        _epi_episode_time_out),
     -- The day of exit counts in full.
     CASE WHEN is_calendar THEN _epi_given_exit + 1 / 365.25e0 ELSE _epi_given_exit END AS _epi_exit,
     CASE WHEN _epi_problem > 0 THEN _epi_at_fault(_epi_problem, [
@@ -112,7 +112,15 @@ CREATE OR REPLACE MACRO _epi_require_birth(birth, uses_age) AS
 
 -- Follow-up is (entry, exit], so these times lie in the bands of entry and exit.
 CREATE OR REPLACE MACRO _epi_after_entry(entry) AS entry + _epi_tolerance();
-CREATE OR REPLACE MACRO _epi_before_exit(entry, exit) AS greatest(exit - _epi_tolerance(), entry + _epi_tolerance());
+CREATE OR REPLACE MACRO _epi_before_exit(entry, exit) AS
+    CASE WHEN exit - entry > 2 * _epi_tolerance() THEN exit - _epi_tolerance() ELSE entry + _epi_tolerance() END;
+
+-- Records with the clock at birth, just after entry and just before exit.
+CREATE OR REPLACE MACRO _epi_with_clocks(source, is_calendar) AS TABLE
+SELECT *, _epi_clock(_epi_birth, is_calendar) AS _epi_birth_clock,
+    _epi_clock_inside(_epi_after_entry(_epi_entry), is_calendar) AS _epi_first_clock,
+    _epi_clock_inside(_epi_before_exit(_epi_entry, _epi_exit), is_calendar) AS _epi_last_clock
+FROM query_table(source);
 
 CREATE OR REPLACE MACRO _epi_require_event(event) AS
     _epi_require(NOT _epi_is_omitted(event), 'event is needed. For expected counts alone write event := false.');

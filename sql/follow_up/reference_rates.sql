@@ -10,7 +10,8 @@ WITH _epi_unmatched AS NOT MATERIALIZED (FROM query_table(source))
 FROM query(concat(
     'SELECT *, concat_ws('', '', ',
     _epi_for_each(names, '_epi_quoted(_epi_match_text(?)), '),
-    'NULL) AS _epi_match FROM _epi_unmatched'
+    'NULL) AS _epi_match, [', _epi_for_each(names, '_epi_match_text(?), '),
+    ']::VARCHAR[] AS _epi_match_values FROM _epi_unmatched'
 ));
 
 CREATE OR REPLACE MACRO _epi_rate_number(value) AS

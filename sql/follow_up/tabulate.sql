@@ -1,55 +1,54 @@
 CREATE OR REPLACE MACRO _epi_changing_table_error() AS
     'the cohort gave different rows at each reading, as a random sample does. Store it as a table first.';
 
+-- The key of an entry or an exit, which is negative for a bad record.
+-- The first case only repeats the last for good records on grids, with one test in place of three.
+CREATE OR REPLACE MACRO _epi_end_key(ages, periods, birth, clock, kind, event, problem, is_plain) AS CASE
+    WHEN is_plain THEN _epi_point_key(_epi_grid_step(ages, clock - birth), _epi_grid_step(periods, clock), kind) + event
+    WHEN problem > 0 THEN kind - problem * _epi_kind_room()
+    ELSE _epi_point_key(_epi_step_of(ages, clock - birth), _epi_step_of(periods, clock), kind) + event
+END;
+
 -- Person-time and events by group and band number, in one scan and with no row per piece: see docs/architecture.md.
 -- source is _epi_follow_up narrowed by _epi_select.
 CREATE OR REPLACE MACRO _epi_tabulate(source, grid, invalid, since_breaks, is_calendar) AS TABLE
 WITH
 _epi_move_scales AS MATERIALIZED (FROM _epi_move_axes(since_breaks, grid, is_calendar)),
+-- All that needs the axes is done once for each record, before its row is repeated for its entry and its exit.
 _epi_classed AS NOT MATERIALIZED (
     SELECT
         *,
-        CASE WHEN _epi_has_classes THEN _epi_class_of(_epi_classes, _epi_birth_clock) ELSE _epi_birth END
-            AS _epi_crossing_class,
-        CASE WHEN is_calendar
-            THEN _epi_crossing_class
-                + CASE WHEN _epi_has_classes THEN _epi_calendar_class(_epi_birth_clock, _epi_whole_ages) * 1e8
-                    ELSE 0 END
-            ELSE _epi_crossing_class END AS _epi_class
-    FROM (SELECT *, _epi_clock(_epi_birth, is_calendar) AS _epi_birth_clock FROM query_table(source)), query_table(grid)
+        CASE WHEN _epi_has_classes THEN _epi_class_of(_epi_classes, _epi_birth_clock) + CASE WHEN is_calendar
+                THEN _epi_calendar_class(_epi_birth_clock, _epi_whole_ages) * 1e8 ELSE 0 END
+            ELSE _epi_birth END AS _epi_class,
+        _epi_problem = 0 AND _epi_ages['on_grid'] AND _epi_periods['on_grid'] AS _epi_is_plain,
+        _epi_end_key(_epi_ages, _epi_periods, _epi_birth_clock, _epi_first_clock, _epi_entry_kind(), 0, _epi_problem,
+            _epi_is_plain) AS _epi_entry_key,
+        _epi_end_key(_epi_ages, _epi_periods, _epi_birth_clock, _epi_last_clock, _epi_exit_kind(), _epi_event,
+            _epi_problem, _epi_is_plain) AS _epi_exit_key,
+        _epi_ticks(_epi_birth) AS _epi_birth_ticks
+    FROM _epi_with_clocks(source, is_calendar), query_table(grid)
 ),
 _epi_entries_and_exits AS NOT MATERIALIZED (
     SELECT *, NULL::DOUBLE AS _epi_move_classes FROM _epi_classed, (VALUES (0), (1)) AS _epi_sides(_epi_side)
 ),
 -- A record's _epi_side is 0 for its entry, 1 for its exit and 2 for its moves.
 -- query() leaves the moves out of the plan where there is no third scale.
-_epi_points AS NOT MATERIALIZED (
-    SELECT
-        *,
-        CASE WHEN _epi_side = 1 THEN _epi_exit WHEN since_breaks IS NOT NULL AND _epi_side = 2 THEN _epi_origin
-            ELSE _epi_entry END AS _epi_time,
-        _epi_clock_inside(
-            CASE WHEN _epi_side = 1 THEN _epi_before_exit(_epi_entry, _epi_exit) ELSE _epi_after_entry(_epi_entry) END,
-            is_calendar) AS _epi_inside
-    FROM query(CASE WHEN since_breaks IS NULL THEN 'FROM _epi_entries_and_exits'
-        ELSE concat('FROM _epi_with_moves(''_epi_classed'', ''_epi_move_scales'', ', is_calendar, ')') END)
-),
 _epi_point_sums AS MATERIALIZED (
     SELECT
         COLUMNS(lambda _epi_column: _epi_column IN ('_epi_class', '_epi_since_key')
             OR NOT starts_with(_epi_column, '_epi_')),
-        -- A bad record's key is negative.
-        CASE WHEN _epi_problem > 0 THEN -_epi_problem * _epi_kind_room() + _epi_side
-            WHEN since_breaks IS NOT NULL AND _epi_side = 2
+        CASE WHEN _epi_side = 0 THEN _epi_entry_key
+            WHEN since_breaks IS NOT NULL AND _epi_side = 2 AND _epi_problem = 0
                 THEN _epi_move_classes * _epi_kind_room() + _epi_moves_kind()
-            ELSE _epi_point_key(_epi_step_of(_epi_ages, _epi_inside - _epi_birth_clock),
-                _epi_step_of(_epi_periods, _epi_inside), _epi_side = 1, _epi_event)
-        END AS _epi_key,
+            ELSE _epi_exit_key END AS _epi_key,
         count(*) AS _epi_count,
-        sum(_epi_ticks(_epi_birth)) AS _epi_birth_sum,
-        sum(_epi_ticks(_epi_time)) AS _epi_time_sum,
+        sum(_epi_birth_ticks) AS _epi_birth_sum,
+        sum(_epi_ticks(CASE WHEN _epi_side = 0 THEN _epi_entry
+            WHEN since_breaks IS NOT NULL AND _epi_side = 2 THEN _epi_origin ELSE _epi_exit END)) AS _epi_time_sum,
         min(_epi_example) AS _epi_example
-    FROM _epi_points
+    FROM query(CASE WHEN since_breaks IS NULL THEN 'FROM _epi_entries_and_exits'
+        ELSE concat('FROM _epi_with_moves(''_epi_classed'', ''_epi_move_scales'', ', is_calendar, ')') END)
     GROUP BY ALL
 ),
 _epi_problems AS (

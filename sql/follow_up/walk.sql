@@ -4,7 +4,7 @@ CREATE OR REPLACE MACRO _epi_time_to_age(birth, years, is_calendar) AS
 
 -- With calendar dates, time is whole days. A cell of none lies on a day that the month lacks.
 CREATE OR REPLACE MACRO _epi_duration(years, is_calendar) AS
-    greatest(CASE WHEN is_calendar THEN round(years * 365.25e0) / 365.25e0 ELSE years END, 0);
+    CASE WHEN years <= 0 THEN 0 WHEN is_calendar THEN round(years * 365.25e0) / 365.25e0 ELSE years END;
 
 -- A row for each cell on a life line from (_epi_first_age, _epi_first_period) to (_epi_last_age, _epi_last_period).
 -- A row stands for _epi_people, born like _epi_birth (on the clock) and with _epi_births as their sum; piece ends are

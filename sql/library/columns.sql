@@ -15,10 +15,10 @@ CREATE OR REPLACE MACRO _epi_unique(items) AS
     list_filter(items, lambda _epi_each, _epi_place:
         list_position(_epi_lower(items), lower(_epi_each)) = _epi_place);
 
--- template once per name, with each ? replaced by the quoted name.
+-- template once per name, with each ? replaced by the quoted name and each # by its place in the list.
 CREATE OR REPLACE MACRO _epi_for_each(items, template) AS
-    coalesce(list_aggr(list_transform(items, lambda _epi_name:
-        replace(template, '?', '"' || replace(_epi_name, '"', '""') || '"')
+    coalesce(list_aggr(list_transform(items, lambda _epi_name, _epi_nth:
+        replace(replace(template, '#', _epi_nth::VARCHAR), '?', '"' || replace(_epi_name, '"', '""') || '"')
     ), 'string_agg', ''), '');
 
 -- One row with the list as _epi_listed_names. Within query(), a name that lacks its quotes is text all the same,
@@ -45,6 +45,13 @@ WHERE _epi_require(list_has_all(_epi_lower(_epi_present), _epi_lower(_epi_asked)
     'default_collation is set, so groups that it takes for equal, such as a and A, are merged. '
     || 'RESET it to keep them apart.');
 
+-- The names for a SELECT, each with a comma after it. They may not repeat the result's own columns.
+CREATE OR REPLACE MACRO _epi_listed_apart(wanted, argument, result) AS
+    CASE WHEN list_has_any(_epi_lower(wanted), result) THEN error(concat(
+        'sqlepi: ', argument, ' cannot hold ', list_intersect(_epi_lower(wanted), result)[1],
+        ', because the result has a column of that name. Rename your column first.'
+    )) ELSE _epi_for_each(_epi_unique(wanted), '?, ') END;
+
 -- The named columns of a CTE, in the order given, then its _epi_ working columns.
 -- result lists the calling macro's result columns, which the names may not repeat.
 CREATE OR REPLACE MACRO _epi_select(source, wanted, argument, result) AS TABLE
@@ -53,19 +60,13 @@ _epi_offered AS NOT MATERIALIZED (FROM query_table(source)),
 _epi_names_checked AS MATERIALIZED (FROM _epi_require_columns('_epi_offered', wanted, argument))
 -- The empty branch lets a misspelt name bind, so that the check above gets to speak.
 SELECT * EXCLUDE (_epi_names_ok)
-FROM query(CASE
-    WHEN list_has_any(_epi_lower(wanted), result) THEN error(concat(
-        'sqlepi: ', argument, ' cannot hold ', list_intersect(_epi_lower(wanted), result)[1],
-        ', because the result has a column of that name. Rename your column first.'
-    ))
-    ELSE concat(
-        'SELECT ', _epi_for_each(_epi_unique(wanted), '?, '), 'COLUMNS(''^_epi_'') FROM (FROM _epi_offered',
-        CASE WHEN len(wanted) > 0 THEN concat(
-            ' UNION ALL BY NAME SELECT ', _epi_for_each(_epi_unique(wanted), 'NULL AS ?, '), 'WHERE false'
-        ) END,
-        ')'
-    )
-END), _epi_names_checked;
+FROM query(concat(
+    'SELECT ', _epi_listed_apart(wanted, argument, result), 'COLUMNS(''^_epi_'') FROM (FROM _epi_offered',
+    CASE WHEN len(wanted) > 0 THEN concat(
+        ' UNION ALL BY NAME SELECT ', _epi_for_each(_epi_unique(wanted), 'NULL AS ?, '), 'WHERE false'
+    ) END,
+    ')'
+)), _epi_names_checked;
 
 -- A CTE with each of the named columns, where it has them, renamed to source_NAME.
 CREATE OR REPLACE MACRO _epi_keep_source(source, taken) AS TABLE

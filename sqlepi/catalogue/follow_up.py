@@ -126,9 +126,19 @@ OPERATIONS = [
     _lazy(
         "expected",
         "Tabulate person-years, observed and expected events in the bands of reference rates.",
-        (COHORT, BY, *_AGAINST_RATES),
+        (
+            COHORT,
+            BY,
+            *_AGAINST_RATES,
+            Argument(
+                "cells",
+                "switch",
+                "Give a row for each `match` group, age band and period. Without them, many groups take far less time.",
+                True,
+            ),
+        ),
         f"age period {_AMOUNTS}",
-        "The `match` columns are groups too. The rates may be in another engine than the cohort.",
+        "The rates may be in another engine than the cohort.",
         plots="heat-map rates",
         references=(references.BRESLOW_DAY_1987,),
         run="follow_up:expected",

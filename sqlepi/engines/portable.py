@@ -47,7 +47,7 @@ def allow_deep_queries(table: ir.Table) -> None:
 
 
 @cache
-def _builtin(name: str, result: str, arity: int) -> Any:
+def _builtin(name: str, result: str | dt.DataType, arity: int) -> Any:
     def stub() -> None: ...
 
     parameters = [Parameter(f"x{place}", Parameter.POSITIONAL_OR_KEYWORD) for place in range(arity)]
@@ -57,7 +57,7 @@ def _builtin(name: str, result: str, arity: int) -> Any:
     return ibis.udf.scalar.builtin(stub, name=function, database=database or None)
 
 
-def native(name: str, result: str, *arguments: Any) -> ir.Value:
+def native(name: str, result: str | dt.DataType, *arguments: Any) -> ir.Value:
     """A call of one engine's own function, which returns the type `result`."""
     return _builtin(name, result, len(arguments))(*arguments)
 
@@ -204,11 +204,7 @@ def small_table(rows: pa.Table, beside: ir.Table) -> ir.Table:
     """
     engine, schema = engine_of(beside), ibis.Schema.from_pyarrow(rows.schema)
     if engine == "pyspark":
-        fields = ", ".join(f"`{name}` {PySparkType.to_string(kind)}" for name, kind in schema.items())
-        # Spark would take ${...} for one of its variables.
-        text = json.dumps(rows.to_pylist(), separators=(",", ":")).replace("$", r"\u0024")
-        parsed = native("from_json", str(dt.Array(schema.as_struct())), text, f"ARRAY<STRUCT<{fields}>>")
-        return ops.DummyTable({"_epi_row": ops.Unnest(parsed)}).to_expr().unpack("_epi_row")
+        return _spark_table(rows, schema)
     # DuckDB 1.5 unnests a written list in time that grows with the square of its length.
     if engine not in ("duckdb", "postgres") or (engine == "duckdb" and len(rows) > 10_000):
         return ibis.memtable(rows)
@@ -216,6 +212,19 @@ def small_table(rows: pa.Table, beside: ir.Table) -> ir.Table:
     lists = {name: brackets.format(",".join(map(_element, rows[name].to_pylist()))) for name in schema}
     columns = {name: ops.Unnest(ibis.literal(text).cast(dt.Array(schema[name]))) for name, text in lists.items()}
     return ops.DummyTable(columns).to_expr()
+
+
+def _spark_table(rows: pa.Table, schema: ibis.Schema) -> ir.Table:
+    """From JSON, with an array for each column: objects for rows would be three times as long."""
+    arrays = []
+    for name, kind in schema.items():
+        # Spark would take ${...} for one of its variables.
+        text = json.dumps(rows[name].to_pylist(), separators=(",", ":")).replace("$", r"\u0024")
+        arrays.append(native("from_json", str(dt.Array(kind)), text, f"ARRAY<{PySparkType.to_string(kind)}>"))
+    numbered = dt.Struct({str(place): kind for place, kind in enumerate(schema.types)})
+    zipped = native("arrays_zip", dt.Array(numbered), *arrays)
+    t = ops.DummyTable({"_epi_row": ops.Unnest(zipped)}).to_expr()
+    return t.select(**{name: t._epi_row[str(place)] for place, name in enumerate(schema)})
 
 
 def _element(value: object) -> str:

@@ -10,20 +10,19 @@ import pyarrow as pa
 from sqlepi.catalogue.choices import AgeGroups, Dates, ErrorOrDrop, RateKind, Uncovered
 from sqlepi.catalogue.docstrings import documented
 from sqlepi.engines.fetching import fetch
-from sqlepi.engines.portable import small_table, typed
+from sqlepi.engines.portable import typed
 from sqlepi.engines.results import as_result
 from sqlepi.errors import SqlepiError, require_choice, warn
 from sqlepi.follow_up import codes
-from sqlepi.follow_up.axes import Axis, Breaks
+from sqlepi.follow_up.axes import Breaks
+from sqlepi.follow_up.cause_sums import CauseSums
 from sqlepi.follow_up.coverage import AMOUNTS, Coverage
+from sqlepi.follow_up.look_up import LookUp
 from sqlepi.follow_up.reference_rates import match_text
 from sqlepi.follow_up.study import Study
-from sqlepi.follow_up.tabulate import tabulate
 from sqlepi.follow_up.times import Moment
 from sqlepi.inputs.tables import Column, Names, TableLike, as_table, column, key_names
 from sqlepi.reference.api import MatchValues
-
-_BANDS = ["_epi_age", "_epi_period"]
 
 
 def _long_rates(
@@ -85,51 +84,6 @@ def _code_causes(
     return _sorted_causes(causes), pairs
 
 
-def _events_by_cause(
-    study: Study, events: ir.Table, keys: list[str], axes: tuple[Axis, Axis], pairs: pd.DataFrame
-) -> ir.Table:
-    """`keys`, band numbers, `cause` (NULL for a code that has none) and _epi_count."""
-    t = study.clock.with_reading(study.with_end_readings(events), "_epi_birth", events._epi_birth)
-    t = axes[0].with_band(t, "_epi_age", t._epi_last - t._epi_birth)
-    t = axes[1].with_band(t, "_epi_period", t._epi_last)
-    t = t.group_by([*keys, *_BANDS, "_epi_code"]).aggregate(_epi_count=t.count())
-    texts = [pa.array(list(pairs[name]), pa.string()) for name in ("code", "cause")]
-    lookup = small_table(pa.table(texts, ["_epi_text", "cause"]), t)
-    return t.left_join(lookup, match_text(t._epi_code) == lookup._epi_text).select(
-        *keys, *_BANDS, "cause", "_epi_count"
-    )
-
-
-def _cause_cells(time: ir.Table, events: ir.Table, keys: list[str], causes: list[str]) -> ir.Table:
-    """Each cell's time, tabulated once, with the events of each cause."""
-    # A union spares a join on keys that may be NULL.
-    cell, none = [*keys, *_BANDS], typed(0, "int64")
-    nothing = {"age": typed(ibis.null()), "period": typed(ibis.null()), "person_time": typed(0)}
-    shared = time.select(*cell, "age", "period", person_time=typed(time.person_time), _epi_others=none).union(
-        events.filter(events.cause.isnull()).select(*cell, **nothing, _epi_others=typed(events._epi_count, "int64"))
-    )
-    listed = small_table(pa.table({"cause": causes, "_epi_rank": range(len(causes))}), time)
-    own = events.filter(events.cause.notnull())
-    own = own.select(
-        *cell, **nothing, _epi_others=none, cause=own.cause, _epi_rank=none, events=typed(own._epi_count, "int64")
-    )
-    t = shared.cross_join(listed).mutate(events=none).union(own)
-    return t.group_by([*cell, "cause"]).aggregate(
-        **{name: t[name].max() for name in ("age", "period", "_epi_rank")},
-        **{name: t[name].sum() for name in ("person_time", "events", "_epi_others")},
-    )
-
-
-def _with_total(t: ir.Table, keys: list[str], total: str, rank: int) -> ir.Table:
-    """A cell has a rate for the total only if it has one for each cause."""
-    shared = [*keys, "age", "period", "person_time", "_epi_others"]
-    whole = t.group_by(shared).aggregate(
-        events=t.events.sum(), _epi_used_rate=t._epi_used_rate.sum(), _epi_is_gap=t._epi_is_gap.any()
-    )
-    whole = whole.mutate(cause=typed(total, "string"), _epi_rank=typed(rank, "int64"))
-    return t.select(*whole.columns).union(whole)
-
-
 @documented
 def expected_by_cause(
     cohort: TableLike,
@@ -189,16 +143,17 @@ def expected_by_cause(
     rated = fetch(with_rate.select("cause").distinct())["cause"].to_pylist()
     may_lack_rates = check and not coverage.check_records(rated)
 
-    events = study.followed({**study.columns(keys), "_epi_code": column(study.table, cause, "cause")})
-    events = events.filter(events._epi_event == 1)
-    causes, pairs = _code_causes(events, rated, cause_map, total, unmapped, most_specific)
-    time, cell_keys = tabulate(study, keys, *coverage.axes), [*keys, *study.since]
-    t = _cause_cells(time, _events_by_cause(study, events, cell_keys, coverage.axes, pairs), cell_keys, causes)
-    t = coverage.with_rates(t, check=may_lack_rates)
-    if total is not None:
-        t = _with_total(t, cell_keys, total, len(causes))
-    shown = [*([*keys, "age", "period"] if cells else groups), *study.since]
-    sums = t.group_by([*shown, "_epi_rank", "cause"]).aggregate(
-        **coverage.sums(t), unmapped_events=typed(t._epi_others.sum(), "int64")
+    code = column(study.table, cause, "cause")
+    events = study.followed({"_epi_code": code}).filter(ibis._._epi_event == 1)
+    by_cause = CauseSums(
+        study, coverage, code, *_code_causes(events, rated, cause_map, total, unmapped, most_specific), total
     )
+    shown = [*([*keys, "age", "period"] if cells else groups), *study.since]
+    may_look_up = check and not cells and set(keys) != set(matched) and by_cause.suits_look_up(keys)
+    if may_look_up and may_lack_rates:
+        by_cause.cells(matched, check=True)
+    if may_look_up and (look_up := LookUp.of(study, coverage, may_scan=True)):
+        sums = by_cause.looked_up(look_up, keys, shown)
+    else:
+        sums = by_cause.from_cells(keys, shown, check=may_lack_rates)
     return as_result(as_result(sums, [*shown, "_epi_rank"]).drop("_epi_rank"))

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import ibis
 import ibis.expr.types as ir
 import numpy as np
@@ -28,11 +30,12 @@ def with_class(t: ir.Table, name: str, classes: Axis, reading: str) -> ir.Table:
     return t.select(*kept, **{name: t._epi_above + t._epi_below})
 
 
-def calendar_class(born: ir.Value, ages: Axis) -> ir.Value:
-    """People of one class must also take the same number of days to reach each age.
+def calendar_class(born: Any, ages: Axis) -> Any:
+    """People of one class must also take the same number of days to reach each age. `born` is a column or an array.
 
     Those born in one year from 1 March do, for whole years; for months, those born in one month up to its 29th.
     """
+    whole, larger = (np.floor, np.maximum) if isinstance(born, np.ndarray) else (floor, ibis.greatest)
     if all(abs(age - round(age)) <= 1e-10 for age in ages.cuts):
-        return floor(born - 61.5 / SLOTS)
-    return ibis.greatest(floor(born * SLOTS + 0.5), floor(born * 12 + 1e-6) * 31 + 28)
+        return whole(born - 61.5 / SLOTS)
+    return larger(whole(born * SLOTS + 0.5), whole(born * 12 + 1e-6) * 31 + 28)

@@ -8,7 +8,8 @@ from sqlepi.catalogue.choices import AgeGroups, Dates, ErrorOrDrop, RateKind, Un
 from sqlepi.catalogue.docstrings import documented
 from sqlepi.engines.results import as_result
 from sqlepi.follow_up.axes import Breaks
-from sqlepi.follow_up.coverage import AMOUNTS, Coverage
+from sqlepi.follow_up.coverage import AMOUNTS, Coverage, sum_amounts
+from sqlepi.follow_up.look_up import LookUp
 from sqlepi.follow_up.study import Study
 from sqlepi.follow_up.tabulate import tabulate
 from sqlepi.follow_up.times import Moment
@@ -45,6 +46,7 @@ def expected(
     youngest_age: float | None = None,
     oldest_age: float | None = None,
     check: bool = True,
+    cells: bool = True,
 ) -> ir.Table:
     """
     >>> cohort, rates = {"a": [38], "b": [43]}, {"age": [35, 40], "rate": [1, 2]}
@@ -57,7 +59,16 @@ def expected(
     matched = key_names(study.table, match, "match", result)
     keys = list(dict.fromkeys(key_names(study.table, by, "by", result) + matched))
     coverage = Coverage(study, given, matched, study.table)
-    cells = tabulate(study, keys, *coverage.axes)
-    t = coverage.with_rates(cells, check=check and not coverage.check_records())
+    groups = [*key_names(study.table, by, "by", result), *study.since]
+    # With no groups but those of the rates, the cells are few, and quicker to sum than each record is to look up.
+    if not cells and set(keys) != set(matched):
+        if check:
+            coverage.check()
+        if look_up := LookUp.of(study, coverage, may_scan=check):
+            each = look_up.amounts(study.followed(study.columns(keys)), groups)
+            return as_result(sum_amounts(each, groups), groups)
+        check = False
+    t = coverage.with_rates(tabulate(study, keys, *coverage.axes), check=check and not coverage.check_records())
     order = [*keys, "age", "period", *study.since]
-    return as_result(t.select(*order, **coverage.amounts(t)), order)
+    t = t.select(*order, **coverage.amounts(t))
+    return as_result(t, order) if cells else as_result(sum_amounts(t, groups), groups)

@@ -8,10 +8,10 @@ from sqlepi.catalogue.choices import AgeGroups, Dates, ErrorOrDrop, Overlapping,
 from sqlepi.catalogue.docstrings import documented
 from sqlepi.engines.results import as_result
 from sqlepi.follow_up.axes import Breaks
-from sqlepi.follow_up.coverage import AMOUNTS, Coverage
+from sqlepi.follow_up.coverage import AMOUNTS, Coverage, sum_amounts
 from sqlepi.follow_up.ids import check_ids
+from sqlepi.follow_up.look_up import LookUp
 from sqlepi.follow_up.study import Study
-from sqlepi.follow_up.tabulate import tabulate
 from sqlepi.follow_up.times import Moment
 from sqlepi.follow_up.walk import pieces
 from sqlepi.inputs.tables import Column, Names, TableLike, column, key_names
@@ -61,9 +61,8 @@ def expected_by_person(
     keys = key_names(study.table, by, "by", ["id", "since", *AMOUNTS])
     person = column(study.table, id, "id")
     coverage = Coverage(study, given, matched, study.table)
-    if check and not coverage.check_records():
-        coverage.with_rates(tabulate(study, matched, *coverage.axes), check=True)
     if check:
+        coverage.check()
         check_ids(study.records, person, overlapping)
     # Under other names, since a person's `age` or `period` may be a covariate.
     aliases = {f"_epi_by_{place}": name for place, name in enumerate(keys)}
@@ -72,8 +71,13 @@ def expected_by_person(
         **study.columns(matched),
         **{alias: study.table[name] for alias, name in aliases.items()},
     }
-    t = pieces(study, keep, *coverage.axes)
-    t = t.mutate(age=t._epi_age_from, person_time=t._epi_person_time, events=t._epi_events)
-    t = coverage.with_rates(t, check=False)
-    groups = {"id": t._epi_id, **{name: t[alias] for alias, name in aliases.items()}, **{n: t[n] for n in study.since}}
-    return as_result(t.group_by(**groups).aggregate(**coverage.sums(t)), list(groups))
+    groups = ["_epi_id", *aliases, *study.since]
+    if look_up := LookUp.of(study, coverage, may_scan=check):
+        each = look_up.amounts(study.followed(keep), groups)
+    else:
+        t = pieces(study, keep, *coverage.axes)
+        t = t.mutate(age=t._epi_age_from, person_time=t._epi_person_time, events=t._epi_events)
+        t = coverage.with_rates(t, check=False)
+        each = t.select(*groups, **coverage.amounts(t))
+    people = sum_amounts(each, groups).rename({"id": "_epi_id", **{name: alias for alias, name in aliases.items()}})
+    return as_result(people, ["id", *keys, *study.since])

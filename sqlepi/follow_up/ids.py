@@ -7,6 +7,7 @@ import ibis.expr.types as ir
 
 from sqlepi.catalogue.choices import Overlapping
 from sqlepi.engines.fetching import fetch
+from sqlepi.engines.portable import engine_of, native, typed
 from sqlepi.errors import SqlepiError, count_of, require_choice
 from sqlepi.follow_up.records import Records
 from sqlepi.follow_up.times import TOLERANCE
@@ -32,9 +33,25 @@ def with_id_problem(records: Records, person: ir.Value, keep: dict[str, ir.Value
     )
 
 
+def _all_differ(records: Records, person: ir.Value) -> bool:
+    """Whether every record has an id of its own, which is far quicker to tell than overlaps are."""
+    t = records.table.select(_epi_id=person)
+    if t._epi_id.type().is_signed_integer() and engine_of(t) == "duckdb":
+        # Each id sets one of the 64 bits of its group, so numbers that lie close together make few groups.
+        number = typed(t._epi_id, "int64")
+        bits = typed(1, "uint64") << typed(number & 63, "uint64")
+        t = t.group_by(_epi_group=number >> 6).aggregate(rows=t.count(), bits=bits.bit_or())
+        counts = t.aggregate(rows=t.rows.sum(), ids=native("bit_count", "int64", t.bits).sum())
+    else:
+        counts = t.aggregate(rows=t.count(), ids=t._epi_id.nunique())
+    return bool(fetch(counts.select(differ=counts.rows == counts.ids))["differ"][0].as_py())
+
+
 def check_ids(records: Records, person: ir.Value, overlapping: str) -> None:
     """Records that overlap under one id are counted twice, or else are two people."""
     require_choice("overlapping", overlapping, Overlapping)
+    if overlapping != "keep" and _all_differ(records, person):
+        return
     t = records.table.select(_epi_id=person) if overlapping == "keep" else with_id_problem(records, person, {})
     t = t.filter(t._epi_id.isnull() if overlapping == "keep" else t._epi_id.isnull() | t._epi_id_problem.notnull())
     summary = t.aggregate(faults=t.count(), named=t._epi_id.count(), first=t._epi_id.min())

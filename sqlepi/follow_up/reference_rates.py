@@ -87,6 +87,7 @@ class ReferenceRates:
         if rows.empty:
             raise SqlepiError("the rate table has no rates below max_age.")
         self.starts = set(rows.age)
+        self._spellings = rows.drop_duplicates("group").set_index("group").filter(like="value_")
         self.cells = pd.DataFrame(
             {
                 "_epi_match": rows.group,
@@ -127,10 +128,12 @@ class ReferenceRates:
                 "Write NULL where there is no rate.",
             ),
         }
-        group = match_key(table, key_names(table, match, "match (in the rates)"))
+        names = key_names(table, match, "match (in the rates)")
+        keys = {f"value_{place}": match_key(table, [name]) for place, name in enumerate(names)}
+        keys["group"] = match_key(table, names)
         flags = {f"fault_{place}": where for place, (where, _) in enumerate(faults.values())}
         dated = is_null(try_number(given["rate_period"])) if "rate_period" in given else ibis.literal(False)
-        rows = fetch(table.select(group=group, age=age, period=period, dated=dated, rate=value, **flags)).to_pandas()
+        rows = fetch(table.select(**keys, age=age, period=period, dated=dated, rate=value, **flags)).to_pandas()
         for flag, (fault, (where, advice)) in zip(flags, faults.items(), strict=True):
             if rows[flag].any():
                 raise SqlepiError(
@@ -145,6 +148,16 @@ class ReferenceRates:
     def groups(self) -> dict[str, pd.DataFrame]:
         """The cells of each _epi_match."""
         return dict(iter(self.cells.groupby("_epi_match")))
+
+    def group_values(self) -> list[list[str]]:
+        """For each `match` column, its part of each of the `groups`."""
+        return [values.tolist() for _, values in self._spellings.loc[list(self.groups)].items()]
+
+    def as_grid(self, cells: pd.DataFrame) -> np.ndarray:
+        """The last column of some cells by group, age and period, with NaN for none."""
+        grid = np.full((len(self.groups), self.ages.size + 1, self.periods.size + 1), np.nan)
+        grid[pd.Index(self.groups).get_indexer(cells._epi_match), cells._epi_age, cells._epi_period] = cells.iloc[:, -1]
+        return grid
 
     def describe(self, group: str, age: int, period: int) -> str:
         axes = {"age": (self.ages, age), "period": (self.periods, period)}

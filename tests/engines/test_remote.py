@@ -8,7 +8,7 @@ from decimal import Decimal
 import pandas as pd
 import pyarrow as pa
 import pytest
-from analyses import ANALYSES, BANDS, TIMES, assert_as_on_duckdb, cells, cohort, result
+from analyses import ANALYSES, BANDS, TIMES, assert_as_on_duckdb, cells, cohort, result, totals
 from ibis import _
 
 import sqlepi
@@ -176,8 +176,8 @@ def test_spark_is_left_with_no_new_table_and_shuffles_only_sums(spark):
     people = spark.load(cohort())
     before = spark.backend.list_tables()
     assert spark.session.table(people.get_name()).rdd.getNumPartitions() == spark.PARTITIONS
-    for table in (sqlepi.person_time(people, **TIMES, **BANDS, check=False), cells(people)):
+    for table in (sqlepi.person_time(people, **TIMES, **BANDS, check=False), cells(people), totals(people)):
         steps = spark.steps_before_the_first_shuffle(table)
-        assert re.match(r"HashAggregate\(.*partial_count", steps[0])
+        assert re.match(r"HashAggregate\(.*partial_(count|sum)", steps[0])
         assert "FileScan" in steps[-1]
     assert spark.backend.list_tables() == before

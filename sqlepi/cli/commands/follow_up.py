@@ -151,8 +151,9 @@ def sir(job: Job) -> None:
     tabulation = OPERATIONS["expected_by_cause" if flags.cause else "expected"]
     estimator = OPERATIONS["sir_excess" if flags.excess else "sir"]
     cohort = _cohort(job, tabulation.macro, estimator.macro)
-    flags.cells = True if flags.cause else None
+    listed = flags.by
     groups = _sir_groups(job, cohort)
+    flags.cells = flags.by != listed or flags.plot_kind in ("heat-map", "rates")
     _compare(job, cohort, tabulation)
     for axis in ("age", "period"):
         if axis in groups and getattr(flags, f"rate_{axis}") is None:

@@ -1,0 +1,24 @@
+-- The groups of the rates, numbered from 0, with their values of the named columns in the types that the CTE `cohort`
+-- gives them. Records can then be joined to them without being turned into text.
+CREATE OR REPLACE MACRO _epi_number_groups(rate_cells, cohort, names) AS TABLE
+WITH
+_epi_group_texts AS (
+    SELECT _epi_match, any_value(_epi_match_values) AS _epi_texts,
+        row_number() OVER (ORDER BY _epi_match ASC) - 1 AS _epi_rate_group
+    FROM query_table(rate_cells) GROUP BY _epi_match
+),
+_epi_group_types AS (FROM _epi_group_texts LEFT JOIN (FROM query_table(cohort) WHERE false) ON true)
+FROM query(concat(
+    'FROM (SELECT _epi_match, _epi_rate_group, _epi_texts',
+    _epi_for_each(names, ', TRY(cast_to_type(_epi_texts[#], ?)) AS _epi_value_#'), ' FROM _epi_group_types) WHERE true',
+    _epi_for_each(names, ' AND _epi_match_text(_epi_value_#) IS NOT DISTINCT FROM _epi_texts[#]')
+));
+
+-- Records with their group of rates as _epi_found_group, which is NULL if they have none.
+CREATE OR REPLACE MACRO _epi_with_rate_group(source, rate_groups, names) AS TABLE
+WITH
+_epi_ungrouped AS NOT MATERIALIZED (FROM query_table(source)),
+_epi_known_groups AS (SELECT *, _epi_rate_group::DOUBLE AS _epi_found_group FROM query_table(rate_groups))
+FROM query(CASE WHEN len(names) = 0 THEN 'SELECT *, 0e0 AS _epi_found_group FROM _epi_ungrouped'
+    ELSE concat('SELECT _epi_ungrouped.*, _epi_found_group FROM _epi_ungrouped LEFT JOIN _epi_known_groups ON true',
+        _epi_for_each(names, ' AND ? IS NOT DISTINCT FROM _epi_value_#')) END);

@@ -1,0 +1,133 @@
+"""Expected events for each record, in constant time: the twin of sql/follow_up/look_up.sql."""
+
+from __future__ import annotations
+
+import re
+
+import ibis.expr.types as ir
+import numpy as np
+import pyarrow as pa
+
+from sqlepi.engines.fetching import fetch
+from sqlepi.engines.portable import engine_of, small_table, typed
+from sqlepi.follow_up.classes import birth_classes, calendar_class
+from sqlepi.follow_up.coverage import NO_RATE, Coverage
+from sqlepi.follow_up.hazard import Lines
+from sqlepi.follow_up.reference_rates import match_key
+from sqlepi.follow_up.study import Study
+from sqlepi.follow_up.times import TOLERANCE
+from sqlepi.inputs.tables import refuse
+
+# The most rows of hazards. Other engines get them written into the query.
+_MOST_LOCAL, _MOST_REMOTE = 4_000_000, 200_000
+_MOST_POSITIONS = 2**19
+# Calendar births are listed this many years beyond the cohort's, in case it grows before the query runs.
+_SPARE_YEARS = 10
+_NO_NUMBER = 0.5
+_NEW_BIRTHS = "the cohort has gained births far outside those that it had. Make this call again."
+
+
+def _with_rate_group(t: ir.Table, coverage: Coverage) -> ir.Table:
+    """`t` with the number of its group of rates, or NULL. Whole numbers are compared as such: text is far slower."""
+    ours, theirs = [], dict[str, pa.Array]()
+    for name, texts in zip(coverage.match, coverage.reference.group_values(), strict=True):
+        if t[name].type().is_numeric() and all(re.fullmatch(r"NULL|'(0|-?[1-9]\d{0,6})'", text) for text in texts):
+            number = typed(t[name])
+            ours.append(number.nullif(_NO_NUMBER).fill_null(number.isnull().ifelse(_NO_NUMBER, -_NO_NUMBER)))
+            values = [_NO_NUMBER if text == "NULL" else float(text[1:-1]) for text in texts]
+            theirs[f"_epi_value_{len(theirs)}"] = pa.array(values)
+        else:
+            ours.append(match_key(t, [name]))
+            theirs[f"_epi_value_{len(theirs)}"] = pa.array(texts)
+    if not ours:
+        return t.mutate(_epi_group=typed(0, "int64"))
+    known = small_table(pa.table({**theirs, "_epi_group": range(len(coverage.reference.groups))}), t)
+    matches = [value == known[name] for value, name in zip(ours, theirs, strict=True)]
+    return t.left_join(known, matches).select(*t.columns, "_epi_group")
+
+
+class LookUp:
+    def __init__(self, study: Study, coverage: Coverage, lines: Lines) -> None:
+        self._study, self._coverage, self._lines = study, coverage, lines
+        used, gap = coverage.rate_grids()
+        self._groups = len(used)
+        self._hazards = lines.table(_epi_used=used, _epi_gap=gap)
+
+    @classmethod
+    def of(cls, study: Study, coverage: Coverage, *, may_scan: bool) -> LookUp | None:
+        """None if the lines are too many, or are those of calendar dates and the cohort's births cannot be read."""
+        ages, periods = coverage.axes
+        classes = birth_classes(ages, periods)
+        if classes is None or (study.clock.calendar and not may_scan):
+            return None
+        if study.clock.calendar:
+            born = study.records.valid({})._epi_birth.as_table()
+            [ends] = fetch(born.aggregate(first=born._epi_birth.min(), last=born._epi_birth.max())).to_pylist()
+            if ends["first"] is None:
+                return None
+            years = ends["first"] - _SPARE_YEARS, ends["last"] + _SPARE_YEARS
+            lines = Lines.of_days(ages, periods, classes, study.clock, *years)
+        else:
+            lines = Lines.of_all_births(ages, periods, classes, study.clock)
+        most = _MOST_LOCAL if engine_of(study.table) == "duckdb" else _MOST_REMOTE
+        rows = len(lines.numbers) * lines.places * (len(coverage.reference.groups) + 1)
+        return cls(study, coverage, lines) if rows <= most else None
+
+    def _with_keys(self, t: ir.Table) -> ir.Table:
+        lines, clock = self._lines, self._study.clock
+        t = self._study.with_end_readings(clock.with_reading(t, "_epi_born", t._epi_birth))
+        t = lines.classes.with_band(t, "_epi_class", t._epi_born + TOLERANCE)
+        for end in ("_epi_first", "_epi_last"):
+            t = lines.ages.with_band(t, f"{end}_age", t[end] - t._epi_born)
+            t = lines.periods.with_band(t, f"{end}_period", t[end])
+        number = t._epi_class
+        if clock.calendar:
+            first, last = int(lines.numbers[0]), int(lines.numbers[-1])
+            number = number + calendar_class(t._epi_born, lines.ages)
+            number = refuse(~number.between(first, last), _NEW_BIRTHS, number - first)
+        line = (number * self._groups + t._epi_group.fill_null(self._groups - 1)) * lines.places
+        ends = ("_epi_first", "_epi_last")
+        return t.mutate(**{f"{end}_key": typed(line + t[f"{end}_age"] + t[f"{end}_period"], "int64") for end in ends})
+
+    def _with_hazards(self, t: ir.Table, end: str) -> ir.Table:
+        """`t` with the columns of the hazards at one `end`, which comes after their names."""
+        rows = self._hazards.rename_columns([name + end for name in self._hazards.column_names])
+        hazards, size = small_table(rows, t), int(np.max(rows[0])) + 1
+        ours, theirs = t[f"{end}_key"], hazards[f"_epi_key{end}"]
+        if engine_of(t) == "duckdb" and size <= _MOST_POSITIONS:
+            # This changes no key, but lets DuckDB join by position.
+            ours, theirs = ours.abs(), theirs.abs() % size
+        return t.join(hazards, ours == theirs)
+
+    def amounts(self, t: ir.Table, kept: list[str]) -> ir.Table:
+        """The columns in `kept` and the amounts for `sum_amounts`, of each record from `Study.followed`."""
+        clock, policy = self._study.clock, self._coverage.policy
+        t = self._with_keys(_with_rate_group(t, self._coverage))
+        t = t.mutate(_epi_years=clock.duration(t._epi_exit - t._epi_entry))
+        t = t.filter(t._epi_years > 0) if clock.calendar and self._study.since else t
+        t = self._with_hazards(self._with_hazards(t, "_epi_first"), "_epi_last")
+
+        def accrued(rate: str) -> ir.Value:
+            alpha, beta, rise = (
+                t[f"{rate}{part}_epi_last"] - t[f"{rate}{part}_epi_first"] for part in ("_alpha", "_beta", "")
+            )
+            born, age = t._epi_birth - self._lines.periods.first, t._epi_entry - t._epi_birth
+            return alpha + beta * born + rise * age + t[f"{rate}_epi_last"] * t._epi_years
+
+        t = t.mutate(_epi_expected=accrued("_epi_used"), _epi_gap_years=accrued("_epi_gap"))
+        expected = typed((t._epi_expected < 0).ifelse(0.0, t._epi_expected))
+        amounts = {"person_time": t._epi_years, "events": typed(t._epi_event, "int64"), "expected": expected}
+        if policy == "error":
+            lacking = t._epi_gap_years + t._epi_gap_epi_first + t._epi_gap_epi_last > TOLERANCE
+            return t.select(*kept, **amounts | {"expected": refuse(lacking | t._epi_group.isnull(), NO_RATE, expected)})
+        # Round-off leaves a trace of time in a gap whose corner a life line touches.
+        gap_years = typed((t._epi_gap_years < TOLERANCE / 1000).ifelse(0.0, clock.duration(t._epi_gap_years)))
+        gap_events = typed(t._epi_event * t._epi_gap_epi_last, "int64")
+        if policy == "nearest":
+            amounts["expected"] = refuse(t._epi_group.isnull(), NO_RATE, expected)
+        elif policy == "drop":
+            amounts |= {
+                "person_time": clock.duration(t._epi_years - gap_years),
+                "events": amounts["events"] - gap_events,
+            }
+        return t.select(*kept, **amounts, uncovered_time=gap_years, uncovered_events=gap_events)
