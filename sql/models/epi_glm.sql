@@ -1,6 +1,6 @@
 CREATE OR REPLACE MACRO epi_glm(
     t, formula, family := 'poisson', link := NULL, person_time := NULL, weights := NULL, "by" := [], robust := false,
-    cluster := NULL, level := 0.95, method := 'wald', max_iterations := 200
+    cluster := NULL, level := 0.95, method := 'wald', max_iterations := 200, absorb := []
 ) AS TABLE
 WITH _epi_glm_rows AS NOT MATERIALIZED (
     SELECT *, _epi_model_number('person_time', person_time) AS _epi_person_time,
@@ -13,6 +13,8 @@ WITH _epi_glm_rows AS NOT MATERIALIZED (
         ) AS _epi_options
     FROM _epi_opened(t, _epi_texts_of(person_time))
 ),
-_epi_glm_records AS NOT MATERIALIZED (FROM _epi_model_rows('_epi_glm_rows', formula, "by"))
+_epi_glm_records AS NOT MATERIALIZED (
+    FROM _epi_model_rows('_epi_glm_rows', concat(formula, ' ', list_aggr(_epi_names(absorb), 'string_agg', ' ')), "by")
+)
 FROM _epi_fitted_terms('_epi_glm_records', '_epi_glm_rows', formula, 1000000,
-    'rows. Aggregate first (SELECT covariates, sum(events), sum(person_time) ... GROUP BY ALL)');
+    'rows. Aggregate first (SELECT covariates, sum(events), sum(person_time) ... GROUP BY ALL)', _epi_names(absorb));

@@ -28,7 +28,7 @@ FROM (
 );
 
 -- The terms of each group's fit to the rows of source. given is the table that they were packed from.
-CREATE OR REPLACE MACRO _epi_fitted_terms(source, given, model_formula, most, too_many) AS TABLE
+CREATE OR REPLACE MACRO _epi_fitted_terms(source, given, model_formula, most, too_many, absorbed := []) AS TABLE
 WITH
 _epi_model_given AS NOT MATERIALIZED (FROM query_table(given)),
 _epi_model_limited AS MATERIALIZED (FROM query_table(source) LIMIT most + 1),
@@ -46,7 +46,7 @@ _epi_model_groups AS (
 ),
 _epi_model_fitted AS MATERIALIZED (
     SELECT * EXCLUDE (_epi_rows, _epi_options), _epi_glm_needs_python(_epi_rows, struct_insert(_epi_options,
-        formula := model_formula, hide := _epi_hides(),
+        formula := model_formula, hide := _epi_hides(), absorb := (FROM _epi_name_row(absorbed::VARCHAR[])),
         "columns" := (SELECT list(column_name) FROM (DESCRIBE FROM _epi_model_given))
     )) AS _epi_fit
     FROM _epi_model_groups

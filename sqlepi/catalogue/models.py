@@ -65,6 +65,11 @@ OPERATIONS = [
             Argument("person_time", "value", "What a row's rate is multiplied by to give its count."),
             Argument("weights", "value", "Prior weights: person-time for a rate as response, trials for a proportion."),
             *_SANDWICH,
+            Argument(
+                "absorb",
+                "names",
+                "In a Poisson model, each combination of these columns has its own intercept, which is not reported.",
+            ),
             Argument("max_iterations", "whole", "Give up after this many iterations.", 200),
             choice(
                 "strategy",

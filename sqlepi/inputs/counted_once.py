@@ -7,6 +7,7 @@ from collections.abc import Collection, Sequence
 import ibis
 import ibis.expr.operations as ops
 import ibis.expr.types as ir
+import numpy as np
 
 from sqlepi.engines.fetching import fetch
 from sqlepi.engines.portable import try_number
@@ -20,6 +21,20 @@ from sqlepi.library.session import shared_cursor
 def _is_tabulated(table: ir.Table) -> bool:
     """Cells that sqlepi is yet to tabulate have no totals, and to look would tabulate them twice."""
     return any("_epi_birth_sum" in each.metrics for each in table.op().find(ops.Aggregate))
+
+
+def _holds_people(rows: ir.Table, keys: Sequence[str]) -> bool:
+    """Whether a long table has no count over 1, or has rows that only a measurement tells apart."""
+    first = fetch(rows.limit(GLANCE))
+    if first.num_rows < GLANCE or not (first["_epi_total_0"].to_numpy() > 1).any():
+        return first.num_rows == GLANCE
+    floats = {name: first[name].to_numpy() for name in keys if rows[name].type().is_floating()}
+    measured = [name for name, values in floats.items() if len(np.unique(values[values % 1 > 0])) > 0.9 * GLANCE]
+    if not measured or len(measured) == len(keys):
+        return bool(measured)
+    rows = rows.limit(MOST_ROWS + 1)
+    patterns = rows.aggregate(by=[name for name in keys if name not in measured], _epi_size=rows.count())
+    return bool(fetch(patterns.aggregate(size=patterns._epi_size.mean()))["size"][0].as_py() > 1.25)
 
 
 def _rows_to_search(table: ir.Table, counts: Sequence[ir.Value], apart: Collection[str]) -> ir.Table | None:
@@ -37,8 +52,8 @@ def _rows_to_search(table: ir.Table, counts: Sequence[ir.Value], apart: Collecti
         return rows.aggregate(by=keys, **{name: rows[name].sum() for name in numbers}) if {*keys} - {*apart} else None
     if not {*keys} - {*apart}:
         return None
-    first = fetch(table.select(count=numbers["_epi_total_0"]).limit(GLANCE))["count"].to_numpy()
-    return None if len(first) == GLANCE and not (first > 1).any() else table.select(*keys, **numbers)
+    rows = table.select(*keys, **numbers)
+    return None if _holds_people(rows, keys) else rows
 
 
 def totals_in(

@@ -41,7 +41,7 @@ def warn_of_episodes(source: Source, event: Node, times: Sequence[Node] = ()) ->
         warn_of_repeats(table, flag, *(ends if len(ends) == 2 else ()))
 
 
-def counted_once(source: Source, formula: Formula, person_time: Column | None) -> Source:
+def counted_once(source: Source, formula: Formula, person_time: Column | None, absorbed: Sequence[str]) -> Source:
     """The rows of a model of counts, without the totals that would stand in it beside their parts."""
     warn_of_episodes(source, formula.response)
     timed = [Name(person_time)] if isinstance(person_time, str) else []
@@ -56,7 +56,7 @@ def counted_once(source: Source, formula: Formula, person_time: Column | None) -
     if not all(amount.type().is_numeric() for amount in amounts):
         return source
     # As the only term, a total has an estimate of its own and takes no part in the others.
-    apart = terms if len(terms) == 1 else []
+    apart = terms if len(terms) == 1 and not absorbed else []
     if not source.in_memory:
         return Source(without_totals(table, amounts, apart), source.orders, source.sealed)
     rows = source.table

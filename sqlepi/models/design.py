@@ -8,12 +8,13 @@ from collections.abc import Mapping
 
 import numpy as np
 import pyarrow as pa
+from scipy.sparse import csr_array
 
 from sqlepi.errors import SqlepiError
 from sqlepi.models.expressions import Array, Values, refuse_rows
 from sqlepi.models.formula import Formula
 from sqlepi.models.syntax import Node, text_of
-from sqlepi.models.variables import MOST_COLUMNS, Batches, Cut, Factor, variable
+from sqlepi.models.variables import FEWER_LEVELS, MOST_COLUMNS, Batches, Cut, Factor, variable
 
 Frame = dict[Node, Values]
 
@@ -27,6 +28,7 @@ class Design:
         self.names = ["(Intercept)"] * formula.intercept
         self.spans: dict[tuple[Node, ...], range] = {}
         self._codings: list[list[tuple[Node, bool]]] = []
+        self._widths: dict[tuple[Node, bool], int] = {}
 
     @property
     def gap(self) -> str:
@@ -37,11 +39,12 @@ class Design:
     def frame(self, rows: pa.Table, usable: Array) -> tuple[Frame, Array, Array]:
         """The variables in the rows that are usable and complete; which rows those are; which are complete."""
         frame = {node: each.values(rows) for node, each in self.variables.items()}
+        doubtful = {node: values for node, values in frame.items() if not np.isfinite(values.data).all()}
         complete = np.ones(rows.num_rows, bool)
-        for values in frame.values():
+        for values in doubtful.values():
             complete &= ~np.isnan(values.data)
         kept = complete & usable
-        for node, values in frame.items():
+        for node, values in doubtful.items():
             if not isinstance(self.variables[node], Factor):
                 refuse_rows(np.isinf(values.data) & kept, rows, [node], f"{text_of(node)} is infinite")
         if not kept.all():
@@ -66,11 +69,39 @@ class Design:
             parts = [self.variables[node].names(full) for node, full in coding]
             self.spans[term] = range(len(self.names), len(self.names) + math.prod(map(len, parts)))
             if self.spans[term].stop > MOST_COLUMNS:
-                raise SqlepiError(f"the model is past the limit of {MOST_COLUMNS} coefficients. Use fewer levels.")
+                raise SqlepiError(f"the model is past the limit of {MOST_COLUMNS} coefficients. {FEWER_LEVELS}")
             self.names += [":".join(reversed(names)) for names in itertools.product(*reversed(parts))]
             self._codings.append(coding)
+            self._widths |= dict(zip(coding, map(len, parts), strict=True))
         if not self.names:
             raise SqlepiError("the formula has no terms. For a constant alone write y ~ 1.")
+
+    @property
+    def entries_per_row(self) -> int:
+        """The most numbers that are not 0 in a row."""
+        widths = {node: 1 if isinstance(v, Factor) else len(v.names(True)) for node, v in self.variables.items()}
+        return self.formula.intercept + sum(math.prod(widths[node] for node in term) for term in self.spans)
+
+    def sparse_matrix(self, frame: Frame, length: int) -> csr_array:
+        places, numbers = (
+            [np.zeros((int(self.formula.intercept), length), np.int32)],
+            [np.ones((int(self.formula.intercept), length))],
+        )
+        for span, coding in zip(self.spans.values(), self._codings, strict=True):
+            place, number, width = np.full((1, length), span.start), np.ones((1, length)), 1
+            for node, full in coding:
+                own_place, own_number = self.variables[node].entries(frame[node], full)
+                shape = len(own_place) * len(place), length
+                place, number = (
+                    (own_place[:, None] * width + place).reshape(shape),
+                    (own_number[:, None] * number).reshape(shape),
+                )
+                width *= self._widths[node, full]
+            places.append(place)
+            numbers.append(number)
+        values, columns = np.vstack(numbers).T, np.vstack(places).T.astype(np.int32)
+        starts = np.arange(length + 1, dtype=np.int32) * values.shape[1]
+        return csr_array((values.ravel(), columns.ravel(), starts), (length, len(self.names)))
 
     def matrix(self, frame: Frame, length: int) -> Array:
         matrix = np.empty((len(self.names), length))

@@ -9,13 +9,19 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit, logit, xlogy
+from scipy.special import expit, logit
 
 from sqlepi.catalogue.choices import FamilyName
 from sqlepi.errors import require_choice
 from sqlepi.models.expressions import Array
 
 _LINKS = {"poisson": ["log", "identity"], "binomial": ["logit", "log", "identity"], "gaussian": ["identity"]}
+
+
+def _xlogy(x: Array, y: Array) -> Array:
+    """x log y, and 0 where x is. SciPy's takes several times as long."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.asarray(x * np.log(y + (x == 0)))
 
 
 @dataclass(frozen=True)
@@ -64,7 +70,7 @@ class Family:
 
     def entropy(self, y: Array) -> Array:
         """The part of a count's half deviance that does not depend on the fit."""
-        return xlogy(y, y) + (xlogy(1 - y, 1 - y) if self.kind == "binomial" else -y)
+        return _xlogy(y, y) + (_xlogy(1 - y, 1 - y) if self.kind == "binomial" else -y)
 
     def loss(self, y: Array, eta: Array) -> Array:
         """The rest of half the deviance, for a weight of 1."""
@@ -73,14 +79,14 @@ class Family:
         if self.link == "logit":
             return np.log1p(np.exp(-abs(eta))) + np.maximum(eta, 0) - y * eta
         mean = self.mean(eta)
-        cases = y * eta if self.link == "log" else xlogy(y, mean)
-        return (mean if self.kind == "poisson" else -xlogy(1 - y, 1 - mean)) - cases
+        cases = y * eta if self.link == "log" else _xlogy(y, mean)
+        return (mean if self.kind == "poisson" else -_xlogy(1 - y, 1 - mean)) - cases
 
     def deviance(self, y: Array, mean: Array) -> Array:
         if self.kind == "gaussian":
             return (y - mean) ** 2
-        rest = mean if self.kind == "poisson" else -xlogy(1 - y, 1 - mean)
-        return np.maximum(2 * (self.entropy(y) + rest - xlogy(y, mean)), 0)
+        rest = mean if self.kind == "poisson" else -_xlogy(1 - y, 1 - mean)
+        return np.maximum(2 * (self.entropy(y) + rest - _xlogy(y, mean)), 0)
 
     def slopes(self, y: Array, eta: Array, observed: bool = False) -> tuple[Array, Array]:
         """The score and the information, expected or observed, in the linear predictor."""

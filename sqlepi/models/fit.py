@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import csr_array, identity
 from scipy.special import chdtrc, fdtrc, ndtr, ndtri, stdtr
 
 from sqlepi.catalogue.choices import NestedTest
@@ -108,21 +109,24 @@ class Fit(ABC):
 
     @property
     def rank(self) -> int:
-        return int(self.solution.kept.sum())
+        return self.solution.rank
 
     @property
     def status(self) -> str:
         solution = self.solution
         return "not converged" if not solution.converged else "boundary" if solution.boundary else "ok"
 
-    def _combine(self, weights: Array) -> tuple[Array, Array, Array]:
-        """The value, standard error and status of each row of weights on the coefficients."""
+    def _combine(self, given: Array | None = None) -> tuple[Array, Array, Array]:
+        """The value, standard error and status of each row of weights on the coefficients, or else of each of them."""
         solution = self.solution
-        aliased = weights[:, ~solution.kept].any(axis=1)
+        weights = csr_array(identity(len(self.terms))) if given is None else given
+        aliased = abs(weights) @ ~solution.kept > 0
         infinite = reaches(weights, solution.undetermined)
-        side = escaping(weights / abs(weights).max(axis=1)[:, None], solution.escapes, 1e-9)
+        side = escaping(weights if given is None else given / abs(given).max(axis=1)[:, None], solution.escapes, 1e-9)
         coef = np.where(infinite, np.where(side == 0, np.nan, np.copysign(np.inf, side)), weights @ solution.beta)
-        error = np.where(aliased | infinite, np.nan, np.linalg.norm(weights @ self.root, axis=1))
+        error = np.where(
+            aliased | infinite, np.nan, np.linalg.norm(self.root if given is None else given @ self.root, axis=1)
+        )
         status = np.select([aliased, infinite], ["aliased", "infinite"], self.status)
         return np.where(aliased, np.nan, coef), error, status
 
@@ -134,7 +138,7 @@ class Fit(ABC):
         """How many standard errors an interval reaches on each side."""
         return float(-ndtri(tail(level)))
 
-    def _table(self, names: list[str], weights: Array, level: float) -> pd.DataFrame:
+    def _table(self, names: list[str], weights: Array | None, level: float) -> pd.DataFrame:
         coef, error, status = self._combine(weights)
         margin = self.critical(level) * error
         statistic = coef / np.where(error > 0, error, np.nan)
@@ -151,7 +155,7 @@ class Fit(ABC):
 
     @documented
     def tidy(self, *, level: float = 0.95) -> pd.DataFrame:
-        return self._table(self.terms, np.eye(len(self.terms)), level)
+        return self._table(self.terms, None, level)
 
     @documented
     def contrast(self, *combinations: str, level: float = 0.95) -> pd.DataFrame:
@@ -163,12 +167,12 @@ class Fit(ABC):
 
     @documented
     def covariance(self) -> pd.DataFrame:
-        unknown = self._combine(np.eye(len(self.terms)))[1] * 0
+        unknown = self._combine()[1] * 0
         return pd.DataFrame(self.root @ self.root.T + np.add.outer(unknown, unknown), self.terms, self.terms)
 
     def problems(self) -> list[str]:
         """What a reader of the estimates must know."""
-        status = self._combine(np.eye(len(self.terms)))[2]
+        status = self._combine()[2]
         notes = {
             "not converged": [f"The fit did not converge in {self.solution.iterations} iterations. Do not use it."],
             "boundary": ["The fit is on the boundary of valid rates or risks, where Wald intervals do not hold."],
@@ -186,7 +190,7 @@ class Fit(ABC):
     def term_columns(self) -> dict[str, Array]:
         """Which coefficients belong to each term of the formula."""
         # A model whose baseline absorbs the intercept has none of its own.
-        places = np.arange(len(self.design.names))[-len(self.terms) :]
+        places = np.arange(len(self.design.names) - len(self.terms), len(self.design.names))
         return {":".join(map(text_of, term)): np.isin(places, span) for term, span in self.design.spans.items()}
 
     @documented
@@ -209,7 +213,7 @@ class Fit(ABC):
             raise SqlepiError("likelihood tests ignore robust errors. Use contrast, or fit without robust and cluster.")
         if not (smaller.converged and self.solution.converged):
             raise SqlepiError("a fit did not converge, so it cannot be tested. Raise max_iterations.")
-        df, change = self.rank - int(smaller.kept.sum()), smaller.deviance - self.solution.deviance
+        df, change = self.rank - smaller.rank, smaller.deviance - self.solution.deviance
         if change < -1e-6 * (1 + self.solution.deviance):
             raise SqlepiError("the fits are not nested: the one with more terms has the greater deviance.")
         statistic = max(change, 0) / self.dispersion / (df if test == "f" else 1) if df and self.dispersion else np.nan

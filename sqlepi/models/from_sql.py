@@ -7,6 +7,7 @@ from typing import Any
 import pyarrow as pa
 
 from sqlepi.errors import SqlepiError
+from sqlepi.library.names import require_name
 from sqlepi.models.conditional.clogit import fit_clogit
 from sqlepi.models.conditional.cox import CoxFit
 from sqlepi.models.conditional.rows import read_stratified
@@ -35,8 +36,11 @@ def _fit_group(rows: Any, options: dict[str, Any]) -> dict[str, Any]:
         columns["n"] = "_epi_n"
     fit: Any
     if (model := _model(options)) == "glm":
+        absorb = [require_name(name, options["columns"], "absorb") for name in options.get("absorb") or []]
         source, family = Source.open(table), Family.named(options["family"], options["link"])
-        fit = fit_glm(source, formula.text, family, columns, options["robust"], "memory", options["max_iterations"])
+        fit = fit_glm(
+            source, formula.text, family, columns, options["robust"], "memory", options["max_iterations"], absorb
+        )
     elif model == "cox":
         fit = CoxFit(table, formula.text, options["ties"], options["robust"], **columns)
     else:

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 from sqlepi.catalogue.choices import FamilyName, Link, Strategy
 from sqlepi.catalogue.docstrings import documented
 from sqlepi.errors import SqlepiError
-from sqlepi.inputs.tables import Column, TableLike
+from sqlepi.inputs.tables import Column, Names, TableLike, key_names
+from sqlepi.models.absorbing_solver import solve
 from sqlepi.models.counted_once import counted_once
 from sqlepi.models.data import Data
 from sqlepi.models.families import Family
@@ -15,7 +17,6 @@ from sqlepi.models.fit import require_switch
 from sqlepi.models.formula import read_formula
 from sqlepi.models.glm_fit import GlmFit
 from sqlepi.models.robust import sandwich_root
-from sqlepi.models.solver import solve
 from sqlepi.models.source import Source
 
 
@@ -33,6 +34,7 @@ def glm(
     strategy: Strategy = "auto",
     max_iterations: int = 200,
     fetch_records: bool = False,
+    absorb: Names = None,
 ) -> GlmFit:
     """
     >>> cells = {"events": [14, 28], "years": [843.7, 632.3], "exposed": [0, 1]}
@@ -41,9 +43,10 @@ def glm(
     """
     columns = {"person_time": person_time, "weights": weights, "cluster": cluster}
     source = Source.open(t, fetch_records=strategy in ("stream", "memory") or fetch_records)
+    absorbed = [] if absorb is None else key_names(source.names_alone(), absorb, "absorb")
     if (chosen := Family.named(family, link)).kind != "gaussian":
-        source = counted_once(source, read_formula(formula), person_time)
-    fit = fit_glm(source, formula, chosen, columns, robust, strategy, max_iterations)
+        source = counted_once(source, read_formula(formula), person_time, absorbed)
+    fit = fit_glm(source, formula, chosen, columns, robust, strategy, max_iterations, absorbed)
     fit.warn()
     return fit
 
@@ -56,15 +59,21 @@ def fit_glm(
     robust: bool = False,
     strategy: str = "auto",
     max_iterations: int = 200,
+    absorb: Sequence[str] = (),
 ) -> GlmFit:
     if not isinstance(max_iterations, int) or max_iterations < 1:
         raise SqlepiError(f"max_iterations must be a positive whole number, not {max_iterations!r}.")
     require_switch("robust", robust)
+    if absorb and not family.multiplicative:
+        raise SqlepiError(
+            "absorb needs family 'poisson' or 'quasipoisson', with the log link. "
+            "Put the column in the formula as a factor, or for matched sets use clogit."
+        )
     extras = {name: value for name, value in columns.items() if value is not None}
-    data = Data(source, read_formula(formula), family, extras, strategy)
-    totals, terms = data.totals, data.design.names
-    solution = solve(data.blocks, len(terms), family, totals, max_iterations)
-    df = totals.n - int(solution.kept.sum())
+    data = Data(source, read_formula(formula), family, extras, strategy, absorb)
+    totals, terms = data.totals, data.terms
+    solution = solve(data, data.blocks, len(terms), max_iterations)
+    df = totals.n - solution.rank
     dispersion = 1.0 if not family.has_dispersion else solution.pearson / df if df else math.nan
     method = "clustered" if "cluster" in extras else "robust" if robust else "wald"
     return GlmFit(

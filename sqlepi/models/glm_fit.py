@@ -19,12 +19,14 @@ from sqlepi.catalogue.docstrings import documented
 from sqlepi.catalogue.measures import Measure
 from sqlepi.errors import SqlepiError, count_of, require_choice
 from sqlepi.inputs.tables import TableLike
+from sqlepi.models.absorbing_solver import solve
 from sqlepi.models.data import Block, Data
 from sqlepi.models.expressions import Array, numbers
 from sqlepi.models.fit import Fit, tail
 from sqlepi.models.formula import read_formula
+from sqlepi.models.matrices import Matrix
 from sqlepi.models.rank import reaches, span
-from sqlepi.models.solver import NoValidStartError, Solution, escaping, solve
+from sqlepi.models.solver import NoValidStartError, Solution, escaping
 from sqlepi.models.source import Source
 from sqlepi.models.syntax import Name, names_in, text_of
 
@@ -55,16 +57,18 @@ class GlmFit(Fit):
     @property
     def measure(self) -> Measure:
         """Without an intercept, the first factor gives rates, odds or means, and not comparisons."""
-        return self.effect if "(Intercept)" in self.terms else self._level
+        return self.effect if self.data.formula.intercept else self._level
 
     def _refit(self, columns: Array, shift: Array | None = None) -> Solution:
         """The fit of some columns alone, with `x @ shift` added to the offset."""
 
         def blocks() -> Iterator[Block]:
             for b in self.data.blocks():
-                yield replace(b, x=b.x[:, columns], offset=b.offset if shift is None else b.offset + b.x @ shift)
+                yield replace(
+                    b, x=b.x[:, np.flatnonzero(columns)], offset=b.offset if shift is None else b.offset + b.x @ shift
+                )
 
-        return solve(blocks, int(columns.sum()), self.data.family, self.data.totals, self.max_iterations)
+        return solve(self.data, blocks, int(columns.sum()), self.max_iterations)
 
     def critical(self, level: float) -> float:
         """A linear model's errors follow Student's t exactly. The quasi families keep the normal quantile, as in R."""
@@ -82,7 +86,7 @@ class GlmFit(Fit):
 
     def _likelihood(self, solution: Solution) -> tuple[float, float]:
         """The log-likelihood and AIC."""
-        family, saturated, rank = self.data.family, self.data.totals.saturated, int(solution.kept.sum())
+        family, saturated, rank = self.data.family, self.data.totals.saturated, solution.rank
         value = math.nan if family.has_dispersion else saturated - solution.deviance / 2
         if family.kind == "gaussian" and solution.deviance > 0 and self.n > rank:
             value, rank = (saturated - self.n * (math.log(2 * math.pi * solution.deviance / self.n) + 1)) / 2, rank + 1
@@ -119,6 +123,17 @@ class GlmFit(Fit):
         notes = [f"Left out {count_of(count, 'row')} with {reason}." for reason, count in reasons.items() if count]
         return notes + list(self._doubts()) + super().problems()
 
+    @property
+    def _absorbed_names(self) -> list[str]:
+        return self.data.absorbed.names if self.data.absorbed else []
+
+    def _absorption(self) -> list[str]:
+        if (groups := self.data.absorbed) is None:
+            return []
+        empty = int((groups.events == 0).sum())
+        without = f" Of those, {empty} had no events, and add nothing to the estimates." if empty else ""
+        return [f"Absorbed: {count_of(groups.count, 'group')} of {', '.join(groups.names)}.{without}"]
+
     def _doubts(self) -> Iterator[str]:
         """Models that can be fitted, but are seldom what was meant."""
         data, time = self.data, self.data.extras.get("person_time")
@@ -142,7 +157,7 @@ class GlmFit(Fit):
             table.to_string(index=False, float_format="{:.4g}".format, na_rep="NULL"),
             f"Deviance {self.solution.deviance:.6g} on {self.n - self.rank} df; dispersion {self.dispersion:.4g}.",
         ]
-        return "\n\n".join(lines + self.problems())
+        return "\n\n".join(lines + self._absorption() + self.problems())
 
     @documented
     def tidy(self, *, level: float = 0.95, method: TermMethod = "wald") -> pd.DataFrame:
@@ -200,10 +215,12 @@ class GlmFit(Fit):
 
     def _rank_with(self, terms: list[str]) -> int:
         data = self.data
-        wider = Data(data.original, read_formula(" + ".join([self.formula, *terms])), data.family, data.extras, "auto")
+        formula = read_formula(" + ".join([self.formula, *terms]))
+        wider = Data(data.original, formula, data.family, data.extras, "auto", self._absorbed_names)
         if wider.totals.n != self.n:
             raise SqlepiError("its terms are missing in some of the rows.")
-        return int(span(lambda: (block.x for block in wider.blocks()), len(wider.design.names)).kept.sum())
+        rank = int(span(lambda: (block.x for block in wider.blocks()), len(wider.terms)).kept.sum())
+        return rank + (wider.absorbed.count if wider.absorbed else 0)
 
     def _offset_text(self) -> str:
         """All that is added to the linear predictor."""
@@ -225,6 +242,8 @@ class GlmFit(Fit):
     def require_comparable(self, other: Any) -> None:
         if not isinstance(other, GlmFit) or other.data.family != self.data.family:
             raise SqlepiError("anova needs fits of the same family and link.")
+        if set(self._absorbed_names) != set(other._absorbed_names):
+            raise SqlepiError("anova needs fits that absorb the same columns.")
         a, b = self.data, other.data
         sums = [[data.totals.response, data.totals.saturated] for data in (a, b)]
         same = np.allclose(sums[0], sums[1], rtol=1e-9, equal_nan=True) and a.formula.response == b.formula.response
@@ -234,12 +253,23 @@ class GlmFit(Fit):
                 "Filter out rows with missing values first, and fit both to what is left."
             )
 
-    def predictor(self, x: Array, offset: Array) -> Array:
+    def predictor(self, x: Matrix, offset: Array, group: Array | None = None) -> Array:
         """The linear predictor: infinite for separated rows, and NaN where the data do not determine it."""
         solution = self.solution
         side = escaping(x, solution.escapes)
+        offset = offset if solution.groups is None else offset + solution.groups.intercepts[group]
         eta = np.where(reaches(x, solution.undetermined), np.nan, x @ solution.beta + offset)
         return np.where(reaches(x, solution.aliasing), np.nan, np.where(side == 0, eta, np.copysign(np.inf, side)))
+
+    def _predictor_error(self, x: Matrix, group: Array) -> Array:
+        """At its centre, a group's level is independent of the coefficients. Its sandwich variance is not known."""
+        if self.solution.groups is None or self.data.absorbed is None:
+            return np.asarray(np.linalg.norm(x @ self.root, axis=1))
+        own = self.dispersion if self.method == "wald" else np.nan
+        events = np.where(self.data.absorbed.events[group] > 0, self.data.absorbed.events[group], np.nan)
+        return np.asarray(
+            np.sqrt(own / events + (((x - self.solution.groups.centres[group]) @ self.root) ** 2).sum(axis=1))
+        )
 
     @documented
     def predict(
@@ -254,17 +284,18 @@ class GlmFit(Fit):
         timed = "person_time" in data.extras and (scale == "response" or (exposed and family.multiplicative))
         extras = {"person_time": data.extras["person_time"]} if timed else {}
         names = names_in(*data.formula.variables, *data.outcome.offsets * exposed)
-        rows = (data.select(source, names, extras) if names or extras else source).whole()
+        rows = (
+            data.select(source, names, extras, data.absorbed) if names or extras or data.absorbed else source
+        ).whole()
         if not timed:
             rows = rows.append_column("_epi_person_time", pa.array(np.ones(rows.num_rows)))
         results, z = [np.empty((0, 3))], self.critical(level)
-        for piece in data.pieces([rows]):
+        for piece in data.pieces([rows], filled=True):
             ones = np.ones(piece.num_rows)
             size, offset = data.outcome.exposure(piece) if exposed else (ones, 0 * ones)
-            frame, kept, _ = data.design.frame(piece, ~np.isnan(size + offset))
-            x = data.design.matrix(frame, int(kept.sum()))
-            eta = self.predictor(x, offset[kept])
-            margin = np.where(np.isfinite(eta), z * np.linalg.norm(x @ self.root, axis=1), np.nan)
+            x, group, kept = data.design_of(piece, size + offset)
+            eta = self.predictor(x, offset[kept], group)
+            margin = np.where(np.isfinite(eta), z * self._predictor_error(x, group), np.nan)
             values = np.full((piece.num_rows, 3), np.nan)
             values[kept] = np.column_stack([eta, eta - margin, eta + margin])
             with np.errstate(divide="ignore"):
@@ -276,9 +307,9 @@ class GlmFit(Fit):
     def augment(self) -> pd.DataFrame:
         data, family = self.data, self.data.family
         source, results = Source(data.original.whole(), {}), []
-        for rows in data.pieces([data.select(source, data.names, data.extras).whole()]):
+        for rows in data.pieces([data.select(source, data.names, data.extras, data.absorbed).whole()], filled=True):
             block, kept = data.block(rows)
-            mean = family.mean(self.predictor(block.x, block.offset))
+            mean = family.mean(self.predictor(block.x, block.offset, block.group))
             size = (block.weight / numbers(data.outcome.weights, rows)[kept]) if family.kind == "poisson" else 1
             variance, values = family.variance(mean), np.full((rows.num_rows, 3), np.nan)
             values[kept, 0] = mean * size

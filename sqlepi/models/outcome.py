@@ -16,6 +16,8 @@ from sqlepi.models.syntax import Call, Name, Node, text_of
 
 WEIGHTS, PERSON_TIME, CLUSTER = Name("_epi_weights"), Name("_epi_person_time"), Name("_epi_cluster")
 WHOLE_WITHIN = 1e-7
+_SMALL = np.arange(1000.0)
+_SMALL_PEAKS = xlogy(_SMALL, _SMALL) - _SMALL - gammaln(_SMALL + 1)
 
 
 @dataclass(frozen=True)
@@ -30,8 +32,8 @@ class Observed:
 
 def _peak(count: Array) -> Array:
     """The Poisson log-probability of a count at its own mean. NaN unless the count is whole."""
-    if ((count == 0) | (count == 1)).all():
-        return -count
+    if ((count >= 0) & (count < len(_SMALL))).all() and (count == (whole := count.astype(np.int64))).all():
+        return np.asarray(_SMALL_PEAKS[whole])
     return np.where(abs(count - count.round()) > WHOLE_WITHIN, np.nan, xlogy(count, count) - count - gammaln(count + 1))
 
 
@@ -86,8 +88,9 @@ class Outcome:
             refuse_rows(count > 1, rows, self.responses, "a binomial response without cbind(cases, controls) is over 1")
         shown = [*self.responses, self.time, *self.offsets]
         refuse_rows((size == 0) & (count > 0) & (weights > 0), rows, shown, "there are events but no person-time")
-        y = count / np.where(size == 0, 1, size)
-        return Observed(np.where(np.isnan(weights + offset), np.nan, y), weights * size, offset, counts(rows))
+        y = count / (size + (size == 0))
+        y[np.isnan(weights) | np.isnan(offset)] = np.nan
+        return Observed(y, weights * size, offset, counts(rows))
 
     def within(self, rows: pa.Table, seen: Observed) -> tuple[Array, Array]:
         """What pooling took from each cell: its rows' deviance and weighted squares about the cell's own mean."""

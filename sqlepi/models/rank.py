@@ -6,11 +6,15 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import linalg, sparse
 
 from sqlepi.models.expressions import Array
+from sqlepi.models.matrices import Matrix, dense, inverse_root, products, unit_diagonal
 
 _ALIASED_WITHIN = 1e-11  # As in R's glm.
 _WELL_CONDITIONED = 1e-4
+_RIDGE = 1e-12
+Matrices = Callable[[], Iterable[Matrix]]
 
 
 @dataclass(frozen=True)
@@ -18,16 +22,68 @@ class Span:
     """`x @ basis` has full rank and `x @ null` is zero. No basis is needed for a design that is `plain`."""
 
     kept: Array
-    basis: Array
+    basis: Matrix
     null: Array
     plain: bool = False
 
-    def reduce(self, x: Array) -> Array:
-        return x if self.plain else (self.basis.T @ x.T).T
+    def reduce(self, x: Matrix) -> Matrix:
+        if self.plain:
+            return x
+        return x @ self.basis if sparse.issparse(x) else (self.basis.T @ x.T).T
 
 
-def span(matrices: Callable[[], Iterable[Array]], width: int) -> Span:
-    gram = sum((x.T @ x for x in matrices()), np.zeros((width, width)))
+def span(matrices: Matrices, width: int) -> Span:
+    gram = _gram(matrices())
+    return _sparse_span(matrices, gram) if sparse.issparse(gram) else _dense_span(matrices, gram, width)
+
+
+def _gram(matrices: Iterable[Matrix]) -> Matrix:
+    return sum(products(x, np.ones(x.shape[0]), x) for x in matrices)
+
+
+def _pivots(gram: Matrix, ridge: float) -> Array:
+    unit = unit_diagonal(gram)[0]
+    unit[np.diag_indices_from(unit)] += ridge
+    return np.asarray(linalg.cholesky(unit, overwrite_a=True, check_finite=False).diagonal() ** 2)
+
+
+def _independent(gram: Matrix) -> Array:
+    """What earlier columns leave of an aliased one is only the ridge that was added, and so grows with it."""
+    pivots = _pivots(gram, _RIDGE)
+    return pivots > 0 if pivots.min(initial=1) > _WELL_CONDITIONED else _pivots(gram, 10 * _RIDGE) < 2 * pivots
+
+
+def _straightened(matrices: Matrices, chosen: Array, full: Array) -> tuple[Array, Matrix]:
+    """The `chosen` columns, less any `full` ones that earlier full ones alias, and a well-conditioned basis."""
+    places = np.flatnonzero(chosen & full)
+    inner = span(lambda: (dense(x[:, places]) for x in matrices()), len(places))
+    kept = chosen.copy()
+    kept[places] = inner.kept
+    basis = sparse.lil_array(sparse.identity(len(chosen)))
+    basis[np.ix_(places, places[inner.kept])] = inner.basis
+    return kept, basis.tocsr()[:, np.flatnonzero(kept)]
+
+
+def _sparse_span(matrices: Matrices, gram: Matrix) -> Span:
+    """A basis for all columns would fill the design. Only the few that are mostly filled, as numbers are, need one."""
+    width, norms = gram.shape[0], np.sqrt(gram.diagonal())
+    if norms.all() and _pivots(gram, _RIDGE).min(initial=1) > _WELL_CONDITIONED:
+        return Span(np.ones(width, bool), sparse.csr_array(sparse.identity(width)), np.empty((width, 0)), plain=True)
+    full = sum(2 * np.bincount(x.indices[x.data != 0], minlength=width) - x.shape[0] for x in matrices()) > 0
+    kept, basis = _straightened(matrices, norms > 0, np.asarray(full))
+    kept[kept] = _independent(_gram(x @ basis for x in matrices()))
+    kept, basis = _straightened(matrices, kept, np.asarray(full))
+    # Columns that are all 0, as those of levels that were set aside are, lean on no others.
+    null, leaning = np.eye(width)[:, ~kept], np.flatnonzero(~kept & (norms > 0))
+    if len(leaning):
+        root = basis @ inverse_root(_gram(x @ basis for x in matrices()))
+        weights = root @ (root.T @ dense(gram[:, leaning]))
+        weights[abs(weights) * norms[:, None] < 1e-7 * norms[leaning]] = 0
+        null[:, norms[~kept] > 0] -= weights
+    return Span(kept, basis, null)
+
+
+def _dense_span(matrices: Matrices, gram: Array, width: int) -> Span:
     norms = np.sqrt(np.diag(gram))
     if norms.all() and np.linalg.eigvalsh(gram / np.outer(norms, norms)).min(initial=1) > _WELL_CONDITIONED:
         return Span(np.ones(width, bool), np.eye(width), np.empty((width, 0)), plain=True)
@@ -50,6 +106,6 @@ def span(matrices: Callable[[], Iterable[Array]], width: int) -> Span:
     return Span(kept, basis / norms[:, None], null / norms[:, None])
 
 
-def reaches(x: Array, null: Array) -> Array:
+def reaches(x: Matrix, null: Array) -> Array:
     """Which rows of `x` depend on a direction that the data leave open."""
     return np.asarray((abs(x @ null) > 1e-7 * (abs(x) @ abs(null))).any(axis=1))

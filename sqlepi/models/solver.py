@@ -16,16 +16,26 @@ from sqlepi.errors import SqlepiError
 from sqlepi.models.data import Block, Totals
 from sqlepi.models.expressions import Array
 from sqlepi.models.families import Family
+from sqlepi.models.matrices import Matrix, dense, inverse_root, newton_step, only_columns, products
 from sqlepi.models.rank import span
 
 Blocks = Callable[[], Iterable[Block]]
 _PULLS = (1e-2, 1e-4, 1e-6, 1e-8, 1e-10)
 _SETTLED = 1e-20  # The weighted mean square of the next step in the linear predictor.
 _HALVINGS = 50
+_NOTHING: Matrix = 0  # The start of a sum, which is to be as dense or sparse as its terms.
 
 
 class NoValidStartError(SqlepiError):
     """No coefficients give every row a valid mean."""
+
+
+@dataclass(frozen=True)
+class Groups:
+    """The absorbed groups' intercepts, and the mean design of each, weighted by the rows' fitted events."""
+
+    intercepts: Array
+    centres: Array
 
 
 @dataclass(frozen=True)
@@ -44,24 +54,23 @@ class Solution:
     iterations: int
     converged: bool
     boundary: bool
+    groups: Groups | None = None
+
+    @property
+    def rank(self) -> int:
+        return int(self.kept.sum()) + (0 if self.groups is None else len(self.groups.intercepts))
 
 
-def escaping(x: Array, escapes: list[Array], least: float = 0.01) -> Array:
+def escaping(x: Matrix, escapes: list[Array], least: float = 0.01) -> Array:
     """For each row, -1 or 1 if its linear predictor is infinite, and otherwise 0."""
-    side = np.zeros(len(x))
+    side = np.zeros(x.shape[0])
     for direction in escapes:
         moved = x @ direction
         side = np.where((side == 0) & (abs(moved) > least), np.sign(moved), side)
     return side
 
 
-def _inverse_root(information: Array) -> Array:
-    scale = np.sqrt(np.maximum(np.diag(information), 1e-300))
-    values, vectors = np.linalg.eigh(information / np.outer(scale, scale))
-    return np.asarray(vectors / np.sqrt(np.maximum(values, 1e-15)) / scale[:, None])
-
-
-class _Solver:
+class Solver:
     def __init__(self, blocks: Blocks, width: int, family: Family, totals: Totals, max_iterations: int) -> None:
         self.everything, self.width, self.family, self.totals = blocks, width, family, totals
         self.escapes: list[Array] = []
@@ -70,32 +79,25 @@ class _Solver:
         self.typical = self.average if family.variance(np.array(self.average)) > 0 else 0.5
         self.scale = totals.weight * float(family.variance(np.array(self.typical)))
         self.iterations, self.max_iterations = 0, max_iterations
+        self._last_information: Matrix = None
 
     def blocks(self) -> Iterator[Block]:
         for block in self.everything():
-            if self.escapes:
-                stays = escaping(block.x, self.escapes) == 0
-                block = Block(*(values[stays] for values in vars(block).values()))
-            yield block
+            yield block.only(escaping(block.x, self.escapes) == 0) if self.escapes else block
 
     def reduced(self) -> Iterator[Block]:
         return (replace(block, x=self.span.reduce(block.x)) for block in self.blocks())
 
-    def zeros(self) -> tuple[Array, Array]:
-        rank = self.span.basis.shape[1]
-        return np.zeros(rank), np.zeros((rank, rank))
-
     def start(self) -> Array:
         """One weighted regression, towards a constant if the link is bounded and else half way to the data."""
-        family, (target, information) = self.family, self.zeros()
+        family, target, information = self.family, _NOTHING, _NOTHING
         for block in self.reduced():
             guess = np.full(len(block.y), self.typical) if family.bounded else (block.y + self.typical) / 2
             eta = family.predictor(guess)
             score, curvature = family.slopes(guess if family.bounded else block.y, eta)
-            target += (block.weight * (curvature * (eta - block.offset) + score)) @ block.x
-            information += (block.x.T * (block.weight * curvature)) @ block.x
-        root = _inverse_root(information)
-        beta = root @ (target @ root)
+            target = target + (block.weight * (curvature * (eta - block.offset) + score)) @ block.x
+            information = information + products(block.x, block.weight * curvature, block.x)
+        beta = newton_step(information, target)
         return self.make_valid(beta) if family.bounded else beta
 
     def make_valid(self, beta: Array) -> Array:
@@ -110,7 +112,7 @@ class _Solver:
                 for sign, room in ((-1, block.offset - low), (1, high - block.offset)):
                     left = room - sign * (block.x @ beta)
                     worst = [row for row in np.argsort(left)[:50] if left[row] <= 1e-9 * unit]
-                    sides += [np.append(sign * block.x[row], 1) for row in worst]
+                    sides += [np.append(sign * dense(block.x[[row]]), 1) for row in worst]
                     rooms += [room[row] / unit for row in worst]
             if len(rooms) == before:
                 return beta
@@ -125,9 +127,9 @@ class _Solver:
             f"no coefficients give every row a valid mean under the {self.family.link} link. Add an intercept."
         )
 
-    def evaluate(self, beta: Array, pull: float) -> tuple[float, Array, Array]:
+    def evaluate(self, beta: Array, pull: float) -> tuple[float, Array, Matrix]:
         """The loss, which is infinite where a mean is invalid, the score and the observed information."""
-        family, loss, (gradient, information) = self.family, 0.0, self.zeros()
+        family, loss, gradient, information = self.family, 0.0, _NOTHING, _NOTHING
         low, high = family.limits
         for block in self.reduced():
             eta = block.x @ beta + block.offset
@@ -136,8 +138,8 @@ class _Solver:
             y = block.y + pull * (self.typical * (family.link == "identity") - block.y) if pull else block.y
             score, curvature = family.slopes(y, eta, observed=True)
             loss += (block.weight * family.loss(y, eta)).sum()
-            gradient += (block.weight * score) @ block.x
-            information += (block.x.T * (block.weight * curvature)) @ block.x
+            gradient = gradient + (block.weight * score) @ block.x
+            information = information + products(block.x, block.weight * curvature, block.x)
         return loss, gradient, information
 
     def climb(self, beta: Array, pull: float) -> tuple[Array, str]:
@@ -145,13 +147,13 @@ class _Solver:
         loss, gradient, information = self.evaluate(beta, pull)
         previous = np.inf
         while np.isfinite(loss):
-            root = _inverse_root(information)
-            step = root @ (gradient @ root)
+            step = newton_step(information, gradient)
             if self.family.kind == "gaussian":
                 self.iterations += 1
                 return beta + step, "converged"
-            gain = gradient @ step / self.scale
+            gain = float(gradient @ step / self.scale)
             if gain < _SETTLED:
+                self._last_information = None if self.family.bounded else information
                 return beta, "converged"
             # Towards a finite maximum the gain falls ever faster; towards infinity, by a constant factor.
             if previous / 20 < gain < 1e-6 and self.family.link != "identity" and self.separate(step):
@@ -180,7 +182,10 @@ class _Solver:
 
         if not any(leaving(block).any() for block in self.blocks()):
             return False
-        rest = span(lambda: (block.x[leaving(block) == 0] * self.full.kept for block in self.blocks()), self.width)
+        rest = span(
+            lambda: (only_columns(block.only(leaving(block) == 0).x, self.full.kept) for block in self.blocks()),
+            self.width,
+        )
         free = np.flatnonzero(~rest.kept)
         proof = rest.null @ (direction[free] / rest.null[free, np.arange(len(free))])
         for block in self.blocks():
@@ -201,27 +206,39 @@ class _Solver:
             else:
                 return beta, ending
 
+    def information(self, beta: Array) -> Matrix:
+        """The expected information. Under the canonical links it is the observed one, which the last step had."""
+        if self._last_information is not None:
+            return self._last_information
+        if not self.family.bounded:
+            return self.evaluate(beta, 0)[2]
+        parts = ((b.x, b.weight * self.family.slopes(b.y, b.x @ beta + b.offset)[1]) for b in self.reduced())
+        return sum(products(x, weight, x) for x, weight in parts)
+
+    def groups(self, beta: Array) -> Groups | None:
+        return None
+
     def solve(self) -> Solution:
         beta, ending = self.maximise()
-        family, (_, information) = self.family, self.zeros()
+        family, groups = self.family, self.groups(beta)
         deviance = mean_deviance = self.totals.within
         pearson, room = 0.0, np.inf
         low, high = family.limits
         for block in self.everything():
             x, side = self.span.reduce(block.x), escaping(block.x, self.escapes)
-            eta = np.where(side == 0, x @ beta + block.offset, np.copysign(np.inf, side))
+            offset = block.offset if groups is None else block.offset + groups.intercepts[block.group]
+            eta = np.where(side == 0, x @ beta + offset, np.copysign(np.inf, side))
             mean = family.mean(eta)
             variance = family.variance(mean)
-            deviance += (block.weight * family.deviance(block.y, mean)).sum()
-            mean_deviance += (block.weight * family.deviance(block.y, np.array(self.average))).sum()
+            deviance += float(block.weight @ family.deviance(block.y, mean))
+            mean_deviance += float(block.weight @ family.deviance(block.y, np.array(self.average)))
             pearson += ((block.weight * (block.y - mean) ** 2 + block.squares) / variance)[variance > 0].sum()
-            information += (x.T * np.where(side == 0, block.weight * family.slopes(block.y, eta)[1], 0)) @ x
             if family.bounded:
                 room = np.minimum((eta - low) / self.typical, high - eta)[side == 0].min(initial=room)
-        null = self.span.null
+        null, root = self.span.null, inverse_root(self.information(beta))
         return Solution(
             beta=self.span.basis @ beta,
-            root=self.span.basis @ _inverse_root(information),
+            root=root if self.span.plain else self.span.basis @ root,
             kept=self.full.kept,
             aliasing=self.full.null,
             undetermined=null[:, self.full.kept[~self.span.kept]],
@@ -232,10 +249,5 @@ class _Solver:
             iterations=self.iterations,
             converged=ending == "converged",
             boundary=bool(room < 1e-6),
+            groups=groups,
         )
-
-
-def solve(blocks: Blocks, width: int, family: Family, totals: Totals, max_iterations: int) -> Solution:
-    # A trial step may overflow; its loss is then not finite, and it is halved.
-    with np.errstate(all="ignore"):
-        return _Solver(blocks, width, family, totals, max_iterations).solve()

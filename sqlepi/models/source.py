@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import duckdb
+import ibis
 import ibis.expr.types as ir
 import pandas as pd
 import pyarrow as pa
@@ -69,6 +70,10 @@ class Source:
     @property
     def can_pool(self) -> bool:
         return not has_case_twins(self.columns)
+
+    def names_alone(self) -> ir.Table:
+        """A table with these columns and no rows to convert, for names and selectors."""
+        return ibis.table(self.table.schema, "rows") if self.in_memory else self.table
 
     def lazy(self) -> ir.Table:
         return as_table(self.table)

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 
 from sqlepi.errors import SqlepiError
@@ -15,6 +16,7 @@ from sqlepi.models.syntax import Call, Name, Node, number_text, text_of
 from sqlepi.privacy import shown
 
 MOST_COLUMNS = 2000
+FEWER_LEVELS = "Use fewer levels, or in a Poisson model give the column as absorb."
 Batches = Callable[[], Iterable[pa.Table]]
 
 
@@ -37,6 +39,11 @@ class Variable:
         """One array row for each name."""
         return values.data[None]
 
+    def entries(self, values: Values, full: bool) -> tuple[Array, Array]:
+        """The same without most of its zeros: the places of the names that a value has a number for, and those."""
+        columns = self.columns(values, full)
+        return np.broadcast_to(np.arange(len(columns))[:, None], columns.shape), columns
+
 
 class Factor(Variable):
     def __init__(self, node: Node, inner: Node, order: list[Any] | None = None, reference: Any = None) -> None:
@@ -44,6 +51,7 @@ class Factor(Variable):
         self.order, self.reference = order, reference
         self.seen: set[Any] = set()
         self.logical = False
+        self._places: dict[Any, int] = {}
 
     def values(self, rows: pa.Table) -> Values:
         values = evaluate(self.inner, rows)
@@ -59,13 +67,14 @@ class Factor(Variable):
         return f"{level:.0f}" if level.is_integer() else number_text(level)
 
     def _present(self, values: Values) -> tuple[Array, list[Any]]:
-        codes = np.unique(values.data)
-        return codes, codes.tolist() if values.labels is None else [values.labels[int(code)] for code in codes]
+        """The place of each value among the levels that are present, and those."""
+        places, codes = pd.factorize(values.data)
+        return places, codes.tolist() if values.labels is None else [values.labels[int(code)] for code in codes]
 
     def learn(self, values: Values) -> None:
         self.seen.update(self._present(values)[1])
         if len(self.seen) > MOST_COLUMNS:
-            raise SqlepiError(f"{self.name} is past the limit of {MOST_COLUMNS} levels. Group it, or make it a number.")
+            raise SqlepiError(f"{self.name} is past the limit of {MOST_COLUMNS} levels. {FEWER_LEVELS}")
 
     def levels(self) -> list[Any]:
         by_label = {self._label(level): level for level in sorted(self.seen)}
@@ -92,15 +101,24 @@ class Factor(Variable):
             raise SqlepiError(f"{self.name} has only the level {only}. Take it out of the formula.")
         return [self.name + self._label(level) for level in levels[not full :]]
 
-    def columns(self, values: Values, full: bool) -> Array:
-        codes, present = self._present(values)
-        levels = self.levels()
+    def _columns_of(self, values: Values, full: bool) -> Array:
+        """The place of each value's name, or -1 for a level that has none."""
+        if len(self._places) != len(self.seen):
+            self._places = {level: place for place, level in enumerate(self.levels())}
+        rows, present = self._present(values)
         if new := [level for level in present if level not in self.seen]:
+            levels = list(self._places)
             known = shown(", ".join(map(self._label, levels)))
             label = repr(new[0]) if isinstance(new[0], str) != isinstance(levels[0], str) else self._label(new[0])
             raise SqlepiError(f"{self.name} has the level {shown(label)}, which the fit did not see: {known}.")
-        code_of = dict(zip(present, codes, strict=True))
-        return np.array([code_of.get(level, np.nan) for level in levels[not full :]])[:, None] == values.data
+        return np.array([self._places[level] - (not full) for level in present], np.int32)[rows]
+
+    def columns(self, values: Values, full: bool) -> Array:
+        return np.asarray(np.arange(len(self.seen) - (not full))[:, None] == self._columns_of(values, full))
+
+    def entries(self, values: Values, full: bool) -> tuple[Array, Array]:
+        places = self._columns_of(values, full)[None]
+        return np.maximum(places, 0), places >= 0
 
 
 def _finite_values(node: Node, batches: Batches) -> Passes:

@@ -102,7 +102,7 @@ def _fitted(
         points = np.unique(own[x]) if x in discrete else np.linspace(own[x].min(), own[x].max(), _POINTS)
         grids.append(pd.DataFrame({**{key: own[key].iloc[0] for key in keys}, x: points, **held}))
     grid = pd.concat(grids, ignore_index=True)
-    if isinstance(fit, GlmFit) and reference is None:
+    if isinstance(fit, GlmFit) and reference is None and not fit.data.absorbed:
         scale: Scale = "rate" if fit.data.family.kind == "poisson" else "response"
         values = fit.predict(grid, scale=scale, per=per, level=level)[_LIMITS].to_numpy()
     else:

@@ -51,6 +51,10 @@ def require_baseline(fit: GlmFit, draws: int, seed: int, method: str) -> None:
     require_choice("method", method, ExcessMethod)
     if not isinstance(fit, GlmFit) or fit.data.family.kind != "poisson":
         raise SqlepiError("excess needs a Poisson or quasi-Poisson fit from glm.")
+    if fit.data.absorbed:
+        raise SqlepiError(
+            "excess needs the intercepts' errors too. Put the absorbed columns in the formula as factors."
+        )
     if fit.status != "ok" or np.isnan(fit.dispersion):
         raise SqlepiError(f"the fit cannot be a baseline. {' '.join(fit.problems()) or 'It has no residual df.'}")
     if not isinstance(draws, int) or not 100 <= draws <= _MOST_DRAWS:

@@ -34,7 +34,9 @@ def fit_clogit(t: TableLike, formula: str, **columns: Column) -> ClogitFit:
     rows = Rows(t, parsed, [parsed.response], columns, pool=False)
     require_room(rows.n, len(rows.names))
     members = np.repeat(np.arange(len(rows.count)), rows.count.astype(np.int64)) if "n" in columns else slice(None)
-    sets = MatchedSets(rows.x[:, members], rows.offset[members], rows.event[members], rows.stratum[members])
+    sets = MatchedSets(
+        np.ascontiguousarray(rows.x[members].T), rows.offset[members], rows.event[members], rows.stratum[members]
+    )
     if not sets.informative:
         raise SqlepiError(f"none of the {sets.sets} sets has a case and a control whose covariates differ.")
     return ClogitFit(

@@ -14,7 +14,7 @@ from sqlepi.inputs.tables import Column, TableLike
 from sqlepi.models.conditional import hazards
 from sqlepi.models.conditional.fit import ConditionalFit
 from sqlepi.models.conditional.newton import Likelihood
-from sqlepi.models.conditional.partial_likelihood import Moments, PartialLikelihood, centred
+from sqlepi.models.conditional.partial_likelihood import Moments, PartialLikelihood, centre
 from sqlepi.models.conditional.risk_sets import RiskSets, binned
 from sqlepi.models.conditional.rows import Rows, read_stratified, special, survival_times
 from sqlepi.models.counted_once import warn_of_episodes
@@ -43,12 +43,12 @@ class CoxFit(ConditionalFit):
         self.sets = RiskSets(
             entry[0] if entry else None, exit, rows.event, rows.stratum, rows.count, rows.has_exact_times
         )
-        x, self._centres = centred(rows.x.T, rows.stratum)
-        self._model = PartialLikelihood(self.sets, rows.stratum, rows.x.T, x, rows.offset, rows.weight, ties == "efron")
+        self._centres = centre(rows.x, rows.stratum)
+        self._model = PartialLikelihood(self.sets, rows.stratum, rows.x, rows.offset, rows.weight, ties == "efron")
         super().__init__(
             rows,
             self._model,
-            np.ptp(rows.x, axis=1),
+            rows.ranges,
             lambda wider: CoxFit(t, wider, ties, False, **columns),
             ties=ties,
             cells=len(exit),

@@ -15,10 +15,11 @@ def ranked(values: Array) -> tuple[Array, Array]:
     """The distinct values and the place of each value among them. Whole numbers close together need no sort."""
     low, high = values.min(), values.max()
     if float(high) - float(low) < 4 * len(values):
-        steps = (values - low).astype(np.int64)
-        if (steps + low == values).all():
+        steps = values.astype(np.int64) if abs(low) < 2**53 else None
+        if steps is not None and (steps == values).all():
+            steps -= int(low)
             used = np.bincount(steps) > 0
-            return np.flatnonzero(used) + low, (np.cumsum(used) - 1)[steps]
+            return np.flatnonzero(used) + low, steps if used.all() else (np.cumsum(used) - 1)[steps]
     distinct, places = np.unique(values, return_inverse=True)
     return distinct, places
 

@@ -9,36 +9,28 @@ import numpy as np
 
 from sqlepi.models.conditional.newton import Limit, Point
 from sqlepi.models.conditional.numbering import numbered
-from sqlepi.models.conditional.risk_sets import RiskSets, binned
+from sqlepi.models.conditional.risk_sets import RiskSets, binned, stretches
 from sqlepi.models.expressions import Array
+from sqlepi.models.matrices import products
 
-_CACHED_NUMBERS = 100_000
 _MOST_CANCELLATION = 1e6
 
 
-def _products(left: Array, weight: Array, right: Array) -> Array:
-    """left' diag(weight) right, in pieces that stay in the processor's cache."""
-    rows = max(_CACHED_NUMBERS // left.shape[1], 1000)
-    pieces = (slice(start, start + rows) for start in range(0, len(weight), rows))
-    return np.asarray(sum((left[piece] * weight[piece, None]).T @ right[piece] for piece in pieces))
-
-
-def centred(x: Array, stratum: Array) -> tuple[Array, Array]:
-    """The rows of `x` less the means of their strata, which the baseline absorbs, and those means."""
-    x, sizes = np.array(x, order="C"), np.bincount(stratum)
-    centres = binned(stratum, len(sizes), np.ones(len(x)), x) / sizes[:, None]
-    for start in range(0, len(x), _CACHED_NUMBERS):
-        x[start : start + _CACHED_NUMBERS] -= centres.take(stratum[start : start + _CACHED_NUMBERS], axis=0)
-    return x, centres
+def centre(x: Array, stratum: Array) -> Array:
+    """Take from the rows of `x` the means of their strata, which the baseline absorbs, and return those means."""
+    sizes = np.bincount(stratum)
+    centres = binned(stratum, len(sizes), np.broadcast_to(1.0, len(x)), x) / sizes[:, None]
+    for rows in stretches(len(x)):
+        x[rows] -= centres.take(stratum[rows], axis=0)
+    return np.asarray(centres)
 
 
 @dataclass(frozen=True)
 class PartialLikelihood:
-    """`x` is the `given` design, a row for each record, centred within strata."""
+    """`x` is the design, a row for each record, centred within strata."""
 
     sets: RiskSets
     stratum: Array
-    given: Array
     x: Array
     offset: Array
     weight: Array
@@ -56,8 +48,12 @@ class PartialLikelihood:
     def events(self) -> Array:
         return self.sets.among_deaths(self.case_weight)
 
+    @cached_property
+    def _scratch(self) -> Array:
+        return np.empty((2, len(self.x)))
+
     def point(self, coef: Array) -> Point:
-        return Moments(self, coef).point()
+        return Moments(self, coef, scratch=self._scratch).point()
 
     def limit(self, columns: Array) -> Limit | None:
         """What is left when some of the columns, each by itself, order the events perfectly.
@@ -67,12 +63,13 @@ class PartialLikelihood:
         """
         sets, signs = self.sets, np.zeros(len(columns))
         for place in np.flatnonzero(columns):
-            signs[place] = next((sign for sign in (1, -1) if sets.led_by_deaths(self.given[:, place], sign)), 0)
+            signs[place] = next((sign for sign in (1, -1) if sets.led_by_deaths(self.x[:, place], sign)), 0)
         if not signs.any():
             return None
-        stratum = numbered([self.stratum, *self.given.T[signs != 0]], len(self.x))
+        stratum = numbered([self.stratum, *self.x.T[signs != 0]], len(self.x))
         finer = RiskSets(sets.entry, sets.exit, sets.dead, stratum, sets.count)
-        return Limit(signs, replace(self, sets=finer, stratum=stratum, x=centred(self.given, stratum)[0]))
+        centre(x := self.x.copy(), stratum)
+        return Limit(signs, replace(self, sets=finer, stratum=stratum, x=x))
 
 
 class Moments:
@@ -81,18 +78,22 @@ class Moments:
     Efron's j-th of d tied deaths sees the risk set less j / d of the deaths; Breslow's sees all of it.
     """
 
-    def __init__(self, model: PartialLikelihood, coef: Array, *, careful: bool = False) -> None:
+    def __init__(
+        self, model: PartialLikelihood, coef: Array, *, careful: bool = False, scratch: Array | None = None
+    ) -> None:
+        """`scratch` has two numbers for each record, and spares a fit's iterations from asking for fresh memory."""
         sets = self.sets = model.sets
+        space: Array = np.empty((2, len(model.x))) if scratch is None else scratch
+        linear, self._spare = space[0], space[1]
         self.x, self.weight, self.dying, self.events = model.x, model.case_weight, model.dying, model.events
-        # Work is done in place: with millions of rows, fresh memory costs as much as the arithmetic.
-        linear = self.x @ coef
+        np.matmul(self.x, coef, out=linear)
         linear += model.offset
         self.shift = linear.max(where=sets.ever, initial=-np.inf)
         linear -= self.shift
         own_terms = model.dying @ linear
         linear[~sets.ever] = -np.inf
         self.risk = np.exp(linear, out=linear)
-        mass = self.weight * self.risk
+        mass = np.multiply(self.weight, self.risk, out=self._spare)
         self.total = sets.among_at_risk(mass)
         self.careful = careful or not (
             self.total.min() > 0 and mass.sum() * np.average(1 / self.total, weights=self.events) < _MOST_CANCELLATION
@@ -124,28 +125,30 @@ class Moments:
         self.b1, self.b2 = (averaged(np.multiply(work, gone, out=work)) for _ in range(2))
         self.a1 = averaged(np.multiply(scale, gone, out=work))
 
-    def _accrued(self, whole: Array, spared: Array | None) -> Array:
+    def _accrued(self, whole: Array, spared: Array | None, out: Array | None = None) -> Array:
         """Each row's share of `whole` summed over its sets, less `spared` in the set of its own death."""
-        sums = self.sets.while_at_risk(whole / self.total, careful=self.careful)
+        sums = self.sets.while_at_risk(whole / self.total, careful=self.careful, out=out)
         if spared is not None:
-            sums[self.sets.deaths] -= (spared / self.total)[self.sets.own]
+            shares = spared / self.total
+            for some in stretches(len(self.sets.deaths)):
+                sums[self.sets.deaths[some]] -= shares[self.sets.own[some]]
         sums *= self.risk
         return sums
 
-    def expected(self, factor: Array | float = 1.0) -> Array:
-        return self._accrued(self.a0 * factor, self.a1 * factor if self.tied else None)
+    def expected(self, factor: Array | float = 1.0, out: Array | None = None) -> Array:
+        return self._accrued(self.a0 * factor, self.a1 * factor if self.tied else None, out)
 
     def information(self, factor: Array | float = 1.0, weighted: Array | None = None) -> Array:
         """The information, with each risk set's part multiplied by its `factor`."""
         rows = self.weight * self.expected(factor) if weighted is None else weighted
-        result = _products(self.x, rows, self.x) - _products(self.s1, self.b0 * factor, self.s1)
+        result = products(self.x, rows, self.x) - products(self.s1, self.b0 * factor, self.s1)
         if self.tied:
-            cross = _products(self.s1, self.b1 * factor, self.e1)
-            result += cross + cross.T - _products(self.e1, self.b2 * factor, self.e1)
-        return result
+            cross = products(self.s1, self.b1 * factor, self.e1)
+            result += cross + cross.T - products(self.e1, self.b2 * factor, self.e1)
+        return np.asarray(result)
 
     def point(self) -> Point:
-        weighted = self.expected()
+        weighted = self.expected(out=self._spare)
         weighted *= self.weight
         information = self.information(weighted=weighted)
         return Point(self.log_likelihood, np.subtract(self.dying, weighted, out=weighted) @ self.x, information)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from collections.abc import Iterator
+from functools import cached_property, reduce
+from operator import iadd
 
 import numpy as np
 from scipy.sparse import csc_array
@@ -11,6 +13,8 @@ from sqlepi.errors import SqlepiError, count_of
 from sqlepi.models.conditional.numbering import ranked
 from sqlepi.models.expressions import Array
 from sqlepi.privacy import shown
+
+_STRETCH = 65_536
 
 
 def _tied_ranks(times: Array, exact: bool) -> tuple[Array, Array]:
@@ -21,7 +25,7 @@ def _tied_ranks(times: Array, exact: bool) -> tuple[Array, Array]:
     distinct, ranks = ranked(times)
     scale = max(min(np.abs(distinct).mean(), np.ptp(distinct)), 1)
     new = np.diff(distinct, prepend=-np.inf) > (0 if exact else 1.49e-8 * scale)
-    return distinct[new], (np.cumsum(new) - 1)[ranks]
+    return distinct[new], ranks if new.all() else (np.cumsum(new) - 1)[ranks]
 
 
 def _places(keys: Array, wanted: Array) -> Array:
@@ -29,14 +33,25 @@ def _places(keys: Array, wanted: Array) -> Array:
     if keys[-1] > 20 * len(wanted):
         return np.searchsorted(keys, wanted, side="right")
     # A table is far quicker than a million searches in random order.
-    return np.cumsum(np.bincount(keys + 1, minlength=max(keys[-1], wanted.max()) + 2))[wanted + 1]
+    # Its last place, which holds 0, serves for -1.
+    return np.append(np.cumsum(np.bincount(keys, minlength=wanted.max() + 1)), 0)[wanted]
+
+
+def stretches(length: int, least: int = 0) -> Iterator[slice]:
+    """Rows, some at a time. With millions at once, fresh memory for each step costs as much as the arithmetic."""
+    step = max(_STRETCH, least)
+    return (slice(start, start + step) for start in range(0, max(length, 1), step))
 
 
 def binned(bins: Array, size: int, mass: Array, x: Array | None = None) -> Array:
     """In each bin, the sum of `mass`, or of `mass` times the rows of `x`."""
     if x is None:
         return np.bincount(bins, mass, size)
-    return np.asarray(csc_array((mass, bins, np.arange(len(bins) + 1)), shape=(size, len(bins))) @ x)
+    parts = (
+        csc_array((mass[rows], bins[rows], np.arange(len(bins[rows]) + 1)), shape=(size, len(bins[rows]))) @ x[rows]
+        for rows in stretches(len(bins), 4 * size)
+    )
+    return np.asarray(reduce(iadd, parts))
 
 
 def _in_blocks(values: Array, length: int, direction: int, combine: np.ufunc = np.add) -> Array:
@@ -63,9 +78,11 @@ class RiskSets:
                 f"exit is not after entry in {count_of(count[short].sum(), 'row')}, for example at exit "
                 f"{shown(f'{exit[short][0]:.10g}')}. Correct those rows or filter them out."
             )
-        base = stratum.astype(np.int64) * len(times)
-        keys = ranked((base + stops)[dead])[0]
-        self.first, self.end = _places(keys, base + starts), _places(keys, base + stops)
+        base = stratum.astype(np.int64) * len(times) if stratum.any() else 0
+        ends = base + stops
+        keys = ranked(ends[dead])[0]
+        self.first = np.broadcast_to(_places(keys, np.atleast_1d(base + starts)), len(exit))
+        self.end = _places(keys, ends)
         self.stratum, self.time, self.size = keys // len(times), times[keys % len(times)], len(keys)
         self.dead, self.count, self.exit = dead, count, times[stops]
         self.entry = None if entry is None else times[starts]
@@ -108,12 +125,15 @@ class RiskSets:
                 sums += _in_blocks(binned(high, self.size, *part), length, -1)
         return sums
 
-    def while_at_risk(self, values: Array, *, careful: bool = False) -> Array:
-        """For each row, the sum of the sets' values over the sets that it is in."""
+    def while_at_risk(self, values: Array, *, careful: bool = False, out: Array | None = None) -> Array:
+        """For each row, the sum of the sets' values over the sets that it is in. It may be written to `out`."""
         if careful and not self.nested:
             return self._over_spans(values, np.add)
         running = np.concatenate([[0], np.cumsum(values)])
-        return running[self.end] if self.nested else running[self.end] - running[self.first]
+        sums = np.empty(len(self.end)) if out is None else out
+        for rows in stretches(len(sums)):
+            sums[rows] = running[self.end[rows]] - (0 if self.nested else running[self.first[rows]])
+        return sums
 
     def _over_spans(self, values: Array, combine: np.ufunc) -> Array:
         result = np.zeros(len(self.end))
@@ -128,9 +148,10 @@ class RiskSets:
         # The least likely of a thousand deaths nearly always settles it.
         some = self.deaths[:: len(self.deaths) // 1000 + 1]
         weakest = some[np.argmin(sign * values[some])]
-        ahead = values > values[weakest] if sign > 0 else values < values[weakest]
-        if (ahead & (self.first < self.end[weakest]) & (self.end >= self.end[weakest])).any():
-            return False
+        for rows in stretches(len(values)):
+            at_risk = (self.first[rows] < self.end[weakest]) & (self.end[rows] >= self.end[weakest])
+            if (at_risk & (sign * values[rows] > sign * values[weakest])).any():
+                return False
         values = sign * values
         lowest = np.full(self.size, np.inf)
         np.minimum.at(lowest, self.own, values[self.deaths])

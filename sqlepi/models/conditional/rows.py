@@ -14,9 +14,10 @@ from sqlepi.models.conditional.numbering import codes, numbered
 from sqlepi.models.conditional.strata import Strata
 from sqlepi.models.conditional.times import read_times
 from sqlepi.models.data import Data
-from sqlepi.models.design import Design
-from sqlepi.models.expressions import counts, numbers, refuse_rows
+from sqlepi.models.design import Design, Frame
+from sqlepi.models.expressions import Array, counts, numbers, refuse_rows
 from sqlepi.models.formula import FUNCTIONS, Formula, read_formula
+from sqlepi.models.matrices import CACHED_NUMBERS
 from sqlepi.models.source import BATCH_ROWS, MOST_CELLS, Source
 from sqlepi.models.syntax import Call, Name, Node, names_in, text_of
 
@@ -58,8 +59,19 @@ def require_room(rows: int, coefficients: int) -> None:
         )
 
 
+def _by_rows(design: Design, frame: Frame, length: int) -> tuple[Array, Array]:
+    """The design without its intercept, with each row's numbers together in memory, and the columns' ranges."""
+    x, ends = np.empty((length, len(design.names) - 1)), []
+    step = max(CACHED_NUMBERS // x.shape[1], 1000)
+    for rows in (slice(start, start + step) for start in range(0, length, step)):
+        part = {node: replace(values, data=values.data[rows]) for node, values in frame.items()}
+        x[rows] = columns = design.matrix(part, len(x[rows]))[:, 1:]
+        ends += [columns.min(axis=0), columns.max(axis=0)]
+    return x, np.ptp(ends, axis=0)
+
+
 class Rows:
-    """The complete rows. `x` has a row for each coefficient; `outcomes` ends with the 0/1 one.
+    """The complete rows. `x` is their design, and `ranges` the spread of its columns; `outcomes` ends with the 0/1 one.
 
     `extras` may hold weights, cluster, origin and n, the number of records that a row stands for.
     """
@@ -89,14 +101,15 @@ class Rows:
         not_binary = present & (values[-1] != 0) & (values[-1] != 1)
         advice = f"{text_of(outcomes[-1])} is not 0/1 or true/false (write a condition, such as status == 2)"
         refuse_rows(not_binary, table, outcomes[-1:], advice)
-        infinite = np.logical_or.reduce(np.isinf([*values, offset]))
+        infinite = np.any([np.isinf(each) for each in [*values, offset]], axis=0)
         refuse_rows(infinite, table, [*outcomes, *offsets], "a time or an offset is infinite")
         refuse_rows((weight <= 0) | np.isinf(weight), table, [Name("_epi_weights")], "a weight is not positive")
 
         frame, kept, _ = self.design.frame(table, present)
         count = counts(table)
-        self.count, self.offset, self.weight = count[kept], offset[kept], weight[kept]
-        self.outcomes = [each[kept] for each in values]
+        chosen = slice(None) if kept.all() else kept
+        self.count, self.offset, self.weight = count[chosen], offset[chosen], weight[chosen]
+        self.outcomes = [each[chosen] for each in values]
         self.event = self.outcomes[-1] == 1
         self.n, self.n_missing = int(self.count.sum()), int(count[~kept].sum())
         if not self.event.any():
@@ -108,7 +121,7 @@ class Rows:
         self.design.settle()
         self.names = self.design.names[1:]
         require_room(len(self.count), len(self.names))
-        self.x = self.design.matrix(frame, len(self.count)).T[1:]
+        self.x, self.ranges = _by_rows(self.design, frame, len(self.count))
         self.stratum = numbered([each[kept] for each in layers], len(self.count))
         self.cluster = numbered([cluster[0][kept]], len(self.count)) if cluster else None
         self.stratum_values = labels.filter(pa.array(kept)) if strata else None
