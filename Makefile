@@ -31,9 +31,11 @@ reference: $(VENV)/installed
 	$(VENV)/bin/python -W ignore tests/public_interface.py
 	$(VENV)/bin/python docs/make_reference.py
 
-bench: $(VENV)/engines-installed $(VENV)/duckdb-1.5/installed
+bench: $(VENV)/engines-installed $(VENV)/duckdb-1.5/installed $(VENV)/peers/installed
 	$(VENV)/bin/python benchmarks/follow_up.py $(VENV)/bin/python $(VENV)/duckdb-1.5/bin/python
+	$(VENV)/bin/python benchmarks/expected.py $(VENV)/bin/python $(VENV)/duckdb-1.5/bin/python
 	$(VENV)/bin/python benchmarks/registry.py
+	$(VENV)/bin/python benchmarks/glm.py --peers $(VENV)/peers/bin/python
 	$(VENV)/bin/python benchmarks/estimators.py
 	$(VENV)/bin/python benchmarks/survival.py
 	$(VENV)/bin/python benchmarks/scale.py
@@ -44,6 +46,7 @@ bench: $(VENV)/engines-installed $(VENV)/duckdb-1.5/installed
 	$(VENV)/bin/python benchmarks/files.py
 	$(VENV)/bin/python benchmarks/checks.py
 	$(VENV)/bin/python benchmarks/excess_coverage.py
+
 $(VENV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(VENV)/bin/pip install -q -e '.[test,lint]'
@@ -58,4 +61,10 @@ $(VENV)/duckdb-1.5/installed: $(VENV)/installed
 	$(PYTHON) -m venv --clear --without-pip $(VENV)/duckdb-1.5
 	$(VENV)/bin/pip --python $(VENV)/duckdb-1.5/bin/python install -q --no-deps -e . 'duckdb<2' 'duckdb-cli<2'
 	$(VENV)/bin/python -c '$(PACKAGES)' > "$$($(VENV)/duckdb-1.5/bin/python -c '$(PACKAGES)')/main.pth"
+	touch $@
+
+# The Python programs that the models are timed against.
+$(VENV)/peers/installed:
+	$(PYTHON) -m venv $(VENV)/peers
+	$(VENV)/peers/bin/pip install -q statsmodels glum pyfixest pyarrow
 	touch $@

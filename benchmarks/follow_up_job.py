@@ -4,6 +4,7 @@ import json
 import re
 import sys
 import time
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 
@@ -24,14 +25,17 @@ def sql_job(call: str, cohort: str, rates: str, bands: str, by: str) -> Callable
     con.execute("SET enable_progress_bar = false")
     ages, periods = BREAKS[bands]
     times = f"birth := born, entry := date_in, exit := date_out, event := died, by := ['{by}']"
+    against = "rate := rate, per := 1e5, rate_age := age, rate_period := year, match := ['sex']"
     query = {
         "scan": "SELECT sum(sex), sum(epoch(born)), sum(epoch(date_in)), sum(epoch(date_out)), sum(died::INTEGER)"
         f" FROM '{cohort}'",
         "person_time": f"FROM epi_person_time('{cohort}', {times}, age_breaks := {ages}, period_breaks := {periods})",
-        "expected": f"FROM epi_expected('{cohort}', '{rates}', {times}, rate := rate, per := 1e5,"
-        " rate_age := age, rate_period := year, match := ['sex'])",
+        "expected": f"FROM epi_expected('{cohort}', '{rates}', {times}, {against})",
+        "totals": f"FROM epi_expected('{cohort}', '{rates}', {times}, {against}, cells := false)",
+        "by_person": f"FROM epi_expected_by_person('{cohort}', '{rates}', id, born, date_in, date_out, died, {against})",
     }[call]
-    return lambda: con.sql(query).to_arrow_table()
+    # `sql` plans its query twice, and `execute` copies its result.
+    return lambda: (con.sql if call == "by_person" else con.execute)(query).to_arrow_table()
 
 
 def ibis_job(call: str, cohort: str, rates: str, bands: str, by: str) -> Callable[[], object]:
@@ -44,15 +48,20 @@ def ibis_job(call: str, cohort: str, rates: str, bands: str, by: str) -> Callabl
     times = {"birth": "born", "entry": "date_in", "exit": "date_out", "event": "died", "by": by}
     if call == "person_time":
         return lambda: sqlepi.person_time(people, **times, age_breaks=ages, period_breaks=periods).to_pyarrow()
-    return lambda: sqlepi.expected(
-        people, reference, **times, rate="rate", per=1e5, rate_age="age", rate_period="year", match="sex"
-    ).to_pyarrow()
+    against = {"rate": "rate", "per": 1e5, "rate_age": "age", "rate_period": "year", "match": "sex"}
+    if call == "by_person":
+        return lambda: sqlepi.expected_by_person(
+            people, reference, id=by, **times | {"by": None}, **against
+        ).to_pyarrow()
+    against |= {"cells": False} if call == "totals" else {}
+    return lambda: sqlepi.expected(people, reference, **times, **against).to_pyarrow()
 
 
 def main(door: str, cells_file: str, *arguments: str) -> None:
+    warnings.filterwarnings("ignore", "Arrow output")
     job = {"sql": sql_job, "ibis": ibis_job}[door](*arguments)
     seconds = []
-    while len(seconds) < 3 and sum(seconds) < 6:
+    while len(seconds) < 3 and sum(seconds) < 8:
         start = time.perf_counter()
         cells = job()
         seconds.append(time.perf_counter() - start)

@@ -1,6 +1,6 @@
-"""100 million simulated people under a 1 GB DuckDB memory limit, against 10 million. Needs Linux and 12 GB of disk.
+"""10 million, 100 million and a billion simulated people, under a 1 GB DuckDB memory limit.
 
-Each job runs in a process of its own, so that its peak memory is its own.
+The billion are the file of 100 million, read ten times. Needs Linux and 4 GB of disk.Each job runs in a process of its own, so that its peak memory is its own.
 """
 
 import json
@@ -18,7 +18,7 @@ from pyarrow import parquet
 import sqlepi
 from sqlepi.studies import simulation
 
-FEW, MANY = 10_000_000, 100_000_000
+FEW, MANY, BILLION = 10_000_000, 100_000_000, 1_000_000_000
 LIMIT = "1GB"
 TIMES = {"birth": "born", "entry": "date_in", "exit": "date_out", "event": "died"}
 RATES = {"rate": "rate", "per": 1e5, "rate_age": "age", "rate_period": "year"}
@@ -32,7 +32,8 @@ def as_sql(arguments: dict[str, object]) -> str:
 def jobs(folder: Path, people: int) -> dict[str, Callable[[], str]]:
     con = sqlepi.connect()
     con.raw_sql(f"SET memory_limit = '{LIMIT}'; SET temp_directory = '{folder}/spill'; SET enable_progress_bar = false")
-    cohort = con.read_parquet(folder / f"{people}.parquet", table_name="cohort")
+    files = [folder / f"{min(people, MANY)}.parquet"] * max(people // MANY, 1)
+    cohort = con.read_parquet(files, table_name="cohort")
     rates, pieces = con.read_parquet(folder / "rates.parquet", table_name="rates"), folder / "pieces.parquet"
 
     def python_study() -> str:
@@ -47,6 +48,11 @@ def jobs(folder: Path, people: int) -> dict[str, Callable[[], str]]:
         sir = con.con.sql("FROM epi_sir('cells', events, expected, by := ['exposed'])").df()
         fit = con.con.sql("FROM epi_glm('cells', 'events ~ exposed + factor(sex)', person_time := expected)").df()
         return f"SIR {sir.estimate[1]:.4f}, ratio {fit.estimate[1]:.4f}"
+
+    def sql_totals() -> str:
+        call = f"epi_expected('cohort', 'rates', {as_sql(TIMES | RATES)}, match := ['sex'], by := ['exposed'], cells := false)"
+        totals = con.con.execute(f"SELECT events, expected FROM {call}").fetchall()
+        return f"SIR {totals[1][0] / totals[1][1]:.4f}, {totals[0][0] + totals[1][0]:,} events"
 
     def records_model() -> str:
         years = sqlepi.year(cohort.date_out) - sqlepi.year(cohort.date_in) + 1 / 365.25
@@ -66,7 +72,7 @@ def jobs(folder: Path, people: int) -> dict[str, Callable[[], str]]:
         con.raw_sql(f"COPY (FROM epi_split('cohort', {as_sql(TIMES | BANDS)})) TO '{pieces}'")
         return written()
 
-    return {job.__name__: job for job in (python_study, sql_study, records_model, python_split, sql_split)}
+    return {job.__name__: job for job in (python_study, sql_study, sql_totals, records_model, python_split, sql_split)}
 
 
 def measure(name: str, folder: str, people: str) -> None:
@@ -93,9 +99,11 @@ def main() -> None:
         con.execute(f"SET enable_progress_bar = false; COPY ({simulation.RATES_QUERY}) TO '{folder}/rates.parquet'")
         for people in (FEW, MANY):
             con.execute(f"COPY ({simulation.cohort_query(people)}) TO '{folder}/{people}.parquet'")
-        for name in ("python_study", "sql_study", "records_model"):
+        for name in ("python_study", "sql_study", "sql_totals", "records_model"):
             few, many = report(name, folder, FEW), report(name, folder, MANY)
             print(f"  {many[0] / few[0]:.1f} times the time, {many[1] / few[1]:.1f} times the CPU")
+        for name in ("python_study", "sql_study", "sql_totals"):
+            report(name, folder, BILLION)
         for name in ("python_split", "sql_split"):
             report(name, folder, FEW)
 

@@ -13,8 +13,12 @@ WITH _epi_glm_rows AS NOT MATERIALIZED (
         ) AS _epi_options
     FROM _epi_opened(t, _epi_texts_of(person_time))
 ),
-_epi_glm_records AS NOT MATERIALIZED (
-    FROM _epi_model_rows('_epi_glm_rows', concat(formula, ' ', list_aggr(_epi_names(absorb), 'string_agg', ' ')), "by")
-)
+-- The empty branch lets a misspelt name bind, so that the fit gets to speak.
+_epi_glm_groups AS NOT MATERIALIZED (
+    FROM query(concat('SELECT *', _epi_for_each(_epi_names(absorb), ', ? AS _epi_absorb_#'),
+        ' FROM (FROM _epi_glm_rows', _epi_for_each(_epi_names(absorb), ' UNION ALL BY NAME SELECT NULL AS ? WHERE false'),
+        ')'))
+),
+_epi_glm_records AS NOT MATERIALIZED (FROM _epi_model_rows('_epi_glm_groups', formula, "by"))
 FROM _epi_fitted_terms('_epi_glm_records', '_epi_glm_rows', formula, 1000000,
     'rows. Aggregate first (SELECT covariates, sum(events), sum(person_time) ... GROUP BY ALL)', _epi_names(absorb));

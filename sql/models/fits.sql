@@ -2,15 +2,16 @@ CREATE OR REPLACE MACRO _epi_model_number(argument, value) AS
     coalesce(TRY_CAST(value AS DOUBLE), CASE WHEN value IS NOT NULL THEN error(concat(
         'sqlepi: ', argument, ' must be a number, but ', _epi_label(value), '. ', _epi_remedy(_epi_label(value)))) END);
 
-CREATE OR REPLACE MACRO _epi_model_extras() AS ['_epi_person_time', '_epi_weights', '_epi_cluster', '_epi_origin'];
+CREATE OR REPLACE MACRO _epi_is_model_extra(name) AS
+    regexp_full_match(name, '_epi_(person_time|weights|cluster|origin|absorb_\d+)');
 
 -- The caller's table, which has _epi_options and other working columns added, with what a fit needs packed in _epi_row.
 -- That is each column whose name is a word of the formula: more would keep equal records apart.
 CREATE OR REPLACE MACRO _epi_model_rows(source, model_formula, by_names) AS TABLE
 WITH _epi_model_packed AS NOT MATERIALIZED (
-    SELECT COLUMNS(lambda _epi_c: NOT list_contains(_epi_model_extras(), _epi_c)), struct_pack(*COLUMNS(lambda _epi_c:
+    SELECT COLUMNS(lambda _epi_c: NOT _epi_is_model_extra(_epi_c)), struct_pack(*COLUMNS(lambda _epi_c:
         regexp_matches(model_formula, concat('(^|[^\w.])', regexp_escape(_epi_c), '($|[^\w.])'), 'i')
-        OR list_contains(_epi_model_extras(), _epi_c)
+        OR _epi_is_model_extra(_epi_c)
     )) AS _epi_row
     FROM query_table(source)
 )

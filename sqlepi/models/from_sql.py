@@ -37,6 +37,8 @@ def _fit_group(rows: Any, options: dict[str, Any]) -> dict[str, Any]:
     fit: Any
     if (model := _model(options)) == "glm":
         absorb = [require_name(name, options["columns"], "absorb") for name in options.get("absorb") or []]
+        for place, name in enumerate(absorb, 1):
+            table = table if name in table.column_names else table.append_column(name, table[f"_epi_absorb_{place}"])
         source, family = Source.open(table), Family.named(options["family"], options["link"])
         fit = fit_glm(
             source, formula.text, family, columns, options["robust"], "memory", options["max_iterations"], absorb
