@@ -32,7 +32,8 @@ def sql_job(call: str, cohort: str, rates: str, bands: str, by: str) -> Callable
         "person_time": f"FROM epi_person_time('{cohort}', {times}, age_breaks := {ages}, period_breaks := {periods})",
         "expected": f"FROM epi_expected('{cohort}', '{rates}', {times}, {against})",
         "totals": f"FROM epi_expected('{cohort}', '{rates}', {times}, {against}, cells := false)",
-        "by_person": f"FROM epi_expected_by_person('{cohort}', '{rates}', id, born, date_in, date_out, died, {against})",
+        "by_person": f"FROM epi_expected_by_person('{cohort}', '{rates}', id, born, date_in, date_out, died,"
+        f" {against})",
     }[call]
     # `sql` plans its query twice, and `execute` copies its result.
     return lambda: (con.sql if call == "by_person" else con.execute)(query).to_arrow_table()

@@ -1,6 +1,7 @@
 """10 million, 100 million and a billion simulated people, under a 1 GB DuckDB memory limit.
 
-The billion are the file of 100 million, read ten times. Needs Linux and 4 GB of disk.Each job runs in a process of its own, so that its peak memory is its own.
+The billion are the file of 100 million, read ten times. Needs Linux and 4 GB of disk.
+Each job runs in a process of its own, so that its peak memory is its own.
 """
 
 import json
@@ -36,6 +37,8 @@ def jobs(folder: Path, people: int) -> dict[str, Callable[[], str]]:
     cohort = con.read_parquet(files, table_name="cohort")
     rates, pieces = con.read_parquet(folder / "rates.parquet", table_name="rates"), folder / "pieces.parquet"
 
+    call = f"epi_expected('cohort', 'rates', {as_sql(TIMES | RATES)}, match := ['sex'], by := ['exposed']"
+
     def python_study() -> str:
         cells = sqlepi.expected(cohort, rates, **TIMES, **RATES, match="sex", by="exposed").to_pyarrow()
         sir = sqlepi.sir(cells, observed="events", expected="expected", by="exposed")
@@ -43,15 +46,13 @@ def jobs(folder: Path, people: int) -> dict[str, Callable[[], str]]:
         return f"SIR {sir.estimate[1]:.4f}, ratio {fit.tidy().estimate[1]:.4f}"
 
     def sql_study() -> str:
-        call = f"epi_expected('cohort', 'rates', {as_sql(TIMES | RATES)}, match := ['sex'], by := ['exposed'])"
-        con.raw_sql(f"CREATE OR REPLACE TABLE cells AS FROM {call}")
+        con.raw_sql(f"CREATE OR REPLACE TABLE cells AS FROM {call})")
         sir = con.con.sql("FROM epi_sir('cells', events, expected, by := ['exposed'])").df()
         fit = con.con.sql("FROM epi_glm('cells', 'events ~ exposed + factor(sex)', person_time := expected)").df()
         return f"SIR {sir.estimate[1]:.4f}, ratio {fit.estimate[1]:.4f}"
 
     def sql_totals() -> str:
-        call = f"epi_expected('cohort', 'rates', {as_sql(TIMES | RATES)}, match := ['sex'], by := ['exposed'], cells := false)"
-        totals = con.con.execute(f"SELECT events, expected FROM {call}").fetchall()
+        totals = con.con.execute(f"SELECT events, expected FROM {call}, cells := false)").fetchall()
         return f"SIR {totals[1][0] / totals[1][1]:.4f}, {totals[0][0] + totals[1][0]:,} events"
 
     def records_model() -> str:

@@ -6,14 +6,17 @@ import ibis.expr.operations as ops
 import ibis.expr.types as ir
 
 _IN_PROCESS = ("duckdb", "sqlite", "polars", "datafusion")
+# The name of a sum that marks the totals of `expected`, which have no keys of sqlepi's own to be known by.
+POOLED = "_epi_pooled"
 
 
 def holds_remote_records(table: ir.Table) -> bool:
     """Whether rows come from another process, other than through the cells of `person_time` or `expected`."""
 
     def above_cells(node: ops.Node) -> bool:
-        keys = node.groups if isinstance(node, ops.Aggregate) and "person_time" in node.metrics else ()
-        return not any(name.startswith("_epi_") for name in keys)
+        if not isinstance(node, ops.Aggregate) or "person_time" not in node.metrics:
+            return True
+        return POOLED not in node.metrics and not any(name.startswith("_epi_") for name in node.groups)
 
     stored = table.op().find((ops.DatabaseTable, ops.SQLQueryResult), filter=above_cells)
     return any(each.source.name not in _IN_PROCESS for each in stored)

@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from sqlepi.engines.fetching import fetch
 from sqlepi.engines.portable import small_table, typed
+from sqlepi.engines.remote import POOLED
 from sqlepi.follow_up.coverage import AMOUNTS, Coverage, sum_amounts
 from sqlepi.follow_up.look_up import LookUp
 from sqlepi.follow_up.reference_rates import match_text
@@ -115,7 +116,8 @@ class CauseSums:
             _epi_others=t._epi_mapped.isnull().ifelse(t._epi_event, 0.0),
         )
         each = look_up.amounts(t, [*shown, *_CAUSE, "_epi_others"])
-        sums = sum_amounts(each, [*shown, *_CAUSE], unmapped_events=typed(each._epi_others.sum(), "int64"))
+        others = {"unmapped_events": typed(each._epi_others.sum(), "int64"), POOLED: each.count()}
+        sums = sum_amounts(each, [*shown, *_CAUSE], **others).drop(POOLED)
         if self.total is None:
             return sums
         shared = {name: sums[name].max() for name in ("person_time", "uncovered_time", "unmapped_events")}

@@ -6,6 +6,7 @@ import ibis.expr.types as ir
 
 from sqlepi.catalogue.choices import AgeGroups, Dates, ErrorOrDrop, RateKind, Uncovered
 from sqlepi.catalogue.docstrings import documented
+from sqlepi.engines.remote import POOLED
 from sqlepi.engines.results import as_result
 from sqlepi.follow_up.axes import Breaks
 from sqlepi.follow_up.coverage import AMOUNTS, Coverage, sum_amounts
@@ -66,7 +67,7 @@ def expected(
             coverage.check()
         if look_up := LookUp.of(study, coverage, may_scan=check):
             each = look_up.amounts(study.followed(study.columns(keys)), groups)
-            return as_result(sum_amounts(each, groups), groups)
+            return as_result(sum_amounts(each, groups, **{POOLED: each.count()}).drop(POOLED), groups)
         check = False
     t = coverage.with_rates(tabulate(study, keys, *coverage.axes), check=check and not coverage.check_records())
     order = [*keys, "age", "period", *study.since]

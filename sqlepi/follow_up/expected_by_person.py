@@ -79,5 +79,5 @@ def expected_by_person(
         t = t.mutate(age=t._epi_age_from, person_time=t._epi_person_time, events=t._epi_events)
         t = coverage.with_rates(t, check=False)
         each = t.select(*groups, **coverage.amounts(t))
-    people = sum_amounts(each, groups).rename({"id": "_epi_id", **{name: alias for alias, name in aliases.items()}})
-    return as_result(people, ["id", *keys, *study.since])
+    names = ["id", *keys, *study.since]
+    return as_result(sum_amounts(each.rename(dict(zip(names, groups, strict=True))), names), names)

@@ -11,7 +11,7 @@ import numpy as np
 
 from sqlepi.engines.fetching import fetch
 from sqlepi.engines.portable import try_number
-from sqlepi.engines.remote import holds_remote_records
+from sqlepi.engines.remote import POOLED, holds_remote_records
 from sqlepi.errors import PIECE_COLUMNS, REPEATED_EVENT, REPEATED_IN_PIECES, warn
 from sqlepi.files.headings import is_measure, means
 from sqlepi.inputs.total_rows import GLANCE, MOST_ROWS, Total, find_totals
@@ -20,7 +20,7 @@ from sqlepi.library.session import shared_cursor
 
 def _is_tabulated(table: ir.Table) -> bool:
     """Cells that sqlepi is yet to tabulate have no totals, and to look would tabulate them twice."""
-    return any("_epi_birth_sum" in each.metrics for each in table.op().find(ops.Aggregate))
+    return any(each.metrics.keys() & {"_epi_birth_sum", POOLED} for each in table.op().find(ops.Aggregate))
 
 
 def _holds_people(rows: ir.Table, keys: Sequence[str]) -> bool:

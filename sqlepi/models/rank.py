@@ -76,9 +76,13 @@ def _sparse_span(matrices: Matrices, gram: Matrix) -> Span:
     # Columns that are all 0, as those of levels that were set aside are, lean on no others.
     null, leaning = np.eye(width)[:, ~kept], np.flatnonzero(~kept & (norms > 0))
     if len(leaning):
-        root = basis @ inverse_root(_gram(x @ basis for x in matrices()))
-        weights = root @ (root.T @ dense(gram[:, leaning]))
-        weights[abs(weights) * norms[:, None] < 1e-7 * norms[leaning]] = 0
+        reduced = _gram(x @ basis for x in matrices())
+        root = inverse_root(reduced)
+        weights = root @ (root.T @ dense(sum((x @ basis).T @ x[:, leaning] for x in matrices())))
+        # Round-off is cleared before the basis can magnify it.
+        weights[abs(weights) * np.sqrt(reduced.diagonal())[:, None] < 1e-7 * norms[leaning]] = 0
+        weights = basis @ weights
+        weights[abs(weights) * norms[:, None] < 1e-9 * norms[leaning]] = 0
         null[:, norms[~kept] > 0] -= weights
     return Span(kept, basis, null)
 

@@ -14,6 +14,7 @@ from ibis import _
 import sqlepi
 from sqlepi.engines.fetching import fetch
 from sqlepi.engines.portable import small_table
+from sqlepi.engines.remote import holds_remote_records
 from sqlepi.follow_up.times import try_year
 
 pytestmark = pytest.mark.filterwarnings("ignore:Left out")
@@ -161,6 +162,12 @@ def test_groups_match_across_engines_and_types(server):
     rates = {"code": [10_000_000.0, 0.5], "grade": [2.0, 2.5], "rate": [1, 10]}
     rows = sqlepi.expected(table, rates, entry=0, exit=2, event=True, rate="rate", match=["code", "grade"])
     assert rows.execute().expected.tolist() == [20, 2]
+
+
+def test_totals_may_leave_the_engine_but_rows_for_each_person_may_not(postgres):
+    people = postgres.load(cohort())
+    assert not holds_remote_records(totals(people))
+    assert holds_remote_records(ANALYSES["by_person"](people))
 
 
 def test_reading_is_all_that_postgres_must_allow(postgres):

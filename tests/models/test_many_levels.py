@@ -156,3 +156,10 @@ def test_sparse_fits_are_the_dense_ones(dense_glm, formula, options):
     sparse, dense = (fit(rows, formula, **options).tidy() for fit in (glm, dense_glm))
     assert sparse.status.tolist() == dense.status.tolist()
     assert_allclose(sparse[["coef", "std_error"]], dense[["coef", "std_error"]], rtol=1e-6, atol=1e-7)
+
+
+def test_a_reference_with_no_events_leaves_a_badly_scaled_curve_finite():
+    rows = simulated(7).assign(year=lambda t: 2000 + t.clinic // 2)
+    absorbed = glm(rows, "y ~ year + I(year^2)", absorb="g").tidy()
+    written_out = glm(rows, "y ~ year + I(year^2) + relevel(factor(g), 5)").tidy()
+    assert_allclose(written_out[["coef", "std_error"]][1:3], absorbed[["coef", "std_error"]], rtol=1e-6)
