@@ -7,7 +7,8 @@ column <- function() readBin(input, "double", as.integer(arguments[3]))
 d <- data.frame(sex = column(), born = column(), year = column(), exit = column(), died = column(), group = column())
 close(input)
 d <- transform(d, time = exit - year, age = year - born)
-rates <- tapply((r <- read.csv(arguments[4]))$rate / 1e5, r[c("age", "year", "sex")], sum)
+r <- read.csv(arguments[4])
+rates <- tapply(r$rate / 1e5, r[c("age", "year", "sex")], sum)
 rates <- structure(rates, type = c(2, 2, 1), cutpoints = list(unique(r$age), unique(r$year), NULL), class = "ratetable")
 
 if (arguments[1] == "totals") {

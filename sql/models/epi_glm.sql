@@ -15,9 +15,10 @@ WITH _epi_glm_rows AS NOT MATERIALIZED (
 ),
 -- The empty branch lets a misspelt name bind, so that the fit gets to speak.
 _epi_glm_groups AS NOT MATERIALIZED (
-    FROM query(concat('SELECT *', _epi_for_each(_epi_names(absorb), ', ? AS _epi_absorb_#'),
-        ' FROM (FROM _epi_glm_rows', _epi_for_each(_epi_names(absorb), ' UNION ALL BY NAME SELECT NULL AS ? WHERE false'),
-        ')'))
+    FROM query(concat(
+        'SELECT *', _epi_for_each(_epi_names(absorb), ', ? AS _epi_absorb_#'), ' FROM (FROM _epi_glm_rows',
+        _epi_for_each(_epi_names(absorb), ' UNION ALL BY NAME SELECT NULL AS ? WHERE false'), ')'
+    ))
 ),
 _epi_glm_records AS NOT MATERIALIZED (FROM _epi_model_rows('_epi_glm_groups', formula, "by"))
 FROM _epi_fitted_terms('_epi_glm_records', '_epi_glm_rows', formula, 1000000,
