@@ -6,8 +6,10 @@ CREATE OR REPLACE MACRO epi_expected(
 ) AS TABLE
 WITH
 _epi_cohort_opened AS NOT MATERIALIZED (FROM query_table(cohort)),
+_epi_cohort_held AS MATERIALIZED (FROM _epi_cohort_opened),
+_epi_cohort_read AS NOT MATERIALIZED (FROM query('FROM ' || _epi_cohort_to_read(cells, "by", match))),
 _epi_cohort_given AS NOT MATERIALIZED (
-    FROM _epi_with_sure_dates('_epi_cohort_opened', cohort, _epi_texts_of(birth, entry, exit, origin))
+    FROM _epi_with_sure_dates('_epi_cohort_read', cohort, _epi_texts_of(birth, entry, exit, origin))
 ),
 _epi_reference AS MATERIALIZED (
     FROM _epi_rate_rows(rates, rate, rate_age, rate_period, _epi_names(match), _epi_is_calendar(dates),

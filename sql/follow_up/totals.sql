@@ -52,19 +52,11 @@ _epi_matched_suspects AS NOT MATERIALIZED (
 ),
 _epi_suspect_cells AS NOT MATERIALIZED (
     SELECT unnest(_epi_group), * FROM _epi_tabulate('_epi_matched_suspects', grid, invalid, NULL, is_calendar)
-),
--- DuckDB 1.5 shares the rows of a stream out among its readings, with no error. None are left for this last one.
-_epi_read_again AS (
-    SELECT count(*) > 0 AS _epi_has_rows FROM (FROM query_table(source), _epi_found_in_all LIMIT 1)
-),
-_epi_rereadable AS (
-    FROM query(CASE WHEN starts_with(version(), 'v1.') THEN 'FROM _epi_read_again'
-        ELSE 'SELECT true AS _epi_has_rows' END)
 )
-SELECT _epi_require(_epi_is_complete AND (_epi_has_rows OR _epi_all_years IS NULL) AND CASE WHEN _epi_needs_cells
+SELECT _epi_require(_epi_is_complete AND CASE WHEN _epi_needs_cells
     THEN abs(coalesce(_epi_all_years, 0) - _epi_cell_years) <= 1e-6 * (1 + _epi_cell_years) ELSE true END,
     _epi_changing_table_error())
-FROM _epi_found_in_all, _epi_rereadable, (
+FROM _epi_found_in_all, (
     SELECT coalesce(sum(_epi_person_time), 0) AS _epi_cell_years
     FROM _epi_with_rates('_epi_suspect_cells', names, rate_cells, grid, per, policy)
 );
@@ -72,3 +64,9 @@ FROM _epi_found_in_all, _epi_rereadable, (
 -- With no groups but those of the rates, the cells are few, and quicker to sum than each record is to look up.
 CREATE OR REPLACE MACRO _epi_adds_no_groups(groups, matched) AS
     list_has_all(_epi_lower(_epi_names(matched)), _epi_lower(_epi_names(groups)));
+
+-- The name of the CTE to read. A look-up reads its cohort several times, and DuckDB 1.5 shares the rows of a stream out
+-- among those readings, with no error. So there the cohort is held.
+CREATE OR REPLACE MACRO _epi_cohort_to_read(cells, groups, matched) AS
+    CASE WHEN NOT cells AND NOT _epi_adds_no_groups(groups, matched) AND starts_with(version(), 'v1.')
+        THEN '_epi_cohort_held' ELSE '_epi_cohort_opened' END;

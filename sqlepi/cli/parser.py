@@ -88,7 +88,7 @@ def _add_flag(group: Any, argument: Argument) -> None:
     """A flag that is left out is None, so that the default is the macro's or the function's own."""
     options: dict[str, Any] = {"help": _as_flags(argument.explained("command")).replace("%", "%%")}
     options |= {"default": None} | _BY_KIND.get(argument.kind, {}) | _BY_NAME.get(argument.name, {})
-    if argument.default is True:
+    if argument.kind == "switch" and argument.default is True:
         options["action"] = argparse.BooleanOptionalAction
     elif argument.kind != "switch":
         by_kind = "BREAKS" if argument.kind.endswith("breaks") else _METAVARS.get(argument.kind)

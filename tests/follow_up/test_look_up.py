@@ -9,7 +9,6 @@ from decimal import Decimal
 from fractions import Fraction
 
 import daily_reference
-import duckdb
 import pyarrow as pa
 import pytest
 from doors import REFUSAL, run_r
@@ -248,18 +247,14 @@ def test_many_groups_by_cause_are_the_sums_of_their_cells(door, policy):
     assert {tuple(row[:3]): row[3:] for row in rows} == {key: pytest.approx(each) for key, each in sums.items()}
 
 
-def test_a_stream_is_summed_whole_or_refused(con):
+def test_a_stream_is_summed_whole(con):
     rows = pa.concat_tables([pa.table(COHORT)] * 3000)
     con.register("rates", pa.table(RATES))
     con.register("stream", rows.to_reader())
     call = (
         "epi_expected('stream', 'rates', birth, entry, exit, event, rate, 1, age, period, ['m'], ['g'], cells := false)"
     )
-    if duckdb.__version__.startswith("1."):
-        with pytest.raises(duckdb.Error, match="different rows at each reading"):
-            con.execute(f"FROM {call}")
-    else:
-        assert con.execute(f"SELECT sum(person_time) FROM {call}").fetchall() == [(pytest.approx(60_000),)]
+    assert con.execute(f"SELECT sum(person_time) FROM {call}").fetchall() == [(pytest.approx(60_000),)]
 
 
 @pytest.mark.parametrize(
