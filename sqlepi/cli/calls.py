@@ -31,7 +31,7 @@ def as_sql(job: Job, argument: Argument, table: str) -> str:
             return values.breaks(flag, value)
         case "period_breaks":
             return values.period_breaks(flag, value)
-    return literal(value)
+    return str(value).lower() if argument.kind == "switch" else literal(value)
 
 
 def macro_call(job: Job, operation: Operation, tables: Mapping[str, str], **instead: str | None) -> str:

@@ -16,6 +16,7 @@ from sqlepi.engines.fetching import fetch
 from sqlepi.engines.portable import small_table
 from sqlepi.engines.remote import holds_remote_records
 from sqlepi.follow_up.times import try_year
+from sqlepi.inputs.tables import as_table
 
 pytestmark = pytest.mark.filterwarnings("ignore:Left out")
 # Spark is slow to plan, and meets the other analyses in their own tests.
@@ -152,7 +153,7 @@ def test_bad_records_are_named_and_stop_an_unchecked_query(lenient):
 def test_small_tables_keep_every_value(server, people):
     texts = ['a"b\\', "it's ${x} %s {1,2}", "NULL", " é\n", "", None]
     rows = pa.table({"n": [*range(5), 2**62 + 1], "text": texts, "x": [0.1, 1e-300, math.inf, -math.inf, 2.0, None]})
-    for beside in (people, sqlepi.tables.as_table(cohort())):
+    for beside in (people, as_table(cohort())):
         joined = beside.filter(_.id == 0).select("id").cross_join(small_table(rows, beside))
         assert fetch(joined.drop("id").order_by("n")).to_pylist() == rows.to_pylist()
 
