@@ -57,7 +57,9 @@ FROM _epi_period_steps, (SELECT _epi_periods FROM query_table(grid));
 
 -- The valid records of source, with a row for each piece of follow-up.
 CREATE OR REPLACE MACRO _epi_pieces(source, grid, since_breaks, is_calendar) AS TABLE
-WITH _epi_life_lines AS NOT MATERIALIZED (
+WITH
+_epi_valid_cuts AS NOT MATERIALIZED (FROM _epi_cut_since(source, since_breaks, is_calendar) WHERE _epi_problem = 0),
+_epi_life_lines AS NOT MATERIALIZED (
     SELECT
         * EXCLUDE (_epi_ages, _epi_periods), 1e0 AS _epi_people,
         _epi_band(_epi_ages, _epi_first_clock - _epi_birth) AS _epi_first_age,
@@ -65,12 +67,8 @@ WITH _epi_life_lines AS NOT MATERIALIZED (
         _epi_band(_epi_ages, _epi_last_clock - _epi_birth) AS _epi_last_age,
         _epi_band(_epi_periods, _epi_last_clock) AS _epi_last_period
     FROM (
-        SELECT
-            * REPLACE (_epi_clock(_epi_birth, is_calendar) AS _epi_birth), _epi_birth AS _epi_births,
-            _epi_clock_inside(_epi_after_entry(_epi_entry), is_calendar) AS _epi_first_clock,
-            _epi_clock_inside(_epi_before_exit(_epi_entry, _epi_exit), is_calendar) AS _epi_last_clock
-        FROM _epi_cut_since(source, since_breaks, is_calendar)
-        WHERE _epi_problem = 0
+        SELECT * REPLACE (_epi_birth_clock AS _epi_birth), _epi_birth AS _epi_births
+        FROM _epi_with_clocks('_epi_valid_cuts', is_calendar)
     ), (SELECT _epi_ages, _epi_periods FROM query_table(grid))
 )
 SELECT

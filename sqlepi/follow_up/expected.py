@@ -58,9 +58,9 @@ def expected(
     study = Study(given := dict(locals()))
     result = ["age", "period", *study.since, *AMOUNTS]
     matched = key_names(study.table, match, "match", result)
-    keys = list(dict.fromkeys(key_names(study.table, by, "by", result) + matched))
+    listed = key_names(study.table, by, "by", result)
+    keys, groups = list(dict.fromkeys(listed + matched)), [*listed, *study.since]
     coverage = Coverage(study, given, matched, study.table)
-    groups = [*key_names(study.table, by, "by", result), *study.since]
     # With no groups but those of the rates, the cells are few, and quicker to sum than each record is to look up.
     if not cells and set(keys) != set(matched):
         if check:

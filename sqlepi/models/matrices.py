@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -10,8 +11,17 @@ from scipy import linalg, sparse
 from sqlepi.models.expressions import Array
 
 Matrix: TypeAlias = Any  # An Array, or one of SciPy's sparse arrays.
-CACHED_NUMBERS = 50_000  # Few enough to stay in the processor's cache.
+_CACHED_NUMBERS = 50_000  # Few enough to stay in the processor's cache.
 _FEW_COLUMNS = 100
+
+
+def row_slices(length: int, step: int) -> Iterator[slice]:
+    """At least one, so that a sum over no rows still has its shape."""
+    return (slice(start, start + step) for start in range(0, max(length, 1), step))
+
+
+def cached_slices(length: int, width: int) -> Iterator[slice]:
+    return row_slices(length, max(_CACHED_NUMBERS // max(width, 1), 1000))
 
 
 def dense(x: Matrix) -> Array:
@@ -36,9 +46,7 @@ def products(left: Matrix, weight: Array, right: Matrix) -> Matrix:
     """left' diag(weight) right."""
     if sparse.issparse(left):
         return left.T @ scaled(right, weight)
-    step = max(CACHED_NUMBERS // max(left.shape[1], 1), 1000)
-    pieces = (slice(start, start + step) for start in range(0, max(len(weight), 1), step))
-    return sum((left[piece].T * weight[piece]) @ right[piece] for piece in pieces)
+    return sum((left[rows].T * weight[rows]) @ right[rows] for rows in cached_slices(*left.shape))
 
 
 def unit_diagonal(gram: Matrix) -> tuple[Array, Array]:

@@ -12,6 +12,7 @@ from scipy.sparse import csc_array
 from sqlepi.errors import SqlepiError, count_of
 from sqlepi.models.conditional.numbering import ranked
 from sqlepi.models.expressions import Array
+from sqlepi.models.matrices import row_slices
 from sqlepi.privacy import shown
 
 _STRETCH = 65_536
@@ -39,8 +40,7 @@ def _places(keys: Array, wanted: Array) -> Array:
 
 def stretches(length: int, least: int = 0) -> Iterator[slice]:
     """Rows, some at a time. With millions at once, fresh memory for each step costs as much as the arithmetic."""
-    step = max(_STRETCH, least)
-    return (slice(start, start + step) for start in range(0, max(length, 1), step))
+    return row_slices(length, max(_STRETCH, least))
 
 
 def binned(bins: Array, size: int, mass: Array, x: Array | None = None) -> Array:

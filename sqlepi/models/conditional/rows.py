@@ -17,7 +17,7 @@ from sqlepi.models.data import Data
 from sqlepi.models.design import Design, Frame
 from sqlepi.models.expressions import Array, counts, numbers, refuse_rows
 from sqlepi.models.formula import FUNCTIONS, Formula, read_formula
-from sqlepi.models.matrices import CACHED_NUMBERS
+from sqlepi.models.matrices import cached_slices
 from sqlepi.models.source import BATCH_ROWS, MOST_CELLS, Source
 from sqlepi.models.syntax import Call, Name, Node, names_in, text_of
 
@@ -62,8 +62,7 @@ def require_room(rows: int, coefficients: int) -> None:
 def _by_rows(design: Design, frame: Frame, length: int) -> tuple[Array, Array]:
     """The design without its intercept, with each row's numbers together in memory, and the columns' ranges."""
     x, ends = np.empty((length, len(design.names) - 1)), []
-    step = max(CACHED_NUMBERS // x.shape[1], 1000)
-    for rows in (slice(start, start + step) for start in range(0, length, step)):
+    for rows in cached_slices(*x.shape):
         part = {node: replace(values, data=values.data[rows]) for node, values in frame.items()}
         x[rows] = columns = design.matrix(part, len(x[rows]))[:, 1:]
         ends += [columns.min(axis=0), columns.max(axis=0)]
