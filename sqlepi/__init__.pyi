@@ -18,6 +18,7 @@ from .estimators.standardise import cumulative_rate as cumulative_rate
 from .estimators.standardise import direct_rate as direct_rate
 from .estimators.standardise import direct_rate_ratio as direct_rate_ratio
 from .estimators.standardise import indirect_rate as indirect_rate
+from .estimators.trend import annual_change as annual_change
 from .estimators.trend import odds_trend as odds_trend
 from .estimators.trend import rate_trend as rate_trend
 from .estimators.trend import sir_homogeneity as sir_homogeneity
@@ -43,6 +44,10 @@ from .models.fit import Fit as Fit
 from .models.fit import anova as anova
 from .models.glm import glm as glm
 from .models.glm_fit import GlmFit as GlmFit
+from .models.trends.age_period_cohort import AgePeriodCohortFit as AgePeriodCohortFit
+from .models.trends.age_period_cohort import age_period_cohort as age_period_cohort
+from .models.trends.joinpoint import JoinpointFit as JoinpointFit
+from .models.trends.joinpoint import joinpoint as joinpoint
 from .output.paper import paper_table as paper_table
 from .plots.curve import plot_curve as plot_curve
 from .plots.excess import plot_excess as plot_excess
@@ -50,17 +55,27 @@ from .plots.forest import plot_forest as plot_forest
 from .plots.funnel import plot_funnel as plot_funnel
 from .plots.heat_map import plot_heat_map as plot_heat_map
 from .plots.lexis import plot_lexis as plot_lexis
+from .plots.line import plot_line as plot_line
 from .plots.rates import plot_rates as plot_rates
 from .plots.residuals import plot_residuals as plot_residuals
 from .plots.survival import plot_survival as plot_survival
+from .plots.trends import plot_age_period_cohort as plot_age_period_cohort
+from .plots.trends import plot_trend as plot_trend
 from .population.person_time import population_time as population_time
 from .reference.api import read_rates as read_rates
 from .studies.excess import excess as excess
 from .studies.excess_deaths import excess_deaths as excess_deaths
+from .survival.curves import actuarial as actuarial
 from .survival.curves import cumulative_incidence as cumulative_incidence
 from .survival.curves import kaplan_meier as kaplan_meier
 from .survival.curves import log_rank as log_rank
 from .survival.curves import median_survival as median_survival
 from .survival.curves import nelson_aalen as nelson_aalen
+from .survival.life_tables import life_table as life_table
+from .survival.life_tables import lifetime_risk as lifetime_risk
+from .survival.life_tables import years_lost as years_lost
+from .survival.net import crude_probability as crude_probability
+from .survival.net import net_survival as net_survival
+from .survival.prevalence import prevalence as prevalence
 
 __version__: str

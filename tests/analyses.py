@@ -12,6 +12,7 @@ from sqlepi.inputs.tables import as_table
 from sqlepi.studies import simulation
 
 TIMES = {"birth": "born", "entry": "date_in", "exit": "date_out", "event": "died"}
+PATIENTS = {"origin": "date_in", "exit": "date_out", "event": "died"}
 BANDS = {"age_breaks": [0, 1, 50, 65, 80], "period_breaks": [1980, 2000, 2020]}
 SINCE = {"origin": "date_in", "since_breaks": [0, 10]}
 GRID = {"per": 1e5, "rate_age": "age", "rate_period": "year", "match": "sex"}
@@ -99,6 +100,10 @@ ANALYSES = {
     "sir": lambda t: sqlepi.sir(cells(t), observed="events", expected="expected", by="exposed"),
     "risk_ratio": lambda t: sqlepi.risk_ratio(t, cases="died", noncases=~_.died, exposure=_.sex == 2, adjust="area"),
     "kaplan_meier": lambda t: sqlepi.kaplan_meier(t, entry=0, exit="decade", event="died", by="area"),
+    "net_survival": lambda t: sqlepi.net_survival(
+        t, rates(), **PATIENTS, **REFERENCE, birth="born", times=[5], by="area"
+    ),
+    "prevalence": lambda t: sqlepi.prevalence(t, **PATIENTS, id="id", date="2010-12-31", durations=[5], by="area"),
     "poisson": _glm("visits ~ exposed + area", person_time="years"),
     "binomial": _glm("cbind(visits, 3 - visits) ~ factor(sex)", family="binomial"),
     "gaussian": _glm("reading ~ exposed", family="gaussian", weights="sex"),

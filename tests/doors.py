@@ -5,10 +5,12 @@ import hashlib
 import os
 import shutil
 import subprocess
+import warnings
 from functools import cache, partial
 from pathlib import Path
 
 import duckdb
+import pandas as pd
 import pyarrow as pa
 import pytest
 
@@ -17,6 +19,7 @@ from sqlepi.catalogue import OPERATIONS
 from sqlepi.errors import SqlepiError
 from sqlepi.library import macros
 from sqlepi.library.quoting import literal, quote_name
+from sqlepi.library.session import take_warnings
 
 ORACLES = Path(__file__).parent / "oracles"
 R_RESULTS = Path(__file__).parents[1] / ".pytest_cache" / "r"
@@ -69,7 +72,7 @@ class MacroDoor:
         names = ["cohort", "cells"][: len(tables)]
         for table_name, table in zip(names, tables, strict=True):
             self.con.register(table_name, pa.table(table))
-        for key in {"cases", "cause_map"} & set(arguments):
+        for key in {"cases", "cause_map", "counts"} & set(arguments):
             self.con.register(key, pa.table(arguments[key]))
             arguments[key] = key
         named = [f"{key} := {self._sql(name, key, value)}" for key, value in arguments.items()]
@@ -82,7 +85,18 @@ class MacroDoor:
             return quote_name(value)
         if key.endswith("_breaks") and all(isinstance(v, int | float) for v in value):
             return f"'{list(value)}'::DOUBLE[]"
-        return literal(value)
+        return str(value) if isinstance(value, bool) else literal(value)
+
+
+def said(door, name, /, *tables, **arguments):
+    """A call's result as a frame, and its warnings as one text."""
+    is_macro = isinstance(door, MacroDoor)
+    take_warnings(door.con) if is_macro else None
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        result = pd.DataFrame(door(name, *tables, **arguments))
+    own = [str(each.message) for each in caught if each.category is sqlepi.SqlepiWarning]
+    return result, " ".join(take_warnings(door.con) if is_macro else own)
 
 
 class PythonDoor:

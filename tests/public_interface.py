@@ -16,6 +16,7 @@ RECORD = Path(__file__).with_suffix(".json")
 _TABLES = {"t", "cohort", "rates", "cause_map", "history", "counts"}
 # A macro's columns are found by planning a call, in which these stand for the arguments that need more than a number.
 _STAND_INS = {"formula": "'y ~ x'", "entry": "x", "exit": "y", "id": "x", "max_age": "75", "start": "x"}
+_STAND_INS |= {"times": "[1]"}
 _ROWS = {"x": [0, 1, 0, 1, 1, 0, 1, 0], "y": [1, 0, 0, 1, 1, 1, 0, 1], "t": range(1, 9), "g": [1, 1, 2, 2, 3, 4, 4, 3]}
 
 
@@ -61,6 +62,10 @@ def _fits():
         "glm": sqlepi.glm(rows, "y ~ x"),
         "cox": sqlepi.cox(rows, "Surv(t, y) ~ x"),
         "clogit": sqlepi.clogit(rows, "y ~ t + strata(g)"),
+        "joinpoint": sqlepi.joinpoint(rows, rate="g", year="t"),
+        "age_period_cohort": sqlepi.age_period_cohort(
+            rows.merge(rows.t.rename("p"), how="cross"), events="g", person_time=1, age="t", period="p"
+        ),
     }
 
 

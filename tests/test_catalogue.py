@@ -17,7 +17,7 @@ from sqlepi.library import macros
 
 pytestmark = pytest.mark.filterwarnings("ignore::sqlepi.SqlepiWarning")
 IN_PYTHON = [name for name, operation in OPERATIONS.items() if "python" in operation.doors]
-SQL_DEFAULTS = {"NULL": None, "[]": None, "'_epi_no_map'": None, "true": True, "false": False}
+SQL_DEFAULTS = {"NULL": None, "[]": None, "'_epi_no_map'": None, "true": True, "false": False, "1 / 12e0": 1 / 12}
 
 
 def function_of(name):
@@ -89,6 +89,7 @@ def test_a_macro_offers_the_methods_of_its_entry(two_rows, name):
     arguments = MACROS[name].takes("sql")
     given = {key: "1" for key, each in arguments.items() if each.is_required and each.kind != "table"}
     known = {"exposure": "x", "age": "0", "max_age": "5", "standard": "'segi'", "rate": "0.1", "method": "'?'"}
+    known |= {"times": "[1]"} if "times" in given else {}
     given |= {key: value for key, value in known.items() if key in given or (key in arguments and key != "age")}
     given = {key: value for key, value in given.items() if key != "max_age" or arguments[key].is_required}
     tables = ["'t'", "'one'"][: len(MACROS[name].takes("sql", "table"))]

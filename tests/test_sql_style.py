@@ -42,6 +42,11 @@ CALLS = {
     "nelson_aalen": "{1}, {5}",
     "cumulative_incidence": "{1}, {5}, {0}",
     "log_rank": "{1}, {5}, {0}",
+    "actuarial": "{1}, {5}, [2, 4]",
+    "life_table": "{1}, {2}, {3}",
+    "years_lost": "{1}, {0}, {2}, {3}, 10",
+    "lifetime_risk": "{1}, {0}, {2}, {3}",
+    "annual_change": "{1}, {7}, {2}",
     "person_time": "{6}, {7}, {8}, {5}, [40], [1990]",
 }
 

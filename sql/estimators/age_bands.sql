@@ -95,21 +95,25 @@ _epi_widths_checked AS MATERIALIZED (
 SELECT _epi_start, _epi_end FROM _epi_bands_in_range, _epi_widths_checked
 WHERE (FROM _epi_require_labels_fit(source, '_epi_bands_in_range'));
 
--- The bands that the data and the standard share, with weights that sum to 1.
+-- The bands that the data and the standard share, in each stratum, with weights that sum to 1.
+-- A built-in standard has as many people in one stratum as in another.
 -- Ages of the standard below the data's first band make a band of their own, which then shows as empty.
 CREATE OR REPLACE MACRO _epi_standard_bands(source, standard, breaks, youngest, oldest) AS TABLE
 WITH
 _epi_aged_cells AS NOT MATERIALIZED (FROM query_table(source)),
 _epi_own_bands AS MATERIALIZED (FROM _epi_data_bands('_epi_aged_cells', breaks, youngest, oldest)),
 _epi_whole_standard AS MATERIALIZED (
-    SELECT _epi_key_age AS _epi_from_age, min(_epi_key_weight) AS _epi_people FROM _epi_aged_cells
+    SELECT _epi_stratum, _epi_key_age AS _epi_from_age, min(_epi_key_weight) AS _epi_people FROM _epi_aged_cells
     WHERE standard IS NULL AND _epi_key_age < 'inf'::DOUBLE
-    GROUP BY _epi_key_age
+    GROUP BY _epi_stratum, _epi_key_age
     HAVING _epi_require(count(DISTINCT _epi_key_weight) <= 1, concat(
         'weight must be the same in every row of an age band, but at age ', _epi_key_age, ' it runs from ',
-        min(_epi_key_weight), ' to ', max(_epi_key_weight), '. Join one standard to the table by age.'))
+        min(_epi_key_weight), ' to ', max(_epi_key_weight), '. Join one standard to the table by age, ',
+        'and if it differs by sex too, name that column in adjust.'))
     UNION ALL
-    SELECT _epi_age, _epi_weight FROM epi_standard_populations() AS _epi_built_in(_epi_name, _epi_age, _epi_weight)
+    SELECT _epi_stratum, _epi_age, _epi_weight
+    FROM epi_standard_populations() AS _epi_built_in(_epi_name, _epi_age, _epi_weight),
+        (SELECT DISTINCT _epi_stratum FROM _epi_aged_cells)
     WHERE _epi_name = standard::VARCHAR
 ),
 _epi_used_standard AS MATERIALIZED (
@@ -145,12 +149,14 @@ _epi_standard_checked AS MATERIALIZED (
     END
 ),
 _epi_collapsed AS (
-    SELECT coalesce(_epi_start, _epi_first_age) AS _epi_band_start, sum(_epi_people) AS _epi_people
+    SELECT _epi_stratum, coalesce(_epi_start, _epi_first_age) AS _epi_band_start, sum(_epi_people) AS _epi_people
     FROM (SELECT *, min(_epi_from_age) OVER () AS _epi_first_age FROM _epi_used_standard) AS _epi_standard_rows
     ASOF LEFT JOIN _epi_own_bands ON _epi_from_age >= _epi_start
     GROUP BY ALL
 )
-SELECT _epi_band_start AS _epi_start,
-    coalesce(lead(_epi_band_start) OVER (ORDER BY _epi_band_start ASC), oldest::DOUBLE, 'inf'::DOUBLE) AS _epi_end,
-    _epi_people / _epi_population AS _epi_weight
-FROM _epi_collapsed, _epi_standard_checked;
+SELECT _epi_stratum, _epi_band_start AS _epi_start, _epi_end, _epi_people / _epi_population AS _epi_weight
+FROM _epi_collapsed JOIN (
+    SELECT *, coalesce(lead(_epi_band_start) OVER (ORDER BY _epi_band_start ASC), oldest::DOUBLE, 'inf'::DOUBLE)
+        AS _epi_end
+    FROM (SELECT DISTINCT _epi_band_start FROM _epi_collapsed)
+) USING (_epi_band_start), _epi_standard_checked;

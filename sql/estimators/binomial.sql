@@ -48,3 +48,12 @@ CREATE OR REPLACE MACRO _epi_proportion_bounds(k, m, alpha, z, method) AS
             ELSE (k + _epi_z * sqrt(k * m / (k + m))) / (k + m)
         END)
     END;
+
+-- Student's t, by its tie to the beta distribution: df / (df + t^2) has the shapes df / 2 and 1 / 2.
+CREATE OR REPLACE MACRO _epi_student_two_sided(t, df) AS
+    CASE WHEN t = 0 THEN 1 WHEN isfinite(t)
+        THEN _epi_binomial_tail(df / 2e0, -0.5e0, ln(df / t / t), false)['area'] END;
+
+-- The t that leaves alpha in each tail. z does so for the normal distribution.
+CREATE OR REPLACE MACRO _epi_student_critical(df, alpha, z) AS
+    sqrt(df * exp(-_epi_lower_logit(df / 2e0, -0.5e0, 2 * alpha, z, false)));

@@ -105,8 +105,8 @@ FROM (
     FROM (
         FROM _epi_reported WHERE NOT _epi_small
         UNION ALL BY NAME
-        SELECT COLUMNS('^(?:_epi_group|exposure|reference|min_age|max_age|level|method)$') FROM _epi_reported
-        WHERE _epi_small
+        SELECT COLUMNS('^(?:_epi_group|exposure|reference|(?:min_|max_)?age|duration|level|method)$')
+        FROM _epi_reported WHERE _epi_small
     )
 )
 ORDER BY ALL ASC NULLS LAST;

@@ -14,7 +14,7 @@ _epi_groups AS MATERIALIZED (
 _epi_spans AS MATERIALIZED (FROM _epi_data_bands('_epi_groups', age_breaks, min_age, max_age)),
 -- Years between min_age and the data's first band make a band of their own, which then shows as empty.
 _epi_weights AS (
-    SELECT *, _epi_end - _epi_start AS _epi_weight
+    SELECT *, {'_epi_whole': true} AS _epi_stratum, _epi_end - _epi_start AS _epi_weight
     FROM (
         FROM _epi_spans UNION ALL SELECT min_age::DOUBLE, min(_epi_start) FROM _epi_spans
         HAVING min_age < min(_epi_start)

@@ -1,12 +1,12 @@
 CREATE OR REPLACE MACRO epi_direct_rate_ratio(
     t, events, person_time, age, exposure, reference := NULL, standard := NULL, weight := NULL, per := 1,
     age_breaks := NULL, min_age := NULL, max_age := NULL, empty := 'null', "by" := [], level := 0.95, suppress := NULL,
-    age_groups := NULL
+    age_groups := NULL, adjust := []
 ) AS TABLE
 WITH
 _epi_rows AS NOT MATERIALIZED (FROM _epi_aged(t, events, person_time, age, weight, exposure, age_groups)),
 _epi_groups AS MATERIALIZED (
-    FROM _epi_sum_cells('_epi_rows', "by", [],
+    FROM _epi_sum_cells('_epi_rows', "by", adjust,
         _epi_estimate_columns(['exposure', 'reference', 'events', 'reference_events',
         'rate', 'reference_rate', 'statistic', 'df', 'p_value', 'crude_estimate', 'empty_bands']))
 ),

@@ -7,14 +7,15 @@ WITH
 _epi_weighted_bands AS MATERIALIZED (FROM query_table(weights)),
 _epi_age_cells AS NOT MATERIALIZED (FROM query_table(source)),
 _epi_band_sums AS (
-    SELECT _epi_group, _epi_key, _epi_start, fsum(_epi_count) AS d, fsum(_epi_base) AS y
-    FROM _epi_age_cells JOIN _epi_weighted_bands ON _epi_key_age >= _epi_start AND _epi_key_age < _epi_end
+    SELECT _epi_group, _epi_key, _epi_stratum, _epi_start, fsum(_epi_count) AS d, fsum(_epi_base) AS y
+    FROM _epi_age_cells JOIN _epi_weighted_bands USING (_epi_stratum)
+    WHERE _epi_key_age >= _epi_start AND _epi_key_age < _epi_end
     GROUP BY ALL
 ),
 _epi_band_grid AS MATERIALIZED (
     SELECT *, _epi_weight / nullif(y, 0) AS w, _epi_weight > 0 AND coalesce(y, 0) = 0 AS is_empty
     FROM (FROM (SELECT DISTINCT _epi_group, _epi_key FROM _epi_age_cells), _epi_weighted_bands)
-    LEFT JOIN _epi_band_sums USING (_epi_group, _epi_key, _epi_start)
+    LEFT JOIN _epi_band_sums USING (_epi_group, _epi_key, _epi_stratum, _epi_start)
     WHERE _epi_require_choice('empty', empty, ['null', 'zero'])
         AND _epi_require_time(coalesce(d, 0), y, concat('age ', _epi_start, ' in ', _epi_group_text(_epi_group)))
 )

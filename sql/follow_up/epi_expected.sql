@@ -7,7 +7,9 @@ CREATE OR REPLACE MACRO epi_expected(
 WITH
 _epi_cohort_opened AS NOT MATERIALIZED (FROM query_table(cohort)),
 _epi_cohort_held AS MATERIALIZED (FROM _epi_cohort_opened),
-_epi_cohort_read AS NOT MATERIALIZED (FROM query('FROM ' || _epi_cohort_to_read(cells, "by", match))),
+_epi_cohort_read AS NOT MATERIALIZED (
+    FROM query('FROM ' || _epi_cohort_to_read(NOT cells AND NOT _epi_adds_no_groups("by", match)))
+),
 _epi_cohort_given AS NOT MATERIALIZED (
     FROM _epi_with_sure_dates('_epi_cohort_read', cohort, _epi_texts_of(birth, entry, exit, origin))
 ),

@@ -17,7 +17,8 @@ _epi_own_rates AS MATERIALIZED (
 _epi_line_gaps AS (FROM _epi_own_rates WHERE _epi_rate IS NULL),
 _epi_rises AS (
     SELECT *, coalesce(_epi_used - lag(_epi_used) OVER _epi_in_turn, 0) AS _epi_rate_rise,
-        coalesce(_epi_gap - lag(_epi_gap) OVER _epi_in_turn, 0) AS _epi_gap_rise
+        coalesce(_epi_gap - lag(_epi_gap) OVER _epi_in_turn, 0) AS _epi_gap_rise,
+        lead(_epi_reached) OVER _epi_in_turn AS _epi_left, lead(_epi_opens_period) OVER _epi_in_turn AS _epi_ends_period
     FROM (
         SELECT *, coalesce(_epi_rate, _epi_nearest_rate, 0) AS _epi_used, (_epi_rate IS NULL)::DOUBLE AS _epi_gap
         FROM _epi_own_rates LEFT JOIN _epi_nearest_rates('_epi_line_gaps', rate_cells, grid, policy)
@@ -26,7 +27,7 @@ _epi_rises AS (
     WINDOW _epi_in_turn AS (PARTITION BY _epi_line ORDER BY _epi_key ASC)
 )
 SELECT
-    _epi_key, _epi_used, _epi_gap,
+    _epi_key, _epi_used, _epi_gap, _epi_reached, _epi_opens_period, _epi_left, _epi_ends_period,
     sum(-_epi_rate_rise * _epi_reached) OVER _epi_along AS _epi_alpha,
     sum(_epi_rate_rise * _epi_opens_period::DOUBLE) OVER _epi_along AS _epi_beta,
     sum(-_epi_gap_rise * _epi_reached) OVER _epi_along AS _epi_gap_alpha,
@@ -60,3 +61,21 @@ FROM (SELECT *, _epi_duration(_epi_exit - _epi_entry, is_calendar) AS _epi_years
     AS _epi_record
 JOIN query_table(hazards) AS _epi_in ON _epi_in._epi_key = _epi_entry_key
 JOIN query_table(hazards) AS _epi_out ON _epi_out._epi_key = _epi_exit_key;
+
+-- Records with keys, cut into a piece for each cell that they cross: from _epi_from to _epi_to years after their entry.
+-- Within a piece, the hazard that has accrued t years after entry is _epi_level + _epi_used * t.
+CREATE OR REPLACE MACRO _epi_with_cells(records, hazards) AS TABLE
+SELECT _epi_piece.*, _epi_used, _epi_gap, _epi_place = _epi_exit_key AS _epi_is_last,
+    CASE WHEN _epi_place = _epi_entry_key THEN 0
+        ELSE _epi_reached - _epi_opens_period::DOUBLE * _epi_born - _epi_first_age END AS _epi_from,
+    CASE WHEN _epi_is_last THEN _epi_years
+        ELSE _epi_left - _epi_ends_period::DOUBLE * _epi_born - _epi_first_age END AS _epi_to,
+    _epi_alpha + _epi_beta * _epi_born + _epi_used * _epi_first_age - _epi_at_entry AS _epi_level
+FROM (
+    SELECT _epi_record.*, _epi_birth - _epi_base_year AS _epi_born, _epi_entry - _epi_birth AS _epi_first_age,
+        _epi_duration(_epi_exit - _epi_entry, false) AS _epi_years,
+        _epi_alpha + _epi_beta * _epi_born + _epi_used * _epi_first_age AS _epi_at_entry,
+        unnest(generate_series(_epi_entry_key, _epi_exit_key)) AS _epi_place
+    FROM query_table(records) AS _epi_record JOIN query_table(hazards) ON _epi_key = _epi_entry_key
+) AS _epi_piece
+JOIN query_table(hazards) ON _epi_key = abs(_epi_place);

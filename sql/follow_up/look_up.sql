@@ -1,7 +1,8 @@
 -- The records of source, cut on the third scale, with what _epi_with_hazard adds. A record that is dropped is left out.
--- _epi_scanned is how many rows there should be, or NULL if the lines were listed without a scan.
+-- With by_cell they are cut by _epi_with_cells instead.
+-- _epi_scanned is how many records there should be, or NULL if the lines were listed without a scan.
 CREATE OR REPLACE MACRO _epi_look_up(
-    source, names, rate_cells, grid, policy, invalid, since_breaks, is_calendar
+    source, names, rate_cells, grid, policy, invalid, since_breaks, is_calendar, by_cell := false
 ) AS TABLE
 WITH
 _epi_rate_groups AS MATERIALIZED (FROM _epi_number_groups(rate_cells, source, names)),
@@ -31,8 +32,15 @@ _epi_yearly_hazards AS NOT MATERIALIZED (
     SELECT * REPLACE (abs(_epi_key) % _epi_yearly_room() AS _epi_key) FROM _epi_hazards
     WHERE (SELECT _epi_is_yearly FROM _epi_line_grid)
 ),
-_epi_other_hazards AS NOT MATERIALIZED (FROM _epi_hazards WHERE NOT (SELECT _epi_is_yearly FROM _epi_line_grid))
-SELECT *, (SELECT sum(_epi_records)::BIGINT FROM _epi_lines) AS _epi_scanned
-FROM _epi_with_hazard('_epi_other_records', '_epi_other_hazards', is_calendar)
+_epi_other_hazards AS NOT MATERIALIZED (FROM _epi_hazards WHERE NOT (SELECT _epi_is_yearly FROM _epi_line_grid)),
+_epi_others_found AS NOT MATERIALIZED (
+    FROM query(CASE WHEN by_cell THEN 'FROM _epi_with_cells(''_epi_other_records'', ''_epi_other_hazards'')'
+        ELSE concat('FROM _epi_with_hazard(''_epi_other_records'', ''_epi_other_hazards'', ', is_calendar, ')') END)
+),
+_epi_yearly_found AS NOT MATERIALIZED (
+    FROM query(CASE WHEN by_cell THEN 'FROM _epi_with_cells(''_epi_yearly_records'', ''_epi_yearly_hazards'')'
+        ELSE 'FROM _epi_with_hazard(''_epi_yearly_records'', ''_epi_yearly_hazards'', false)' END)
+)
+SELECT *, (SELECT sum(_epi_records)::BIGINT FROM _epi_lines) AS _epi_scanned FROM _epi_others_found
 UNION ALL BY NAME
-FROM _epi_with_hazard('_epi_yearly_records', '_epi_yearly_hazards', is_calendar) WHERE NOT is_calendar;
+FROM _epi_yearly_found WHERE NOT is_calendar;

@@ -23,7 +23,11 @@ CREATE OR REPLACE MACRO _epi_record_problems() AS [
         'That is past the limit. Times are dates or years: divide days by 365.25 and months by 12, '
         || 'convert 19340401 to a date, and replace a code such as 9999-12-31 with the end of the study.'),
     ('time is not a date', 'unreadable', false,
-        'Calendar dates need real dates or ISO text (1934-04-01), not decimal years.')
+        'Calendar dates need real dates or ISO text (1934-04-01), not decimal years.'),
+    -- The same as three above, in the words for patients, who are followed from their diagnosis.
+    ('missing or non-finite diagnosis', 'entry', true, NULL),
+    ('diagnosis after exit', 'entry exit', true, NULL),
+    ('diagnosis before birth', 'birth entry', true, NULL)
 ]::STRUCT(name VARCHAR, at_fault VARCHAR, droppable BOOLEAN, advice VARCHAR)[];
 
 CREATE OR REPLACE MACRO _epi_place_among(problems, name) AS

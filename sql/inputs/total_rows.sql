@@ -36,6 +36,12 @@ _epi_part_sums AS (
     FROM _epi_part_cells GROUP BY _epi_group, _epi_key, _epi_name, _epi_level
     WINDOW _epi_together AS (PARTITION BY _epi_group, _epi_key, _epi_name)
 ),
+_epi_sharing_time AS (
+    SELECT _epi_name FROM _epi_part_sums WHERE _epi_others > 0 AND _epi_name IN ('cause', 'site')
+    GROUP BY _epi_name
+    HAVING bool_or(_epi_own_base % 100 <> 0 AND _epi_own_base > 100) AND max(_epi_own_count) > min(_epi_own_count)
+        AND bool_and(abs(_epi_own_base * _epi_others - _epi_other_base) <= 1e-9 * _epi_other_base)
+),
 _epi_totals_found AS (
     SELECT concat(_epi_name, ' is ', coalesce(_epi_shown(_epi_level), 'blank')) AS _epi_rows,
         coalesce(_epi_names_a_total(_epi_name, _epi_level), false) AS _epi_is_named,
@@ -58,4 +64,6 @@ SELECT _epi_require(count(*) FILTER (_epi_is_sure) = 0, concat('the rows whose '
         ' are a total of the others, so the sum would count events twice. Filter them out, or add that column to by.'))
     AND _epi_warn(count(*) > 0, concat('The rows whose ', min(_epi_rows),
         ' may be a total of the others. They are kept: if so, filter them out.'))
+    AND (SELECT _epi_warn(count(*) > 0, concat('Each ', min(_epi_name), ' has the same person-time, which this sums ',
+        'once for each. Add that column to by, or sum the events alone first.')) FROM _epi_sharing_time)
 FROM _epi_totals_found;

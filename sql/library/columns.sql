@@ -21,11 +21,19 @@ CREATE OR REPLACE MACRO _epi_for_each(items, template) AS
         replace(replace(template, '#', _epi_nth::VARCHAR), '?', '"' || replace(_epi_name, '"', '""') || '"')
     ), 'string_agg', ''), '');
 
+-- The names that both lists have, in the order of the first.
+CREATE OR REPLACE MACRO _epi_shared_names(these, those) AS
+    list_filter(_epi_names(these), lambda _epi_one: list_contains(_epi_lower(_epi_names(those)), lower(_epi_one)));
+
+-- The list as it is written in a query.
+CREATE OR REPLACE MACRO _epi_list_text(items) AS
+    concat('[', list_aggr(list_transform(items, lambda _epi_name:
+        '''' || replace(_epi_name, '''', '''''') || ''''), 'string_agg', ', '), ']::VARCHAR[]');
+
 -- One row with the list as _epi_listed_names. Within query(), a name that lacks its quotes is text all the same,
 -- so long as this comes first in FROM.
 CREATE OR REPLACE MACRO _epi_name_row(items) AS TABLE
-FROM query(concat('SELECT [', list_aggr(list_transform(items, lambda _epi_name:
-    '''' || replace(_epi_name, '''', '''''') || ''''), 'string_agg', ', '), ']::VARCHAR[] AS _epi_listed_names'));
+FROM query(concat('SELECT ', _epi_list_text(items), ' AS _epi_listed_names'));
 
 -- One row, or an error if the CTE lacks one of the named columns.
 CREATE OR REPLACE MACRO _epi_require_columns(source, wanted, argument) AS TABLE

@@ -3,7 +3,7 @@ CREATE OR REPLACE MACRO _epi_model_number(argument, value) AS
         'sqlepi: ', argument, ' must be a number, but ', _epi_label(value), '. ', _epi_remedy(_epi_label(value)))) END);
 
 CREATE OR REPLACE MACRO _epi_is_model_extra(name) AS
-    regexp_full_match(name, '_epi_(person_time|weights|cluster|origin|absorb_\d+)');
+    regexp_full_match(name, '_epi_(person_time|weights|cluster|origin|background|absorb_\d+|model_[a-z]+)');
 
 -- The caller's table, which has _epi_options and other working columns added, with what a fit needs packed in _epi_row.
 -- That is each column whose name is a word of the formula: more would keep equal records apart.
@@ -29,7 +29,8 @@ FROM (
 );
 
 -- The terms of each group's fit to the rows of source. given is the table that they were packed from.
-CREATE OR REPLACE MACRO _epi_fitted_terms(source, given, model_formula, most, too_many, absorbed := []) AS TABLE
+-- What else a model has for a row is in the list _epi_numbers.
+CREATE OR REPLACE MACRO _epi_fitted_rows(source, given, model_formula, most, too_many, absorbed := []) AS TABLE
 WITH
 _epi_model_given AS NOT MATERIALIZED (FROM query_table(given)),
 _epi_model_limited AS MATERIALIZED (FROM query_table(source) LIMIT most + 1),
@@ -55,10 +56,20 @@ _epi_model_fitted AS MATERIALIZED (
 SELECT * EXCLUDE (_epi_place)
 FROM (
     SELECT * EXCLUDE (_epi_whole, _epi_key, _epi_fit), generate_subscripts(_epi_fit.tidy, 1) AS _epi_place,
-        unnest(_epi_fit.tidy, recursive := true)
+        unnest(_epi_fit.tidy, recursive := true), _epi_fit.numbers[_epi_place] AS _epi_numbers
     FROM (SELECT *, concat_ws(', ', *COLUMNS(lambda _epi_c: _epi_c <> '_epi_fit')) AS _epi_key FROM _epi_model_fitted)
     -- The key ends in _epi_whole, which is true.
     WHERE _epi_require(_epi_fit.problem IS NULL,
         concat(_epi_fit.problem, ' Group: ' || _epi_shown(nullif(_epi_key[:-7], '')) || '.'))
+        AND _epi_warn(_epi_fit.note IS NOT NULL,
+            concat(_epi_fit.note, ' Group: ' || _epi_shown(nullif(_epi_key[:-7], '')) || '.'))
     ORDER BY ALL ASC NULLS LAST
 );
+
+CREATE OR REPLACE MACRO _epi_fitted_terms(source, given, model_formula, most, too_many, absorbed := []) AS TABLE
+SELECT * EXCLUDE (_epi_numbers) FROM _epi_fitted_rows(source, given, model_formula, most, too_many, absorbed);
+
+-- Those rows under a model's own columns, which are SQL, after the by columns.
+CREATE OR REPLACE MACRO _epi_model_result(fitted, by_names, own) AS TABLE
+WITH _epi_model_terms AS NOT MATERIALIZED (FROM query_table(fitted))
+FROM query(concat('SELECT ', _epi_for_each(_epi_unique(_epi_names(by_names)), '?, '), own, ' FROM _epi_model_terms'));

@@ -4,11 +4,11 @@ CREATE OR REPLACE MACRO _epi_calendar_year(value) AS
     WHEN isfinite(_epi_try_year(value)) THEN year(_epi_date_of(_epi_history_time(value, 'calendar'))) END;
 
 -- Rows with _epi_age, _epi_year, _epi_people and _epi_example, once they are known to be a full series for each group
--- and age.
-CREATE OR REPLACE MACRO _epi_population_counts(source, by_names) AS TABLE
+-- and age. If it may have gaps, every series must have the same ones. argument is what the names were given as.
+CREATE OR REPLACE MACRO _epi_population_counts(source, by_names, argument, may_have_gaps) AS TABLE
 WITH
 _epi_counts_named AS NOT MATERIALIZED (
-    FROM _epi_select(source, by_names, 'by', ['age', 'period', 'person_time', 'events'])
+    FROM _epi_select(source, by_names, argument, ['age', 'period', 'person_time', 'events'])
 ),
 _epi_counts_judged AS MATERIALIZED (
     SELECT *, NOT coalesce(_epi_people BETWEEN 0 AND 1e300 AND _epi_age BETWEEN 0 AND 150
@@ -16,8 +16,9 @@ _epi_counts_judged AS MATERIALIZED (
     FROM _epi_with_match('_epi_counts_named', by_names)
 ),
 _epi_counts_valid AS MATERIALIZED (
-    SELECT range(min(_epi_year) FILTER (NOT _epi_bad)::BIGINT, max(_epi_year) FILTER (NOT _epi_bad)::BIGINT + 1)
-        AS _epi_all_years
+    SELECT list_sort(list(DISTINCT TRY_CAST(_epi_year AS BIGINT)) FILTER (NOT _epi_bad), 'ASC') AS _epi_seen_years,
+        CASE WHEN may_have_gaps THEN _epi_seen_years ELSE generate_series(_epi_seen_years[1], _epi_seen_years[-1]) END
+            AS _epi_all_years
     FROM _epi_counts_judged
     HAVING _epi_require(count(*) FILTER (_epi_bad) = 0, concat(
         'a count, age or year cannot be used in ', _epi_count_of(count(*) FILTER (_epi_bad), 'row'), ', for example ',
@@ -38,13 +39,30 @@ _epi_counts_checked AS MATERIALIZED (
     HAVING CASE WHEN _epi_require(coalesce(sum(_epi_repeats), 0) = 0, concat(
             'the counts repeat a key in ', _epi_count_of(sum(_epi_repeats), 'row'), ', for example ',
             min(_epi_key || _epi_commonest) FILTER (_epi_repeats > 0),
-            '. Name in by each column that tells rows apart, such as sex.'))
+            '. Name in ', argument, ' each column that tells rows apart, such as sex.'))
         THEN _epi_require(coalesce(sum(len(_epi_lacking)), 0) = 0, concat(
             'the counts lack ', _epi_count_of(sum(len(_epi_lacking)), 'row'), ', for example ',
             min(_epi_key || _epi_lacking[1]),
-            '. Every group and age needs every year: add the rows, with 0 where nobody lived.')) END
+            '. Every group and age needs every year: add the rows, with 0 where nobody lived.',
+            CASE WHEN NOT may_have_gaps
+                THEN ' For counts from every fifth or tenth year, use interpolate := true.' END))
+        END
 )
 SELECT * EXCLUDE (_epi_bad, _epi_example, _epi_counts_ok, _epi_own) FROM _epi_counts_judged, _epi_counts_checked;
+
+-- The counts, with those of the years between them on a straight line.
+CREATE OR REPLACE MACRO _epi_interpolated_counts(source) AS TABLE
+SELECT * EXCLUDE (_epi_gap, _epi_rise, _epi_step)
+    REPLACE (_epi_year + _epi_step AS _epi_year, _epi_people + _epi_rise * _epi_step / _epi_gap AS _epi_people)
+FROM (
+    SELECT *, unnest(range(_epi_gap::BIGINT)) AS _epi_step
+    FROM (
+        SELECT *, coalesce(lead(_epi_year) OVER _epi_by_count - _epi_year, 1) AS _epi_gap,
+            coalesce(lead(_epi_people) OVER _epi_by_count - _epi_people, 0) AS _epi_rise
+        FROM query_table(source)
+        WINDOW _epi_by_count AS (PARTITION BY _epi_match, _epi_age ORDER BY _epi_year ASC)
+    )
+);
 
 -- Person-years in each year that the counts cover, in place of _epi_people.
 CREATE OR REPLACE MACRO _epi_population_years(source, counted) AS TABLE

@@ -9,7 +9,7 @@ CREATE OR REPLACE MACRO _epi_lacks_band(bounds, bound) AS
 CREATE OR REPLACE MACRO epi_population_time(
     counts, population := NULL, year := NULL, counted := NULL, age := NULL, events := NULL, cases := NULL,
     case_age := NULL, case_year := NULL, age_breaks := NULL, period_breaks := NULL, "by" := [], uncovered := 'error',
-    age_groups := NULL
+    age_groups := NULL, case_by := [], interpolate := false
 ) AS TABLE
 WITH
 _epi_counts_read AS NOT MATERIALIZED (
@@ -28,7 +28,11 @@ _epi_counts_read AS NOT MATERIALIZED (
 _epi_counts_aged AS NOT MATERIALIZED (
     FROM _epi_counts_read WHERE age_groups IS NULL OR _epi_age IS DISTINCT FROM 'inf'::DOUBLE
 ),
-_epi_counted AS MATERIALIZED (FROM _epi_population_counts('_epi_counts_aged', _epi_names("by"))),
+_epi_as_counted AS (FROM _epi_population_counts('_epi_counts_aged', _epi_names("by"), 'by', interpolate)),
+_epi_counted AS MATERIALIZED (
+    FROM query(CASE WHEN interpolate THEN 'FROM _epi_interpolated_counts(''_epi_as_counted'')'
+        ELSE 'FROM _epi_as_counted' END)
+),
 _epi_lived AS MATERIALIZED (FROM _epi_population_years('_epi_counted', counted) WHERE _epi_people IS NOT NULL),
 _epi_cases_opened AS NOT MATERIALIZED (FROM query_table(coalesce(cases, '_epi_counts_read'))),
 -- Without a table of cases, the counts are read again. Their columns then win over these first aliases.
@@ -45,9 +49,18 @@ _epi_cases_read AS NOT MATERIALIZED (
             AS _epi_number
     FROM _epi_with_sure_dates('_epi_cases_opened', cases, _epi_texts_of(case_year, case_age))
     WHERE _epi_require(_epi_own = _epi_is_omitted(case_year), 'cases and case_year are needed together.')
+        AND _epi_require(NOT _epi_own
+            OR (len(_epi_names(case_by)) = 0 AND (_epi_is_omitted(events) OR NOT interpolate)),
+            'case_by needs cases. So does interpolate, for events: the years between the counts would have none.')
 ),
 _epi_cases_named AS NOT MATERIALIZED (
-    FROM _epi_select('_epi_cases_read', _epi_names("by"), 'by (in the cases)', []::VARCHAR[])
+    FROM _epi_select('_epi_cases_read', _epi_names("by") || _epi_names(case_by), 'by or case_by (in the cases)',
+        []::VARCHAR[])
+),
+_epi_cases_kinded AS NOT MATERIALIZED (
+    FROM query(concat('SELECT *, struct_pack(', _epi_listed_apart(_epi_names(case_by), 'case_by',
+        _epi_lower(_epi_names("by")) || ['age', 'period', 'person_time', 'events']),
+        '_epi_whole := true) AS _epi_kind FROM _epi_cases_named'))
 ),
 _epi_age_starts AS MATERIALIZED (
     SELECT list(DISTINCT _epi_age ORDER BY _epi_age ASC) AS _epi_starts, bool_or(_epi_by_age) AS _epi_counts_aged
@@ -66,8 +79,8 @@ _epi_cases_placed AS MATERIALIZED (
         SELECT *, CASE WHEN _epi_case_age <= 150 THEN _epi_break_below(_epi_starts, _epi_case_age) END AS _epi_band
         FROM (
             SELECT _epi_match, _epi_case_age, _epi_case_year, _epi_number, _epi_in_counts, _epi_cases_aged, _epi_unread,
-                count(*) AS _epi_rows
-            FROM _epi_with_match('_epi_cases_named', _epi_names("by")) GROUP BY ALL
+                _epi_kind, count(*) AS _epi_rows
+            FROM _epi_with_match('_epi_cases_kinded', _epi_names("by")) GROUP BY ALL
         ), _epi_age_starts
     ) AS _epi_case
     LEFT JOIN _epi_group_starts ON _epi_case._epi_match = _epi_group_starts._epi_match
@@ -135,6 +148,17 @@ _epi_breaks_checked AS MATERIALIZED (
             || 'Choose breaks that all groups have.')
         AND _epi_require(period_breaks IS NULL OR len(list_filter(period_breaks::DOUBLE[], lambda _epi_cut_at:
                 _epi_cut_at IS NULL OR _epi_cut_at <> floor(_epi_cut_at))) = 0, 'period_breaks must be whole years.')
+),
+-- Each kind of case has the whole population.
+_epi_kinds AS (
+    SELECT DISTINCT _epi_kind FROM (SELECT true) LEFT JOIN _epi_cases_placed ON len(_epi_names(case_by)) > 0
+    WHERE _epi_kind IS NOT NULL OR len(_epi_names(case_by)) = 0
+),
+_epi_events_placed AS (
+    SELECT _epi_match, _epi_band AS _epi_age, _epi_case_year AS _epi_year,
+        CASE WHEN len(_epi_names(case_by)) > 0 THEN _epi_kind END AS _epi_own_kind,
+        sum(_epi_rows * _epi_number) AS _epi_events
+    FROM _epi_cases_placed GROUP BY ALL
 )
 SELECT COLUMNS(lambda _epi_column: NOT starts_with(_epi_column, '_epi_'))
 FROM (
@@ -142,12 +166,12 @@ FROM (
         CASE WHEN _epi_by_age THEN _epi_break_below(age_breaks, _epi_age) END AS age,
             _epi_break_below(period_breaks, _epi_year) AS period,
         sum(_epi_people) AS person_time, coalesce(sum(_epi_events), 0)::BIGINT AS events
-    FROM _epi_lived
-    LEFT JOIN (
-        SELECT _epi_match, _epi_band AS _epi_age, _epi_case_year AS _epi_year,
-            sum(_epi_rows * _epi_number) AS _epi_events
-        FROM _epi_cases_placed GROUP BY ALL
-    ) USING (_epi_match, _epi_age, _epi_year), _epi_cases_checked, _epi_breaks_checked, _epi_totals_checked
+    FROM (
+        SELECT _epi_lived.*, unnest(_epi_kind), _epi_events
+        FROM _epi_lived CROSS JOIN _epi_kinds LEFT JOIN _epi_events_placed AS _epi_found
+            ON _epi_lived._epi_match = _epi_found._epi_match AND _epi_lived._epi_age = _epi_found._epi_age
+            AND _epi_lived._epi_year = _epi_found._epi_year AND _epi_kind IS NOT DISTINCT FROM _epi_own_kind
+    ), _epi_cases_checked, _epi_breaks_checked, _epi_totals_checked
     GROUP BY ALL
 )
 ORDER BY ALL ASC NULLS LAST;

@@ -1,18 +1,20 @@
 CREATE OR REPLACE MACRO epi_cumulative_incidence(
-    t, exit, event, cause, entry := NULL, count := 1, "by" := [], level := 0.95, method := 'log', origin := NULL
+    t, exit, event, cause, entry := NULL, count := 1, "by" := [], level := 0.95, method := 'log', origin := NULL,
+    times := NULL
 ) AS TABLE
 WITH
 _epi_lives AS NOT MATERIALIZED (FROM _epi_survival_rows(t, entry, exit, origin, event, count, cause, 1)),
 _epi_life_changes AS MATERIALIZED (
-    FROM _epi_survival_changes('_epi_lives', "by", [], list_append(_epi_curve_columns(), 'cause'))
+    FROM _epi_curve_changes('_epi_lives', "by", list_append(_epi_curve_columns(), 'cause'), times)
 ),
 -- dk is the events of one cause.
 _epi_by_cause AS (
     SELECT any_cause.*, _epi_key, coalesce(own.dk, 0) AS dk
     FROM _epi_risk_table('_epi_life_changes') AS any_cause
     CROSS JOIN (SELECT DISTINCT _epi_key FROM _epi_life_changes WHERE _epi_events > 0)
-    LEFT JOIN (SELECT _epi_group, _epi_time AS time, _epi_key, _epi_events AS dk FROM _epi_life_changes) AS own
-        USING (_epi_group, time, _epi_key)
+    LEFT JOIN (
+        SELECT _epi_group, _epi_time AS time, _epi_key, sum(_epi_events) AS dk FROM _epi_life_changes GROUP BY ALL
+    ) AS own USING (_epi_group, time, _epi_key)
 ),
 -- Aalen and Johansen (1978).
 _epi_incidence AS (
@@ -31,13 +33,12 @@ _epi_curve AS (
     )) AS se
     FROM _epi_incidence
     WINDOW _epi_so_far AS (PARTITION BY _epi_group, _epi_key ORDER BY time ASC)
-)
-SELECT * EXCLUDE (_epi_whole)
-FROM (
-    SELECT unnest(_epi_group), _epi_key AS cause, time, n::BIGINT AS at_risk, dk::BIGINT AS events,
-        censored::BIGINT AS censored, f AS estimate, se AS std_error,
+),
+_epi_answer AS (
+    SELECT _epi_group, is_asked, _epi_key AS cause, time, at_risk::BIGINT AS at_risk,
+        dk::BIGINT AS events, censored::BIGINT AS censored, f AS estimate, se AS std_error,
         _epi_probability_limit(f, -z * se, method) AS conf_low, _epi_probability_limit(f, z * se, method) AS conf_high,
         level::DOUBLE AS level, method AS method
     FROM _epi_confidence(level, method, ['log', 'log-log', 'wald'], 1), _epi_curve
 )
-ORDER BY ALL ASC NULLS LAST;
+FROM _epi_curve_rows('_epi_answer', times);

@@ -60,7 +60,9 @@ class Argument(NamedTuple):
         # The command's help lists the choices beside the flag.
         listed = f" One of {', '.join(map(repr, self.choices))}." if self.choices and door != "command" else ""
         is_plain = isinstance(self.default, str | int | float) and not isinstance(self.default, bool)
-        return f"{self.help} {own}".strip() + listed + (f" Default: {self.default}." if is_plain else "")
+        # The help itself gives a default such as 1/12, which has no short form.
+        is_short = len(str(self.default)) < 15
+        return f"{self.help} {own}".strip() + listed + (f" Default: {self.default}." if is_plain and is_short else "")
 
 
 def choice(name: str, literal: Any, help: str, default: object = None, **others: Any) -> Argument:

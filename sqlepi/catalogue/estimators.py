@@ -5,43 +5,50 @@ from typing import Any
 from sqlepi.catalogue import choices, references
 from sqlepi.catalogue.entries import REQUIRED, Argument, Operation, choice
 from sqlepi.catalogue.measures import SIR, Measure
-from sqlepi.catalogue.shared import AGE_GROUPS, BY, LEVEL, LIMITS, RATES, SIR_METHOD, SUPPRESS, first_table
+from sqlepi.catalogue.shared import (
+    AGE,
+    AGE_BANDS,
+    BY,
+    COUNTS_TABLE,
+    EVENTS,
+    LEVEL,
+    LIMITS,
+    MAX_AGE,
+    PER,
+    PERSON_TIME,
+    RATES,
+    SIR_METHOD,
+    SUPPRESS,
+)
 
-_TABLE = first_table("t", "Totals or person records.")
-_PERSON_TIME = Argument("person_time", "count", "The person-time at risk.", REQUIRED)
-_RATES = (_TABLE, Argument("events", "count", "The count of events, 0/1, or a condition.", REQUIRED), _PERSON_TIME)
+_RATES = (COUNTS_TABLE, EVENTS, PERSON_TIME)
 _RISKS = (
-    _TABLE,
+    COUNTS_TABLE,
     Argument("cases", "count", "The count of cases, 0/1, or a condition.", REQUIRED),
     Argument("noncases", "count", "The count of the others (not the total), 0/1, or a condition.", REQUIRED),
 )
 _SIRS = (
-    _TABLE,
+    COUNTS_TABLE,
     Argument("observed", "count", "The observed count.", REQUIRED),
     Argument("expected", "count", "The expected count.", REQUIRED),
 )
-_PER = Argument("per", "number", "The person-time that rates are per.", 1, metavar="YEARS")
 _EXPOSURE = Argument("exposure", "value", "The level of exposure.", REQUIRED)
 _REFERENCE = Argument(
     "reference", "text", "The level of `exposure` to compare with, if not the lowest.", metavar="LEVEL"
 )
 _ADJUST = Argument("adjust", "names", "Pool over the strata of these columns.")
 _REPORTING = (BY, LEVEL, SUPPRESS)
-_AGE = Argument("age", "value", "The age band: its lower bound, or a label such as 1-4.", REQUIRED)
-_MAX_AGE = Argument("max_age", "number", "The end of the age range, which is not included.", metavar="AGE")
 _AGE_BANDS = (
-    _AGE,
-    AGE_GROUPS,
-    Argument("age_breaks", "breaks", "The age bands' lower bounds, if not the ages in the table."),
-    Argument("min_age", "number", "The start of the age range.", metavar="AGE"),
+    *AGE_BANDS,
     choice("empty", choices.Empty, "A band with no person-time leaves no estimate, or has a rate of 0.", "null"),
 )
 _STANDARD = (
     *_AGE_BANDS,
-    _MAX_AGE,
+    MAX_AGE,
     choice("standard", choices.Standard, "The standard population."),
     Argument("weight", "value", "The standard population of the row's age band, in place of `standard`."),
-    _PER,
+    Argument("adjust", "names", "Standardise by these columns too, such as sex. `standard` gives them equal shares."),
+    PER,
 )
 _DIRECT_SOURCES = (references.FAY_FEUER_1997, references.TIWARI_2006, references.DOBSON_1991)
 _SIR_SOURCES = (references.BRESLOW_DAY_1987, references.GARWOOD_1936)
@@ -61,7 +68,7 @@ def _comparison(name: str, measure: Measure, counts: tuple[Argument, ...], metho
     return Operation(
         name,
         f"Estimate the {measure.name[0].lower()}{measure.name[1:]} of each level of exposure, crude or adjusted.",
-        (*counts, _EXPOSURE, _REFERENCE, _ADJUST, *[_PER] * bool(measure.per), *_REPORTING, method, correction),
+        (*counts, _EXPOSURE, _REFERENCE, _ADJUST, *[PER] * bool(measure.per), *_REPORTING, method, correction),
         f"exposure reference {' '.join(totals)} {' '.join(f'reference_{total}' for total in totals)} {LIMITS} {_TEST} "
         "crude_estimate strata homogeneity_statistic homogeneity_df homogeneity_p_value",
         measure=measure,
@@ -97,7 +104,7 @@ OPERATIONS = [
     Operation(
         "rate",
         "Estimate a rate, with Poisson limits.",
-        (*_RATES, _PER, *_REPORTING, _method(choices.RateMethod, "exact")),
+        (*_RATES, PER, *_REPORTING, _method(choices.RateMethod, "exact")),
         f"events person_time {LIMITS}",
         measure=Measure("Rate", per=1),
         plots="forest rates heat-map",
@@ -136,7 +143,7 @@ OPERATIONS = [
         "mcnemar",
         "Estimate the odds ratio from matched pairs, with McNemar's test.",
         (
-            _TABLE,
+            COUNTS_TABLE,
             Argument("case_exposed", "value", "Whether the pair's case was exposed.", REQUIRED),
             Argument("control_exposed", "value", "Whether the pair's control was exposed.", REQUIRED),
             Argument("pairs", "count", "How many pairs the row stands for.", 1),
@@ -164,7 +171,7 @@ OPERATIONS = [
     Operation(
         "sir_excess",
         "Estimate an SIR and the excess absolute risk, (observed - expected) / person_time.",
-        (*_SIRS, _PERSON_TIME, _PER, *_REPORTING, SIR_METHOD),
+        (*_SIRS, PERSON_TIME, PER, *_REPORTING, SIR_METHOD),
         f"{_SIR_COLUMNS} person_time excess excess_conf_low excess_conf_high",
         measure=SIR._replace(per=1, per_column="excess"),
         plots="forest funnel heat-map",
@@ -180,10 +187,16 @@ OPERATIONS = [
     Operation(
         "direct_rate",
         "Standardise a rate directly, to a built-in standard or a column of weights.",
-        (*_RATES, *_STANDARD, *_REPORTING, _method(choices.DirectMethod, "gamma")),
+        (
+            *_RATES,
+            *_STANDARD,
+            *_REPORTING,
+            _method(choices.DirectMethod, "gamma"),
+            Argument("with_std_error", "switch", "Add the column std_error, as the weights of a trend need.", False),
+        ),
         f"events person_time {LIMITS} crude_estimate {_EMPTY}",
         measure=Measure("Age-standardised rate", per=1),
-        plots="forest rates",
+        plots="forest rates line",
         references=_DIRECT_SOURCES,
         example="table.csv --events events --person-time person_time --age age --standard who2000",
     ),
@@ -200,7 +213,7 @@ OPERATIONS = [
     Operation(
         "cumulative_rate",
         "Sum the age-specific rates times their bands' widths, and give the cumulative risk.",
-        (*_RATES, *_AGE_BANDS, _MAX_AGE.required, *_REPORTING, _method(choices.DirectMethod, "gamma")),
+        (*_RATES, *_AGE_BANDS, MAX_AGE.required, *_REPORTING, _method(choices.DirectMethod, "gamma")),
         f"min_age max_age events person_time {LIMITS} risk risk_conf_low risk_conf_high {_EMPTY}",
         measure=Measure("Cumulative rate"),
         plots="forest",
@@ -212,7 +225,7 @@ OPERATIONS = [
         "Standardise grouped data indirectly, for an SIR and a rate.",
         (
             *_RATES,
-            _AGE.but(default=None),
+            AGE.but(default=None),
             Argument("period", "value", "The start of the period."),
             *RATES,
             Argument("rate_events", "value", "The reference's count of events, in place of `rate`.", of="rates"),
@@ -235,10 +248,10 @@ OPERATIONS = [
         doors="sql",
     ),
     _interval("sir", "an SIR", "observed expected", _method(choices.SirMethod, "exact")),
-    _interval("rate", "a rate", "events person_time", _PER, _method(choices.RateMethod, "exact")),
+    _interval("rate", "a rate", "events person_time", PER, _method(choices.RateMethod, "exact")),
     _interval("proportion", "a proportion", "cases noncases", _method(choices.ProportionMethod, "wilson")),
     _interval("rate_ratio", "a crude rate ratio with Wald limits", _TWO_RATES),
-    _interval("rate_difference", "a crude rate difference with Wald limits", _TWO_RATES, _PER),
+    _interval("rate_difference", "a crude rate difference with Wald limits", _TWO_RATES, PER),
     _interval("risk_ratio", "a crude risk ratio with Wald limits", _TWO_RISKS),
     _interval("risk_difference", "a crude risk difference with Wald limits", _TWO_RISKS),
     _interval("odds_ratio", "a crude odds ratio with Wald limits", _TWO_RISKS),

@@ -132,7 +132,7 @@ OPERATIONS = [
             _NAMED_FILES,
             *(each for each in TABLE_FLAGS if each != _WHERE),
         ),
-        plots="forest funnel heat-map rates survival excess",
+        plots="forest funnel heat-map rates survival line excess",
         doors="command",
         run="library:query",
         example="\"FROM epi_rate('cells', events, person_time)\" --table cells=cells.csv",
@@ -164,7 +164,7 @@ OPERATIONS = [
         "Compute the SIR of a simulated cohort.",
         (
             Argument("people", "whole", "The cohort's size.", 200_000),
-            Argument("save", "text", "Keep cohort.parquet and rates.csv in this folder.", metavar="FOLDER"),
+            Argument("save", "text", "Keep the cohort, its rates and a cancer register here.", metavar="FOLDER"),
         ),
         doors="command",
         run="library:demo",

@@ -43,7 +43,13 @@ CHECK = Argument(
     doors="python",
 )
 _STUDY = (INVALID, SINCE_BREAKS, *WINDOW, CHECK)
-_MAX_AGE = Argument("max_age", "number", "The end of the last age band, which is otherwise open.", metavar="AGE")
+RATES_END = Argument(
+    "max_age",
+    "number",
+    "The end of the last age band, which is otherwise open.",
+    metavar="AGE",
+    heading="reference rates",
+)
 _AGAINST_RATES = (
     BIRTH,
     ENTRY,
@@ -53,7 +59,7 @@ _AGAINST_RATES = (
     DATES,
     *_STUDY,
     *RATES,
-    *group("reference rates", _MAX_AGE),
+    RATES_END,
 )
 _CAUSE, _CAUSE_MAP, _MOST_SPECIFIC, *_ = CAUSES = group(
     "causes",

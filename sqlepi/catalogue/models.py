@@ -21,7 +21,7 @@ _TEST = choice("test", choices.NestedTest, "Likelihood ratio or F, the default w
 _NEW_ROWS = Argument("new_rows", "table", "Rows with the model's covariates.", REQUIRED)
 _TERMS = "term estimate conf_low conf_high coef std_error statistic df p_value level method status"
 _MACRO_COLUMNS = f"{_TERMS} n n_dropped deviance df_residual"
-_NEEDS_PYTHON = "In SQL it needs sqlepi in Python too."
+NEEDS_PYTHON = "In SQL it needs sqlepi in Python too."
 _GLANCE = "n deviance df_residual null_deviance pearson dispersion log_likelihood aic iterations converged"
 _BOOTSTRAP = (
     Argument("draws", "whole", "The number of the bootstrap's draws.", 10_000),
@@ -49,7 +49,7 @@ def _shown(own_tables: str, predicted: str = "") -> tuple[Argument, ...]:
     )
 
 
-def _of_a_fit(name: str, summary: str, columns: str, *arguments: Argument, **others: Any) -> Operation:
+def of_a_fit(name: str, summary: str, columns: str, *arguments: Argument, **others: Any) -> Operation:
     return Operation(name, summary, arguments, columns, doors="python", **others)
 
 
@@ -70,6 +70,7 @@ OPERATIONS = [
                 "names",
                 "In a Poisson model, each combination of these columns has its own intercept, which is not reported.",
             ),
+            Argument("background", "value", "Expected events, added to the fitted ones: the excess-hazard model."),
             Argument("max_iterations", "whole", "Give up after this many iterations.", 200),
             choice(
                 "strategy",
@@ -85,9 +86,9 @@ OPERATIONS = [
             *_shown("goodness-of-fit augment", "the fitted means"),
         ),
         _MACRO_COLUMNS,
-        _NEEDS_PYTHON,
+        NEEDS_PYTHON,
         plots="forest curve residuals",
-        references=(references.MCCULLAGH_NELDER_1989,),
+        references=(references.MCCULLAGH_NELDER_1989, references.DICKMAN_2004),
         returns="GlmFit",
         run="models:fit",
         example='cells.csv --formula "events ~ factor(age) + smoker" --person-time years',
@@ -108,7 +109,7 @@ OPERATIONS = [
             *_shown("tests baseline-hazard schoenfeld proportional-hazards", "survival curves"),
         ),
         _MACRO_COLUMNS,
-        _NEEDS_PYTHON,
+        NEEDS_PYTHON,
         plots="forest curve residuals",
         references=(references.COX_1972, references.EFRON_1977),
         returns="CoxFit",
@@ -126,7 +127,7 @@ OPERATIONS = [
             *_shown("tests"),
         ),
         _MACRO_COLUMNS,
-        f"The likelihood is the exact conditional one. {_NEEDS_PYTHON}",
+        f"The likelihood is the exact conditional one. {NEEDS_PYTHON}",
         plots="forest curve",
         references=(references.BRESLOW_DAY_1980,),
         returns="ClogitFit",
@@ -179,40 +180,40 @@ OPERATIONS = [
         "Rows are taken as independent. For a series in time, excess_deaths allows for shocks that last.",
         doors="python",
     ),
-    _of_a_fit(
+    of_a_fit(
         "anova",
         "Test each of several nested fits against the one before, from the smallest to the largest.",
         "formula df_residual deviance deviance_change statistic df p_value method",
         Argument("fits", "repeated", "Two or more fits. A test uses the dispersion of its larger one.", REQUIRED),
         _TEST,
     ),
-    _of_a_fit("Fit.tidy", "Give a row for each term, with Wald intervals.", _TERMS, LEVEL),
-    _of_a_fit(
+    of_a_fit("Fit.tidy", "Give a row for each term, with Wald intervals.", _TERMS, LEVEL),
+    of_a_fit(
         "Fit.contrast",
         "Give a row like those of tidy for each combination of terms.",
         _TERMS,
         Argument("combinations", "repeated", 'Texts such as "male + 5 * male:mid".', REQUIRED),
         LEVEL,
     ),
-    _of_a_fit("Fit.covariance", "Give the covariance of the coefficients, on the link scale.", ""),
-    _of_a_fit(
+    of_a_fit("Fit.covariance", "Give the covariance of the coefficients, on the link scale.", ""),
+    of_a_fit(
         "Fit.drop1",
         "Test the dropping of each term that is not part of a higher one.",
         "term deviance aic deviance_change statistic df p_value method",
         _TEST,
     ),
-    _of_a_fit("GlmFit.tidy", "Give a row for each term.", _TERMS, LEVEL, _TERM_METHOD),
-    _of_a_fit(
+    of_a_fit("GlmFit.tidy", "Give a row for each term.", _TERMS, LEVEL, _TERM_METHOD),
+    of_a_fit(
         "GlmFit.glance",
         "Sum the fit up in one row. Every figure is that of the rows as given, pooled or not.",
         f"{_GLANCE} boundary separated n_missing n_empty family link strategy",
     ),
-    _of_a_fit(
+    of_a_fit(
         "GlmFit.goodness_of_fit",
         "Give the deviance and Pearson tests, which need rows with several expected events each.",
         "method statistic df p_value",
     ),
-    _of_a_fit(
+    of_a_fit(
         "GlmFit.predict",
         "Add the fitted mean and its limits to some rows.",
         "estimate conf_low conf_high",
@@ -223,37 +224,37 @@ OPERATIONS = [
         Argument("per", "number", "Multiply by this.", 1),
         LEVEL,
     ),
-    _of_a_fit(
+    of_a_fit(
         "GlmFit.augment",
         "Add fitted values and residuals to the table. They are NaN in rows that were left out.",
         "fitted deviance_residual pearson_residual",
     ),
-    _of_a_fit(
+    of_a_fit(
         "ConditionalFit.glance",
         "Sum a Cox or matched fit up in one row. The deviance is -2 times the log-likelihood.",
         f"{_GLANCE} separated n_missing events",
         details="A Cox fit adds ties and cells, and a matched one sets and uninformative_sets.",
     ),
-    _of_a_fit(
+    of_a_fit(
         "ConditionalFit.tests",
         "Give the likelihood-ratio, Wald and score tests that all coefficients are 0.",
         "method statistic df p_value",
         details="With sandwich errors, Wald's test uses them, and a robust score test is added.",
     ),
-    _of_a_fit(
+    of_a_fit(
         "CoxFit.baseline_hazard",
         "Give the cumulative hazard at each event time, by stratum, with all covariates and offsets at 0.",
         "time events estimate",
     ),
-    _of_a_fit(
+    of_a_fit(
         "CoxFit.predict_survival",
         "Give each row, numbered from 0, its survival at the event times of its stratum.",
         "row time estimate conf_low conf_high level method",
         _NEW_ROWS,
         LEVEL,
     ),
-    _of_a_fit("CoxFit.schoenfeld", "Give each event's covariates less their mean in its risk set.", "time"),
-    _of_a_fit(
+    of_a_fit("CoxFit.schoenfeld", "Give each event's covariates less their mean in its risk set.", "time"),
+    of_a_fit(
         "CoxFit.proportional_hazards",
         "Test each term, and all together, for an effect that changes with time.",
         "term statistic df p_value",

@@ -67,7 +67,7 @@ OPERATIONS = [
         "survival",
         "Draw survival, hazard or incidence curves, with the numbers at risk.",
         (
-            _table("curves", "The table of kaplan_meier, nelson_aalen or cumulative_incidence."),
+            _table("curves", "The table of a curve, such as that of kaplan_meier or net_survival."),
             Argument(
                 "cohort", "table", "With late entry, the records again: the table does not say when they entered."
             ),
@@ -77,6 +77,23 @@ OPERATIONS = [
         (Argument("until", "number", "End the time axis here."), _LABEL, _X_LABEL),
         "The numbers at risk need all of the table's rows, so use `until` in place of a filter.",
     ),
+    _plot(
+        "line",
+        "Draw an estimate and its interval along age or time, with a line for each group.",
+        (_table("t", "Any table with estimate, conf_low and conf_high."), _ROW_LABELS),
+        (
+            Argument("x", "text", "What runs along the x axis, if not age, period or year.", metavar="NAME"),
+            _LABEL,
+            _X_LABEL,
+        ),
+    ),
+    _plot(
+        "trend",
+        "Draw each series of a joinpoint fit on a log scale, with its segments and their annual changes.",
+        (_FIT,),
+        (_LABEL,),
+    ),
+    _plot("age_period_cohort", "Draw the rates by age, and the rate ratios by cohort and by period.", (_FIT,), ()),
     _plot(
         "excess",
         "Draw observed against expected deaths, and the cumulative excess.",

@@ -71,3 +71,16 @@ RATES = group(
         "error",
     ),
 )
+
+COUNTS_TABLE = first_table("t", "Totals or person records.")
+EVENTS = Argument("events", "count", "The count of events, 0/1, or a condition.", REQUIRED)
+PERSON_TIME = Argument("person_time", "count", "The person-time at risk.", REQUIRED)
+PER = Argument("per", "number", "The person-time that rates are per.", 1, metavar="YEARS")
+AGE = Argument("age", "value", "The age band: its lower bound, or a label such as 1-4.", REQUIRED)
+MAX_AGE = Argument("max_age", "number", "The end of the age range, which is not included.", metavar="AGE")
+AGE_BANDS = (
+    AGE,
+    AGE_GROUPS,
+    Argument("age_breaks", "breaks", "The age bands' lower bounds, if not the ages in the table."),
+    Argument("min_age", "number", "The start of the age range.", metavar="AGE"),
+)

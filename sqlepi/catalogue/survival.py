@@ -15,13 +15,14 @@ _LIVES = (
     BY,
 )
 _METHOD = choice("method", choices.CurveMethod, "The scale of the confidence limits.", "log")
+_TIMES = Argument("times", "breaks", "Give a row at each of these times only. Past the last exit it is NULL.")
 _CURVE = "time at_risk events censored estimate std_error conf_low conf_high level method"
 
 OPERATIONS = [
     Operation(
         "kaplan_meier",
         "Estimate the Kaplan-Meier survival curve, with Greenwood's limits and the numbers at risk.",
-        (*_LIVES, LEVEL, _METHOD),
+        (*_LIVES, LEVEL, _METHOD, _TIMES),
         _CURVE,
         measure=Measure("Survival probability"),
         plots="survival",
@@ -30,7 +31,7 @@ OPERATIONS = [
     Operation(
         "nelson_aalen",
         "Estimate the Nelson-Aalen cumulative hazard.",
-        (*_LIVES, LEVEL, choice("method", choices.HazardMethod, _METHOD.help, "log")),
+        (*_LIVES, LEVEL, choice("method", choices.HazardMethod, _METHOD.help, "log"), _TIMES),
         _CURVE,
         measure=Measure("Cumulative hazard"),
         plots="survival",
@@ -48,12 +49,28 @@ OPERATIONS = [
     Operation(
         "cumulative_incidence",
         "Estimate the Aalen-Johansen incidence of each cause, under competing risks.",
-        (*_LIVES, Argument("cause", "value", "Which kind of event it was.", REQUIRED), LEVEL, _METHOD),
+        (*_LIVES, Argument("cause", "value", "Which kind of event it was.", REQUIRED), LEVEL, _METHOD, _TIMES),
         f"cause {_CURVE}",
         "`event` is true for an exit from any cause.",
         measure=Measure("Cumulative incidence"),
         plots="survival",
         references=(references.AALEN_JOHANSEN_1978,),
+    ),
+    Operation(
+        "actuarial",
+        "Draw up an actuarial table: the numbers at risk, dead and lost in each interval, and survival to its end.",
+        (
+            *(each for each in _LIVES if each.name != "entry"),
+            _TIMES.required.but(help="The ends of the intervals. The first starts at 0."),
+            LEVEL,
+            _METHOD,
+        ),
+        "since time at_risk events censored effective_at_risk risk estimate std_error conf_low conf_high level method",
+        "An interval runs from since up to time, which it does not hold. Those censored in it count as half.",
+        measure=Measure("Survival probability"),
+        plots="survival",
+        references=(references.CUTLER_EDERER_1958,),
+        example="patients.csv --origin diagnosed --exit last_seen --event died --times 1:5:1",
     ),
     Operation(
         "log_rank",

@@ -18,9 +18,9 @@ _SECONDS_TO_TIDY = 5
 _NO_ROOM = re.compile("No space left on device|Disk quota exceeded|File too large|not enough space on the disk")
 _ADVICE = re.compile(
     r"(?P<quoted>does not have: .*|[Cc]olumns are: .*|--[\w-]+ \S+ is neither)"
-    r"|\b(?P<set>\w+(?= := )|(?:per|age_groups|rate_kind|errors)(?==))(?: := |=)'?(?P<value>\w+(\.\w+)*)'?"
-    r"|\b(?P<bare>rate_(age|period|cause|columns|kind)|(max|youngest|oldest)_age|(first|last)_date|since_breaks"
-    r"|cause_map|age_groups|(uncovered|unmapped)(?= to))\b(?![=.]\w)"
+    r"|\b(?P<set>\w+(?= := )|(?:per|age_groups|rate_kind|errors|interpolate)(?==))(?: := |=)'?(?P<value>\w+(\.\w+)*)'?"
+    r"|\b(?P<bare>rate_(age|period|cause|columns|kind)|(max|min|youngest|oldest)_age|(first|last)_date|(since|age)_breaks"
+    r"|max_joins|case_by|(age|period|cohort)_knots|cause_map|age_groups|(uncovered|unmapped)(?= to))\b(?![=.]\w)"
 )
 
 
@@ -82,6 +82,6 @@ def in_flags(message: str, columns: Collection[str]) -> str:
         name, value = found["set"] or found["bare"], found["value"]
         if found["quoted"] or (value is None and name in columns):
             return found[0]
-        return f"--{name.replace('_', '-')}" + ("" if value in (None, "true") else f" {value}")
+        return f"--{name.replace('_', '-')}" + ("" if value in (None, "true", "True") else f" {value}")
 
     return _ADVICE.sub(flag, message.replace("epi_check", "`sqlepi check`"))

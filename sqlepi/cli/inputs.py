@@ -63,7 +63,7 @@ def open_input(con: duckdb.DuckDBPyConnection, source: str, flags: Namespace, no
             require_columns(con, table, options, source)
         except SqlepiError as error:
             # It may be a column of another of the command's files.
-            has_more = any(getattr(flags, name) for name in ("rates", "history", "cases"))
+            has_more = any(getattr(flags, name) for name in ("rates", "history", "cases", "counts"))
             if not has_more and flags.command not in ("query", "shell"):
                 raise
             note(str(error))

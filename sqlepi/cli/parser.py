@@ -34,6 +34,14 @@ def _thread_count(text: str) -> int:
     return int(text)
 
 
+def _fraction(text: str) -> float:
+    top, _, bottom = text.partition("/")
+    try:
+        return float(top) / float(bottom or 1)
+    except (ValueError, ZeroDivisionError):
+        raise argparse.ArgumentTypeError(f"write a number such as 0.25 or 1/12, not {text}") from None
+
+
 _BY_KIND: dict[str, dict[str, Any]] = {
     "number": {"type": float},
     "whole": {"type": int},
@@ -42,6 +50,7 @@ _BY_KIND: dict[str, dict[str, Any]] = {
 }
 _BY_NAME: dict[str, dict[str, Any]] = {
     "memory_limit": {"type": _size},
+    "step": {"type": _fraction},
     "threads": {"type": _thread_count},
     "where": {"action": "append"},
     "table": {"action": "extend", "nargs": "+"},

@@ -28,6 +28,7 @@ def suited_kind(columns: list[str]) -> str:
     for kind, needed in {
         "survival": {"time", "at_risk", "estimate"},
         "excess": {"cumulative_excess"},
+        "line": {"age", "estimate", "std_error"},
         "forest": {"estimate", "conf_low", "conf_high"},
         "heat-map": {"age", "period"},
         "funnel": {"observed", "expected"},
@@ -52,7 +53,7 @@ def _of_fit(job: Job, kind: str, fit: Any, options: dict[str, Any]) -> Any:
     if kind == "curve":
         options |= {"by": [name.strip() for name in options["by"].split(",")]} if "by" in options else {}
         options |= {} if job.flags.level is None else {"level": job.flags.level}
-    return getattr(sqlepi, f"plot_{kind}")(fit, **options)
+    return getattr(sqlepi, f"plot_{kind.replace('-', '_')}")(fit, **options)
 
 
 def _of_cells(job: Job, kind: str, result: duckdb.DuckDBPyRelation, cells: str | None, options: dict[str, Any]) -> Any:
@@ -89,7 +90,7 @@ def _figure(job: Job, kind: str, subject: Any, cells: str | None, options: dict[
         return _lexis(job, subject, options)
     if kind in ("heat-map", "rates"):
         return _of_cells(job, kind, subject, cells, options)
-    if kind == "survival" and job.flags.entry is not None:
+    if kind == "survival" and job.flags.entry is not None and job.flags.rates is None:
         options["cohort"], columns = function_call(job, OPERATIONS["plot_survival"].takes("python", "value"))
         options |= columns
     figure = plot_table(kind, subject, job.measure, **options)

@@ -23,18 +23,18 @@ def _database() -> duckdb.DuckDBPyConnection:
     return macros.open_database()
 
 
-def _setting(value: object) -> str:
+def setting(value: object) -> str:
     """As `literal`, but a whole number or truth value stays one, since it may name a level of exposure."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, range):
         value = list(value)
-    return str(value) if isinstance(value, int) else literal(value)
+    return "NULL" if value is None else str(value) if isinstance(value, int) else literal(value)
 
 
 def run(macro: str, tables: Mapping[str, pa.Table], arguments: Sequence[str], **options: object) -> pd.DataFrame:
     """The result of `macro` on small `tables`. An option of None keeps the macro's default."""
-    settings = [f"{name} := {_setting(value)}" for name, value in options.items() if value is not None]
+    settings = [f"{name} := {setting(value)}" for name, value in options.items() if value is not None]
     with _database().cursor() as cursor, interruptible(cursor):
         follow_hiding(cursor)
         for name, table in tables.items():

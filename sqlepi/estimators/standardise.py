@@ -36,6 +36,8 @@ def direct_rate(
     method: DirectMethod = "gamma",
     suppress: int | None = None,
     age_groups: AgeGroups | None = None,
+    adjust: Names = None,
+    with_std_error: bool = False,
 ) -> pd.DataFrame:
     """
     >>> t = {"age": [0, 50], "d": [1, 6], "n": [1000, 1000], "w": [3, 1]}
@@ -65,6 +67,7 @@ def direct_rate_ratio(
     level: float = 0.95,
     suppress: int | None = None,
     age_groups: AgeGroups | None = None,
+    adjust: Names = None,
 ) -> pd.DataFrame:
     """
     >>> t = {"x": [0, 0, 1, 1], "age": [0, 50, 0, 50], "d": [1, 6, 2, 12], "n": [100] * 4}

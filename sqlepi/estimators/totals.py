@@ -54,6 +54,10 @@ class Pool:
             warn("The table has no rows. If it was filtered, check the filter's spelling and case.")
         return pooled
 
+    def rows(self) -> pa.Table:
+        """The rows as they stand, for a table that is a result already."""
+        return fetch(self.table.select(**self._keys), levels=True)
+
     def arguments(self, **others: str) -> list[str]:
         lists = {argument: literal(names) for argument, names in self.lists.items()}
         return [f"{argument} := {sql}" for argument, sql in (self.columns | lists | others).items()]
@@ -104,7 +108,8 @@ def run_estimator(
     operation: Operation, given: Mapping[str, Any], tables: Mapping[str, pa.Table], arguments: Sequence[str]
 ) -> pd.DataFrame:
     """The macro's result on `tables`, with its `arguments` and the settings that its function was `given`."""
-    result = run(operation.macro, tables, arguments, **operation.pick(given, "number", "whole", "text", "breaks"))
+    settings = operation.pick(given, "number", "whole", "text", "breaks", "switch")
+    result = run(operation.macro, tables, arguments, **settings)
     return with_measure(result, operation.measure and operation.measure.in_unit(given.get("per")))
 
 

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import pandas as pd
 
+from sqlepi.catalogue import OPERATIONS
 from sqlepi.catalogue.docstrings import documented
-from sqlepi.estimators.totals import estimate
+from sqlepi.estimators.totals import Pool, estimate, run_estimator
 from sqlepi.inputs.tables import Column, Names, TableLike
 
 
@@ -55,3 +56,17 @@ def sir_homogeneity(
     [10.0]
     """
     return estimate("sir_homogeneity", locals())
+
+
+@documented
+def annual_change(
+    t: TableLike, *, rate: Column, year: Column, std_error: Column | None = None, by: Names = None, level: float = 0.95
+) -> pd.DataFrame:
+    """
+    >>> annual_change({"year": [2020, 2021, 2022], "rate": [100, 110, 121]}, rate="rate", year="year").estimate.round(6)
+    0    10.0
+    Name: estimate, dtype: float64
+    """
+    given, operation = dict(locals()), OPERATIONS["annual_change"]
+    pool = Pool(t, operation.pick(given, "value"), {"by": by})
+    return run_estimator(operation, given, {"series": pool.rows()}, pool.arguments())

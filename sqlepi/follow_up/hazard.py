@@ -58,19 +58,27 @@ class Lines:
         opening = np.append(0, clock.times(periods.cuts) - periods.first)[period]
         return age, period, ~is_birthday, np.where(is_birthday, birthday, opening)
 
-    def table(self, **rates: np.ndarray) -> pa.Table:
+    def table(self, chosen: np.ndarray | None = None, **rates: np.ndarray) -> pa.Table:
         """The _epi_key of each class, group and place, and for each of the `rates` its value, NAME_alpha and NAME_beta.
 
         Rates are by group and by band of age and period. The running sums are exact where a rate stays at 0.
+        Some lines may be `chosen`, by their first key over `places`. They also say when each cell is reached and left.
         """
-        age, period, opens_period, reached = self._cells()
         groups = len(next(iter(rates.values())))
-        lines = (self.numbers - self.numbers[0]) * groups + np.arange(groups)[:, None]
-        columns = {"_epi_key": lines[:, :, None] * self.places + np.arange(self.places)}
+        if chosen is None:
+            classes, group = np.divmod(np.arange(len(self.numbers) * groups), groups)
+        else:
+            classes, group = np.searchsorted(self.numbers - self.numbers[0], chosen // groups), chosen % groups
+        age, period, opens_period, reached = (each[classes] for each in self._cells())
+        lines = (self.numbers[classes] - self.numbers[0]) * groups + group
+        columns = {"_epi_key": lines[:, None] * self.places + np.arange(self.places)}
         for name, by_cell in rates.items():
-            along = by_cell[:, age, period]
-            rise = np.diff(along, prepend=along[:, :, :1])
+            along = by_cell[group[:, None], age, period]
+            rise = np.diff(along, prepend=along[:, :1])
             columns[name] = along
-            columns[f"{name}_alpha"] = np.cumsum(-rise * reached, axis=2)
-            columns[f"{name}_beta"] = np.cumsum(rise * opens_period, axis=2)
+            columns[f"{name}_alpha"] = np.cumsum(-rise * reached, axis=1)
+            columns[f"{name}_beta"] = np.cumsum(rise * opens_period, axis=1)
+        if chosen is not None:
+            columns |= {"_epi_reached": reached, "_epi_opens_period": opens_period * 1.0}
+            columns |= {"_epi_left": np.roll(reached, -1, 1), "_epi_ends_period": np.roll(opens_period, -1, 1) * 1.0}
         return pa.table({name: values.ravel() for name, values in columns.items()})

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import re
 
+import ibis
 import ibis.expr.types as ir
 import numpy as np
 import pyarrow as pa
 
 from sqlepi.engines.fetching import fetch
-from sqlepi.engines.portable import engine_of, small_table, typed
+from sqlepi.engines.portable import engine_of, small_table, typed, with_steps
+from sqlepi.errors import SqlepiError
 from sqlepi.follow_up.classes import birth_classes, calendar_class
 from sqlepi.follow_up.coverage import NO_RATE, Coverage
 from sqlepi.follow_up.hazard import Lines
@@ -20,10 +22,15 @@ from sqlepi.inputs.tables import refuse
 
 # The most rows of hazards. Other engines get them written into the query.
 _MOST_LOCAL, _MOST_REMOTE = 4_000_000, 200_000
+_MOST_IN_USE = 10_000_000
 _MOST_POSITIONS = 2**19
 # Calendar births are listed this many years beyond the cohort's, in case it grows before the query runs.
 _SPARE_YEARS = 10
 _NO_NUMBER = 0.5
+_TOO_MANY_RATES = (
+    f"the rates are past the limit of {_MOST_IN_USE:,} cumulative hazards in Python. "
+    "Take some of the match groups at a time, or use the macro or the command."
+)
 _NEW_BIRTHS = "the cohort has gained births far outside those that it had. Make this call again."
 
 
@@ -49,9 +56,8 @@ def _with_rate_group(t: ir.Table, coverage: Coverage) -> ir.Table:
 class LookUp:
     def __init__(self, study: Study, coverage: Coverage, lines: Lines) -> None:
         self._study, self._coverage, self._lines = study, coverage, lines
-        used, gap = coverage.rate_grids()
-        self._groups = len(used)
-        self._hazards = lines.table(_epi_used=used, _epi_gap=gap)
+        self._grids = dict(zip(("_epi_used", "_epi_gap"), coverage.rate_grids(), strict=True))
+        self._groups = len(self._grids["_epi_used"])
 
     @classmethod
     def of(cls, study: Study, coverage: Coverage, *, may_scan: bool) -> LookUp | None:
@@ -89,15 +95,65 @@ class LookUp:
         ends = ("_epi_first", "_epi_last")
         return t.mutate(**{f"{end}_key": typed(line + t[f"{end}_age"] + t[f"{end}_period"], "int64") for end in ends})
 
-    def _with_hazards(self, t: ir.Table, end: str) -> ir.Table:
+    @staticmethod
+    def _with_hazards(t: ir.Table, rows: pa.Table, end: str) -> ir.Table:
         """`t` with the columns of the hazards at one `end`, which comes after their names."""
-        rows = self._hazards.rename_columns([name + end for name in self._hazards.column_names])
-        hazards, size = small_table(rows, t), int(np.max(rows[0])) + 1
+        rows = rows.rename_columns([name + end for name in rows.column_names])
+        is_written = len(rows) <= _MOST_REMOTE
+        hazards, size = small_table(rows, t) if is_written else ibis.memtable(rows), int(np.max(rows[0])) + 1
         ours, theirs = t[f"{end}_key"], hazards[f"_epi_key{end}"]
         if engine_of(t) == "duckdb" and size <= _MOST_POSITIONS:
             # This changes no key, but lets DuckDB join by position.
             ours, theirs = ours.abs(), theirs.abs() % size
         return t.join(hazards, ours == theirs)
+
+    def _hazards_in_use(self, t: ir.Table) -> pa.Table | None:
+        """Those of the places that the records with keys cross, which costs a scan. None if there are no records."""
+        places = self._lines.places
+        spans = t.group_by(line=(t._epi_first_key / places).floor())
+        used = fetch(spans.aggregate(first=t._epi_first_key.min(), last=t._epi_last_key.max()).order_by("line"))
+        if len(used) * places > _MOST_IN_USE:
+            raise SqlepiError(_TOO_MANY_RATES)
+        if not len(used):
+            return None
+        lines, first, last = (each.to_numpy()[:, None] for each in used.columns)
+        rows = self._lines.table(lines.ravel(), **self._grids).drop_columns(["_epi_gap_alpha", "_epi_gap_beta"])
+        keys = lines * places + np.arange(places)
+        return rows.filter(pa.array(((first <= keys) & (keys <= last)).ravel()))
+
+    @classmethod
+    def cells(cls, study: Study, coverage: Coverage, t: ir.Table) -> ir.Table | None:
+        """The records of `t`, cut as _epi_with_cells in sql/follow_up/hazard.sql cuts them. Dates are decimal."""
+        if (classes := birth_classes(*coverage.axes)) is None:
+            raise SqlepiError(_TOO_MANY_RATES)
+        look_up = cls(study, coverage, lines := Lines.of_all_births(*coverage.axes, classes, study.clock))
+        kept, t = t.columns, look_up._with_keys(_with_rate_group(t, coverage))
+        if (hazards := look_up._hazards_in_use(t)) is None:
+            return None
+
+        def level(t: ir.Table, end: str) -> ir.Value:
+            alpha, beta, rate = (t[f"_epi_used{part}{end}"] for part in ("_alpha", "_beta", ""))
+            return alpha + beta * t._epi_born + rate * t._epi_age
+
+        t = t.mutate(_epi_born=t._epi_birth - lines.periods.first, _epi_age=t._epi_entry - t._epi_birth)
+        t = cls._with_hazards(t, hazards.select(range(4)), "_epi_first")
+        t = t.select(
+            *kept, "_epi_born", "_epi_age", "_epi_first_key", "_epi_last_key", _epi_start=level(t, "_epi_first")
+        )
+        t = with_steps(t, "_epi_cell_key", 0, t._epi_last_key - t._epi_first_key, lines.places)
+        t = cls._with_hazards(t.mutate(_epi_cell_key=t._epi_first_key + t._epi_cell_key), hazards, "_epi_cell")
+        is_last = t._epi_cell_key == t._epi_last_key
+        reached = t._epi_reached_epi_cell - t._epi_opens_period_epi_cell * t._epi_born - t._epi_age
+        left = t._epi_left_epi_cell - t._epi_ends_period_epi_cell * t._epi_born - t._epi_age
+        return t.select(
+            *kept,
+            _epi_used="_epi_used_epi_cell",
+            _epi_gap="_epi_gap_epi_cell",
+            _epi_is_last=is_last,
+            _epi_from=(t._epi_cell_key == t._epi_first_key).ifelse(0.0, reached),
+            _epi_to=is_last.ifelse(study.clock.duration(t._epi_exit - t._epi_entry), left),
+            _epi_level=level(t, "_epi_cell") - t._epi_start,
+        )
 
     def amounts(self, t: ir.Table, kept: list[str]) -> ir.Table:
         """The columns in `kept` and the amounts for `sum_amounts`, of each record from `Study.followed`."""
@@ -105,7 +161,8 @@ class LookUp:
         t = self._with_keys(_with_rate_group(t, self._coverage))
         t = t.mutate(_epi_years=clock.duration(t._epi_exit - t._epi_entry))
         t = t.filter(t._epi_years > 0) if clock.calendar and self._study.since else t
-        t = self._with_hazards(self._with_hazards(t, "_epi_first"), "_epi_last")
+        hazards = self._lines.table(None, **self._grids)
+        t = self._with_hazards(self._with_hazards(t, hazards, "_epi_first"), hazards, "_epi_last")
 
         def accrued(rate: str) -> ir.Value:
             alpha, beta, rise = (

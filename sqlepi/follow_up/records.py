@@ -76,6 +76,8 @@ def require_whole_days(exit: ir.Value, dates: str) -> None:
 class Records:
     """A cohort with its birth, entry, exit, origin and event worked out."""
 
+    problems = _PROBLEMS
+
     def __init__(
         self,
         cohort: TableLike,
@@ -197,7 +199,7 @@ class Records:
         counts = {row["number"]: row["number_count"] for row in rows if row["number"]}
         lines = []
         for number in sorted((n for n in counts if n > self.tolerated), reverse=True):
-            name, advice = _PROBLEMS[number]
+            name, advice = self.problems[number]
             instance = example(
                 self.table, problem == number, self._given | {"event": self._outcome}, self._at_fault(number)
             )
@@ -217,3 +219,22 @@ def source_columns(table: ir.Table, taken: Sequence[str]) -> dict[str, ir.Value]
             new += "_1"
         kept[new] = table[name]
     return kept
+
+
+class Patients(Records):
+    """Records whose entry is a diagnosis, and whose origin is any late entry: the twin of sql/survival/patients.sql."""
+
+    problems = _PROBLEMS | {
+        2: ("missing or non-finite diagnosis", _DROP),
+        5: ("diagnosis after exit", _DROP),
+        6: ("diagnosis before birth", _DROP),
+        7: _PROBLEMS[2],
+    }
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any]) -> Patients:
+        table = as_table(given["cohort"])
+        diagnosis, late = (None if given.get(n) is None else column(table, given[n], n) for n in ("origin", "entry"))
+        if diagnosis is None:
+            raise SqlepiError("origin is needed: the date of diagnosis.")
+        return cls(table, given["birth"], diagnosis, given["exit"], given["event"], given["invalid"], late)

@@ -19,9 +19,9 @@ from sqlepi.follow_up.times import just_inside
 
 
 class Study:
-    def __init__(self, given: Mapping[str, Any]) -> None:
+    def __init__(self, given: Mapping[str, Any], kind: type[Records] = Records) -> None:
         """From the arguments that a function was `given`."""
-        self.records = records = Records.of(given)
+        self.records = records = kind.of(given)
         self.table, self.clock = records.table, records.clock
         self.window = StudyWindow(self.clock, **{each.name: given[each.name] for each in WINDOW})
         if self.window.uses_age and not records.has("birth"):

@@ -15,6 +15,8 @@ from sqlepi.inputs.small_tables import is_text
 from sqlepi.library.quoting import quote_name
 from sqlepi.privacy import shown
 
+_MANY_STRATA = 6
+
 
 def note_repeats(table: CountsTable, note: Note) -> None:
     """Rows that stand twice, a few or all of them, where nothing else repeats a key."""
@@ -61,3 +63,16 @@ def note_overlapping_bands(table: CountsTable, apart: Collection[str], note: Not
                 first, second = map(shown, overlap)
                 note(f"The bands {first} and {second} of {key} overlap, so some events are counted twice.")
                 break
+
+
+def note_shared_time(table: CountsTable, apart: Collection[str], note: Note) -> None:
+    """Levels that each have the whole population, as the sites of a cancer register do."""
+    for key in (key for key in table.keys if key not in apart and len(table.counts) > 1):
+        others = ", ".join(quote_name(each) for each in table.keys if each != key) or "()"
+        levels = f"count(DISTINCT {quote_name(key)})"
+        found = table.rows("min(_epi_count_1), max(_epi_count_1)", f"GROUP BY {others} HAVING {levels} > 1")
+        if len(set(found)) >= _MANY_STRATA and all(least == most for least, most in found):
+            note(
+                f"Each {key} has the same person-time, which this sums once for each. "
+                "Add that column to by, or sum the events alone first."
+            )

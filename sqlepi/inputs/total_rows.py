@@ -14,7 +14,7 @@ from sqlepi.files.headings import is_measure, means, names_a_total
 from sqlepi.files.options import Note
 from sqlepi.files.publishers import wonder
 from sqlepi.inputs.counts_table import MOST_KEY_LEVELS, CountsTable
-from sqlepi.inputs.overlapping_rows import note_overlapping_bands, note_repeats, note_subtotals
+from sqlepi.inputs.overlapping_rows import note_overlapping_bands, note_repeats, note_shared_time, note_subtotals
 from sqlepi.inputs.small_tables import is_number, is_text, types_of
 from sqlepi.library.quoting import literal, quote_name
 from sqlepi.privacy import shown
@@ -188,6 +188,8 @@ def find_totals(
         for total in sorted(doubts - {*totals}, key=str):
             note(f"The rows whose {total} may be a total of the others. They are kept: if so, filter them out.")
         note_repeats(search, note)
+        if "unmapped_events" not in types and not only_warn:
+            note_shared_time(search, apart, note)
         note_subtotals(search, apart, note)
         note_overlapping_bands(search, apart, note)
         return totals

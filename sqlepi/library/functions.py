@@ -14,7 +14,7 @@ _RESULT = """STRUCT(
     tidy STRUCT(term VARCHAR, estimate DOUBLE, conf_low DOUBLE, conf_high DOUBLE, coef DOUBLE, std_error DOUBLE,
         statistic DOUBLE, df DOUBLE, p_value DOUBLE, level DOUBLE, method VARCHAR, status VARCHAR,
         n BIGINT, n_dropped BIGINT, deviance DOUBLE, df_residual BIGINT)[],
-    problem VARCHAR
+    problem VARCHAR, numbers DOUBLE[][], note VARCHAR
 )"""
 
 

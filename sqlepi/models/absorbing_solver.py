@@ -7,17 +7,21 @@ method needs only the coefficients, and a step costs two passes over the rows, w
 from __future__ import annotations
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
-from sqlepi.models.data import Block, Data
+from sqlepi.models.data import Block
 from sqlepi.models.expressions import Array
 from sqlepi.models.matrices import Matrix, products
-from sqlepi.models.solver import Blocks, Groups, Solution, Solver
+from sqlepi.models.solver import Groups, Solver
 
 
-class _AbsorbingSolver(Solver):
-    events: Array  # Of each group.
+class AbsorbingSolver(Solver):
+    def __init__(self, events: Array, *others: Any) -> None:
+        """`events` are those of each group."""
+        super().__init__(*others)
+        self.events = events
 
     def start(self) -> Array:
         return np.zeros(self.span.basis.shape[1])
@@ -47,14 +51,3 @@ class _AbsorbingSolver(Solver):
             gradient += events @ block.x
             information += products(block.x, block.weight * np.exp(eta + groups.intercepts[block.group]), block.x)
         return float(loss) if np.isfinite(loss + information.sum()) else np.inf, gradient, information
-
-
-def solve(data: Data, blocks: Blocks, width: int, max_iterations: int) -> Solution:
-    """The fit of the `blocks`, which are those of `data` or have some of its columns."""
-    # A trial step may overflow; its loss is then not finite, and it is halved.
-    with np.errstate(all="ignore"):
-        if data.absorbed is None:
-            return Solver(blocks, width, data.family, data.totals, max_iterations).solve()
-        solver = _AbsorbingSolver(blocks, width, data.family, data.totals, max_iterations)
-        solver.events = data.absorbed.events
-        return solver.solve()

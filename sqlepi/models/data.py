@@ -37,6 +37,7 @@ class Block:
     offset: Array
     squares: Array
     group: Array  # Of an absorbed model.
+    background: Array
 
     def only(self, rows: Array) -> Block:
         return Block(*(values[np.flatnonzero(rows)] for values in vars(self).values()))
@@ -54,6 +55,7 @@ class Totals:
     response: float = 0
     within: float = 0
     saturated: float = 0
+    background: float = 0
     has_offset: bool = False
 
 
@@ -67,13 +69,13 @@ class Data:
         strategy: str,
         absorb: Sequence[str] = (),
     ) -> None:
-        """`extras` holds person_time, weights and cluster, where given."""
+        """`extras` holds person_time, weights, cluster and background, where given."""
         require_choice("strategy", strategy, Strategy)
         self.absorbed = Absorbed(list(absorb)) if absorb else None
         # Factors are coded as if there were an intercept, which is then absorbed too.
         formula = replace(formula, intercept=True) if absorb else formula
         self.original, self.formula, self.family, self.extras = source, formula, family, extras
-        self.outcome = Outcome(formula, family, "person_time" in extras, "weights" in extras)
+        self.outcome = Outcome(formula, family, extras)
         self.names = names_in(*self.outcome.responses, *formula.variables, *self.outcome.offsets)
         self.source = self.select(source, self.names, extras, self.absorbed)
         sample = self.source.head(BATCH_ROWS)
@@ -124,14 +126,15 @@ class Data:
         if (
             (wanted or self.source.sealed)
             and self.source.can_pool
+            and not self.outcome.has_background
             and (parts := collapse(self.source, keys, self.outcome, sample))
         ):
             return parts, "collapse"
         self.source.require_records()
         if strategy == "collapse":
             raise SqlepiError(
-                f"the rows cannot be collapsed: they have over {MOST_CELLS} patterns, or the response or offset "
-                "is more than arithmetic on columns. Use strategy 'auto'."
+                f"the rows cannot be collapsed: they have over {MOST_CELLS} patterns or a background, or the "
+                "response or offset is more than arithmetic on columns. Use strategy 'auto'."
             )
         return [self.source], "memory" if strategy == "memory" else "stream"
 
@@ -161,6 +164,7 @@ class Data:
             totals.cells += int(kept.sum())
             totals.weight += seen.weight[kept].sum()
             totals.response += (seen.weight * seen.y)[kept].sum()
+            totals.background += float(seen.weight[kept] @ seen.background[kept]) if self.outcome.has_background else 0
             totals.within += self.outcome.within(rows, seen)[0][kept].sum()
             totals.saturated += self.outcome.saturated(rows)[kept].sum()
             totals.has_offset |= bool(seen.offset[kept].any())
@@ -189,7 +193,8 @@ class Data:
         x, group, kept = self._design(rows, self.present(rows, seen.y) & (seen.weight > 0))
         chosen = slice(None) if kept.all() else kept
         squares = self.outcome.within(rows, seen)[1]
-        return Block(x, seen.y[chosen], seen.weight[chosen], seen.offset[chosen], squares[chosen], group), kept
+        y, weight, offset, background = (each[chosen] for each in (seen.y, seen.weight, seen.offset, seen.background))
+        return Block(x, y, weight, offset, squares[chosen], group, background), kept
 
     def _centred(self, block: Block) -> Block:
         return replace(block, x=self.absorbed.centred(block.x, block.group)) if self.absorbed else block

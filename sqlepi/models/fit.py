@@ -170,6 +170,10 @@ class Fit(ABC):
         unknown = self._combine()[1] * 0
         return pd.DataFrame(self.root @ self.root.T + np.add.outer(unknown, unknown), self.terms, self.terms)
 
+    @property
+    def _why_infinite(self) -> str:
+        return "The data are separated"
+
     def problems(self) -> list[str]:
         """What a reader of the estimates must know."""
         status = self._combine()[2]
@@ -177,7 +181,7 @@ class Fit(ABC):
             "not converged": [f"The fit did not converge in {self.solution.iterations} iterations. Do not use it."],
             "boundary": ["The fit is on the boundary of valid rates or risks, where Wald intervals do not hold."],
         }.get(self.status, [])
-        reasons = {"infinite": "The data are separated, so these are infinite", "aliased": "Aliased with other terms"}
+        reasons = {"infinite": f"{self._why_infinite}, so these are infinite", "aliased": "Aliased with other terms"}
         for kind, reason in reasons.items():
             if named := [term for term, each in zip(self.terms, status, strict=True) if each == kind]:
                 notes.append(f"{reason}: {shown(', '.join(named))}.")

@@ -1,9 +1,11 @@
-"""The fits behind epi_glm, epi_cox and epi_clogit."""
+"""The fits behind the macros in sql/models."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
+import pandas as pd
 import pyarrow as pa
 
 from sqlepi.errors import SqlepiError
@@ -16,6 +18,8 @@ from sqlepi.models.families import Family
 from sqlepi.models.glm import fit_glm
 from sqlepi.models.source import Source
 from sqlepi.models.syntax import names_in
+from sqlepi.models.trends.age_period_cohort import AgePeriodCohortFit
+from sqlepi.models.trends.joinpoint import JoinpointFit
 from sqlepi.privacy import hiding_records
 
 
@@ -24,12 +28,35 @@ def _model(options: dict[str, Any]) -> str:
     return str(options.get("model") or ("glm" if "family" in options else "cox" if "ties" in options else "clogit"))
 
 
-def _fit_group(rows: Any, options: dict[str, Any]) -> dict[str, Any]:
+def _trend_rows(tidy: pd.DataFrame, numbers: list[str], notes: Sequence[str] = ()) -> dict[str, Any]:
+    rows = pa.Table.from_pandas(tidy).to_pylist()
+    return {"tidy": rows, "numbers": [[row[name] for name in numbers] for row in rows], "note": " ".join(notes) or None}
+
+
+def _joinpoint(rows: Any, options: dict[str, Any]) -> dict[str, Any]:
+    names = {"year": "year", "rate": "rate", **({"std_error": "error"} if options["has_error"] else {})}
+    series = pa.table({name: rows.field(f"_epi_model_{own}") for name, own in names.items()})
+    fit = JoinpointFit(series, [], options["max_joins"], options["joins"], is_grouped=options["is_grouped"])
+    whole = fit.glance(level=options["level"]).add_prefix("whole_")
+    numbers = ["first_year", "last_year", "whole_joins", "whole_estimate", "whole_conf_low", "whole_conf_high"]
+    return _trend_rows(fit.tidy(level=options["level"]).join(whole, how="cross"), numbers, fit.problems())
+
+
+def _age_period_cohort(rows: Any, options: dict[str, Any]) -> dict[str, Any]:
+    cells = {name: rows.field(f"_epi_model_{name}") for name in ("events", "age", "period")}
+    fit = AgePeriodCohortFit(pa.table({**cells, "person_time": rows.field("_epi_person_time")}), [], options)
+    tidy = fit.tidy(level=options["level"]).join(fit.glance()[["deviance", "df_residual"]], how="cross")
+    return _trend_rows(tidy, ["years"])
+
+
+def _regression(rows: Any, options: dict[str, Any]) -> dict[str, Any]:
     formula = read_stratified(options["formula"])
     # The rows hold only the formula's columns, so a misspelt name is looked up among the table's.
     resolve(names_in(formula.response, *formula.variables, *formula.specials), options["columns"])
     columns: dict[str, Any] = {
-        n: f"_epi_{n}" for n in ("person_time", "weights", "cluster", "origin") if options.get(f"has_{n}")
+        name: f"_epi_{name}"
+        for name in ("person_time", "weights", "cluster", "origin", "background")
+        if options.get(f"has_{name}")
     }
     table = pa.Table.from_struct_array(rows)
     if "_epi_n" in table.column_names:
@@ -52,12 +79,16 @@ def _fit_group(rows: Any, options: dict[str, Any]) -> dict[str, Any]:
     return {"tidy": pa.Table.from_pandas(tidy).to_pylist()}
 
 
+_TRENDS = {"joinpoint": _joinpoint, "age_period_cohort": _age_period_cohort}
+
+
 def fit_groups(groups: pa.Array, settings: pa.Array, result_type: pa.DataType) -> pa.Array:
     results = []
     for rows, options in zip(groups, settings, strict=True):
         try:
             with hiding_records(bool(options.as_py().get("hide"))):
-                results.append(_fit_group(rows.values, options.as_py()))
+                fit = _TRENDS.get(_model(options.as_py()), _regression)
+                results.append(fit(rows.values, options.as_py()))
         except SqlepiError as error:
             # The macro raises it, with the group's name and without a traceback.
             results.append({"problem": str(error)})

@@ -9,7 +9,6 @@ from sqlepi.catalogue.choices import FamilyName, Link, Strategy
 from sqlepi.catalogue.docstrings import documented
 from sqlepi.errors import SqlepiError
 from sqlepi.inputs.tables import Column, Names, TableLike, key_names
-from sqlepi.models.absorbing_solver import solve
 from sqlepi.models.counted_once import counted_once
 from sqlepi.models.data import Data
 from sqlepi.models.families import Family
@@ -17,6 +16,7 @@ from sqlepi.models.fit import require_switch
 from sqlepi.models.formula import read_formula
 from sqlepi.models.glm_fit import GlmFit
 from sqlepi.models.robust import sandwich_root
+from sqlepi.models.solvers import solve
 from sqlepi.models.source import Source
 
 
@@ -35,13 +35,14 @@ def glm(
     max_iterations: int = 200,
     fetch_records: bool = False,
     absorb: Names = None,
+    background: Column | None = None,
 ) -> GlmFit:
     """
     >>> cells = {"events": [14, 28], "years": [843.7, 632.3], "exposed": [0, 1]}
     >>> glm(cells, "events ~ exposed", person_time="years").tidy().estimate.round(4).tolist()
     [0.0166, 2.6687]
     """
-    columns = {"person_time": person_time, "weights": weights, "cluster": cluster}
+    columns = {"person_time": person_time, "weights": weights, "cluster": cluster, "background": background}
     source = Source.open(t, fetch_records=strategy in ("stream", "memory") or fetch_records)
     absorbed = [] if absorb is None else key_names(source.names_alone(), absorb, "absorb")
     if (chosen := Family.named(family, link)).kind != "gaussian":
@@ -70,6 +71,8 @@ def fit_glm(
             "Put the column in the formula as a factor, or for matched sets use clogit."
         )
     extras = {name: value for name, value in columns.items() if value is not None}
+    if absorb and "background" in extras:
+        raise SqlepiError("absorb does not go with background. Put the column in the formula as a factor.")
     data = Data(source, read_formula(formula), family, extras, strategy, absorb)
     totals, terms = data.totals, data.terms
     solution = solve(data, data.blocks, len(terms), max_iterations)

@@ -19,7 +19,6 @@ from sqlepi.catalogue.docstrings import documented
 from sqlepi.catalogue.measures import Measure
 from sqlepi.errors import SqlepiError, count_of, require_choice
 from sqlepi.inputs.tables import TableLike
-from sqlepi.models.absorbing_solver import solve
 from sqlepi.models.data import Block, Data
 from sqlepi.models.expressions import Array, numbers
 from sqlepi.models.fit import Fit, tail
@@ -27,6 +26,7 @@ from sqlepi.models.formula import read_formula
 from sqlepi.models.matrices import Matrix
 from sqlepi.models.rank import reaches, span
 from sqlepi.models.solver import NoValidStartError, Solution, escaping
+from sqlepi.models.solvers import solve
 from sqlepi.models.source import Source
 from sqlepi.models.syntax import Name, names_in, text_of
 
@@ -49,6 +49,8 @@ class GlmFit(Fit):
 
     @property
     def effect(self) -> Measure:
+        if self.data.outcome.has_background:
+            return Measure("Excess rate ratio", 1)
         if self.data.family.multiplicative and not (self.data.outcome.offsets or self.data.extras.keys() - {"cluster"}):
             # With no person-time, the counts may be of cases, and the ratios those of risks.
             return Measure("Ratio of means", 1)
@@ -77,7 +79,7 @@ class GlmFit(Fit):
 
     def _null_deviance(self) -> float:
         intercept = self.data.formula.intercept
-        if intercept and not self.data.totals.has_offset:
+        if intercept and not (self.data.totals.has_offset or self.data.outcome.has_background):
             return self.solution.mean_deviance
         try:
             return self._refit(np.arange(len(self.terms)) < intercept).deviance
@@ -122,6 +124,10 @@ class GlmFit(Fit):
         reasons = {self.design.gap: totals.n_missing, "no person-time, trials or weight": totals.n_empty}
         notes = [f"Left out {count_of(count, 'row')} with {reason}." for reason, count in reasons.items() if count]
         return notes + list(self._doubts()) + super().problems()
+
+    @property
+    def _why_infinite(self) -> str:
+        return "Some rows have no excess" if self.data.outcome.has_background else super()._why_infinite
 
     @property
     def _absorbed_names(self) -> list[str]:
@@ -245,7 +251,7 @@ class GlmFit(Fit):
         if set(self._absorbed_names) != set(other._absorbed_names):
             raise SqlepiError("anova needs fits that absorb the same columns.")
         a, b = self.data, other.data
-        sums = [[data.totals.response, data.totals.saturated] for data in (a, b)]
+        sums = [[data.totals.response, data.totals.saturated, data.totals.background] for data in (a, b)]
         same = np.allclose(sums[0], sums[1], rtol=1e-9, equal_nan=True) and a.formula.response == b.formula.response
         if self.n != other.n or not same or not (a.gaps <= b.gaps or b.gaps <= a.gaps):
             raise SqlepiError(
@@ -282,7 +288,8 @@ class GlmFit(Fit):
         source = Source((data.original if new_rows is None else Source.open(new_rows)).whole(), {})
         exposed = scale != "rate" or not family.multiplicative
         timed = "person_time" in data.extras and (scale == "response" or (exposed and family.multiplicative))
-        extras = {"person_time": data.extras["person_time"]} if timed else {}
+        used = {"person_time": timed, "background": scale == "response"}
+        extras = {name: value for name, value in data.extras.items() if used.get(name)}
         names = names_in(*data.formula.variables, *data.outcome.offsets * exposed)
         rows = (
             data.select(source, names, extras, data.absorbed) if names or extras or data.absorbed else source
@@ -300,7 +307,8 @@ class GlmFit(Fit):
             values[kept] = np.column_stack([eta, eta - margin, eta + margin])
             with np.errstate(divide="ignore"):
                 link = values + np.log(size)[:, None]
-            results.append(link if scale == "link" else family.mean(values) * size[:, None] * per)
+            known = data.outcome.background(piece)[:, None] if scale == "response" else 0
+            results.append(link if scale == "link" else (family.mean(values) * size[:, None] + known) * per)
         return _beside(source.table, ["estimate", "conf_low", "conf_high"], np.vstack(results))
 
     @documented
@@ -309,7 +317,7 @@ class GlmFit(Fit):
         source, results = Source(data.original.whole(), {}), []
         for rows in data.pieces([data.select(source, data.names, data.extras, data.absorbed).whole()], filled=True):
             block, kept = data.block(rows)
-            mean = family.mean(self.predictor(block.x, block.offset, block.group))
+            mean = family.mean(self.predictor(block.x, block.offset, block.group)) + block.background
             size = (block.weight / numbers(data.outcome.weights, rows)[kept]) if family.kind == "poisson" else 1
             variance, values = family.variance(mean), np.full((rows.num_rows, 3), np.nan)
             values[kept, 0] = mean * size

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,7 @@ from sqlepi.models.formula import Formula
 from sqlepi.models.syntax import Call, Name, Node, text_of
 
 WEIGHTS, PERSON_TIME, CLUSTER = Name("_epi_weights"), Name("_epi_person_time"), Name("_epi_cluster")
+BACKGROUND = Name("_epi_background")
 WHOLE_WITHIN = 1e-7
 _SMALL = np.arange(1000.0)
 _SMALL_PEAKS = xlogy(_SMALL, _SMALL) - _SMALL - gammaln(_SMALL + 1)
@@ -28,6 +30,7 @@ class Observed:
     weight: Array
     offset: Array
     n: Array
+    background: Array  # A rate that is added to the fitted one.
 
 
 def _peak(count: Array) -> Array:
@@ -38,9 +41,9 @@ def _peak(count: Array) -> Array:
 
 
 class Outcome:
-    def __init__(self, formula: Formula, family: Family, has_time: bool, has_weights: bool) -> None:
-        self.family = family
-        self.weights: Node = WEIGHTS if has_weights else 1.0
+    def __init__(self, formula: Formula, family: Family, extras: Collection[str]) -> None:
+        self.family, has_time = family, "person_time" in extras
+        self.weights: Node = WEIGHTS if "weights" in extras else 1.0
         self.time: Node = PERSON_TIME if has_time else 1.0
         self.offsets = [special.bind("x")["x"] for special in formula.specials]
         response = formula.response
@@ -50,6 +53,9 @@ class Outcome:
         self.responses = self.responses or [response]
         if has_time and family.kind != "poisson":
             raise SqlepiError(f"person_time needs family 'poisson' or 'quasipoisson', not {family.name!r}.")
+        self.has_background = "background" in extras
+        if self.has_background and not family.multiplicative:
+            raise SqlepiError("background needs family 'poisson' or 'quasipoisson', with the log link.")
 
     @property
     def paired(self) -> bool:
@@ -67,13 +73,22 @@ class Outcome:
         refuse_rows(np.isinf(time) | np.isinf(offset), rows, self.offsets, problem)
         return time, offset
 
+    def background(self, rows: pa.Table) -> Array:
+        """Each row's expected events."""
+        if not self.has_background:
+            return np.broadcast_to(0.0, rows.num_rows)
+        expected = numbers(BACKGROUND, rows)
+        refuse_rows((expected < 0) | np.isinf(expected), rows, [BACKGROUND], "background is negative or infinite")
+        return expected
+
     def read(self, rows: pa.Table) -> Observed:
         """`y` is NaN where a value is missing."""
         if "_epi_n" in rows.column_names:
             weight, total = (numbers(Name(name), rows) for name in ("_epi_weight", "_epi_total"))
             offset = np.zeros(rows.num_rows) if self.family.multiplicative else self.exposure(rows)[1]
             y = total / np.where(weight == 0, 1, weight)
-            return Observed(np.minimum(y, 1) if self.family.kind == "binomial" else y, weight, offset, counts(rows))
+            y = np.minimum(y, 1) if self.family.kind == "binomial" else y
+            return Observed(y, weight, offset, counts(rows), self.background(rows))
         weights, responses = numbers(self.weights, rows), [numbers(node, rows) for node in self.responses]
         refuse_rows((weights < 0) | np.isinf(weights), rows, [self.weights], "weights is negative or infinite")
         for node, values in zip(self.responses, responses, strict=True):
@@ -90,7 +105,12 @@ class Outcome:
         refuse_rows((size == 0) & (count > 0) & (weights > 0), rows, shown, "there are events but no person-time")
         y = count / (size + (size == 0))
         y[np.isnan(weights) | np.isnan(offset)] = np.nan
-        return Observed(y, weights * size, offset, counts(rows))
+        background = self.background(rows)
+        if self.has_background:
+            refuse_rows((size == 0) & (background > 0), rows, [BACKGROUND], "events are expected in no person-time")
+            y[np.isnan(background)] = np.nan
+            background = background / (size + (size == 0))
+        return Observed(y, weights * size, offset, counts(rows), background)
 
     def within(self, rows: pa.Table, seen: Observed) -> tuple[Array, Array]:
         """What pooling took from each cell: its rows' deviance and weighted squares about the cell's own mean."""

@@ -8,6 +8,7 @@ from scipy import sparse
 
 from sqlepi.errors import SqlepiError
 from sqlepi.models.data import Block, Data
+from sqlepi.models.excess_solver import excess_score
 from sqlepi.models.expressions import Array, refuse_rows
 from sqlepi.models.matrices import Matrix, scaled
 from sqlepi.models.outcome import CLUSTER
@@ -20,7 +21,9 @@ def _scores(data: Data, solution: Solution, block: Block) -> Matrix:
     if groups is not None:
         x, eta = x - groups.centres[block.group], eta + groups.intercepts[block.group]
     with np.errstate(all="ignore"):
-        score = block.weight * data.family.slopes(block.y, eta)[0]
+        is_excess = data.outcome.has_background
+        own = excess_score(block.y, eta, block.background) if is_excess else data.family.slopes(block.y, eta)[0]
+        score = block.weight * own
     return scaled(x, np.where(escaping(block.x, solution.escapes) == 0, score, 0))
 
 

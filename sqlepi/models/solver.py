@@ -171,14 +171,17 @@ class Solver:
             beta, (loss, gradient, information) = beta + step, trial
         return beta, "stopped"
 
+    def leaving(self, block: Block, moved: Array) -> Array:
+        """1 or -1 for the rows that a step has `moved` up or down towards a perfect fit, and otherwise 0."""
+        ones = (moved > 0.1) & (block.y == 1) & (self.family.link == "logit")
+        return np.asarray(ones * 1.0 - ((moved < -0.1) & (block.y == 0)))
+
     def separate(self, step: Array) -> bool:
         """Set rows aside if the step, cleared of its effect on all other rows, still takes them to their limit."""
         direction = self.span.basis @ step
 
         def leaving(block: Block) -> Array:
-            moved = block.x @ direction
-            ones = (moved > 0.1) & (block.y == 1) & (self.family.link == "logit")
-            return np.asarray(ones * 1.0 - ((moved < -0.1) & (block.y == 0)))
+            return self.leaving(block, block.x @ direction)
 
         if not any(leaving(block).any() for block in self.blocks()):
             return False
@@ -228,7 +231,7 @@ class Solver:
             x, side = self.span.reduce(block.x), escaping(block.x, self.escapes)
             offset = block.offset if groups is None else block.offset + groups.intercepts[block.group]
             eta = np.where(side == 0, x @ beta + offset, np.copysign(np.inf, side))
-            mean = family.mean(eta)
+            mean = family.mean(eta) + block.background
             variance = family.variance(mean)
             deviance += float(block.weight @ family.deviance(block.y, mean))
             mean_deviance += float(block.weight @ family.deviance(block.y, np.array(self.average)))

@@ -13,13 +13,14 @@ from sqlepi.output.measures import fitting_measures
 
 _TIME_SCALES = ("age", "period", "since")
 _COUNTS = re.compile(
-    r"(\w+_)?(observed|events|cases|noncases)|at_risk|censored|n|n_(dropped|missing|empty)|df_residual"
+    r"(\w+_)?(observed|events|cases|noncases)|at_risk|censored|lost|deaths|population|survivors|years_lived|n|n_(dropped|missing|empty)|df_residual"
 )
 _AMOUNTS = re.compile(
-    r"(\w+_)?(person_time|expected|statistic|deviance)|uncovered_time|z|pearson|log_likelihood|aic|deviance_change"
+    r"(\w+_)?(person_time|expected|statistic|deviance|life_expectancy)|uncovered_time|z|pearson|log_likelihood|aic|deviance_change"
 )
 _ESTIMATES = re.compile(
     r"(\w+_)?(estimate|conf_low|conf_high|std_error|residual)|coef|dispersion|fitted|reference_rate|empty_weight"
+    r"|observed_survival|death_rate|risk|sse|weighted_bic"
 )
 # Line breaks would spoil the layout, and other control characters are commands to a terminal.
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
@@ -96,7 +97,7 @@ def _caption(named: Mapping[str, Sequence[Any]], measure: Measure | None) -> lis
     if measure is None and {"estimate", "person_time"} <= named.keys():
         only, *rivals = fitting_measures(named)
         measure = only if only.per and not rivals else None
-    if measure is None or "estimate" not in named or not (measure.per or "term" in named):
+    if measure is None or "estimate" not in named or not (measure.per or {"term", "first_year"} & named.keys()):
         return []
     text = f"Estimate: {measure.label[0].lower()}{measure.label[1:]}."
     if measure.per and measure.per_column != "estimate" and any(named.get(measure.per_column, ())):

@@ -23,6 +23,12 @@ _CRUDE: dict[str, tuple[str, str, Callable[..., float]]] = {
 # The first whose columns a table has is its operation.
 _SIGNS = [
     ("mcnemar", {"case_only"}),
+    ("net_survival", {"observed_survival"}),
+    ("life_table", {"survivors"}),
+    ("years_lost", {"reference_life_expectancy"}),
+    ("lifetime_risk", {"deaths", "max_age"}),
+    ("prevalence", {"duration", "lost"}),
+    ("annual_change", {"first_year", "last_year"}),
     ("direct_rate_ratio", {"reference", "reference_rate"}),
     ("sir", {"observed", "expected"}),
     ("cumulative_rate", {"risk", "empty_bands"}),

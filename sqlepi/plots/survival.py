@@ -20,11 +20,13 @@ from sqlepi.inputs.tables import Column, TableLike
 from sqlepi.plots import frames
 from sqlepi.plots.at_risk import AtRisk, draw_risk_table
 from sqlepi.plots.canvas import Output, canvas, footnote, legend, line_style, plain
+from sqlepi.plots.line import draw_lines
 
 _MOST_CENSORING_MARKS = 100
 _MOST_BANDS = 4
 _ROUND_OFF = 1e-10
 _SURVIVAL, _INCIDENCE, _UNKNOWN = "Survival probability", "Cumulative incidence", "Estimate"
+_NET, _CRUDE = "Net survival", "Crude probability of death"
 _FAILURE = "1 \N{MINUS SIGN} survival probability"
 
 
@@ -88,6 +90,43 @@ def _draw_curve(axes: Axes, rows: pd.DataFrame, start: float, first: float, plac
     return line
 
 
+def _interval_measure(frame: pd.DataFrame) -> str | None:
+    """The measure of a table that has a row for the end of each interval, and not for each exit."""
+    if "effective_at_risk" in frame.columns:
+        return _SURVIVAL
+    return None if "expected" not in frame.columns else _CRUDE if "cause" in frame.columns else _NET
+
+
+def _plot_intervals(
+    frame: pd.DataFrame, measure: str, until: float | None, labels: tuple[str, str], title: str | None, output: Output
+) -> Figure:
+    """Straight lines from the start through the ends of the intervals."""
+    keys = list(itertools.takewhile(lambda name: name not in ("since", "time"), frame.columns))
+    frame = frame if until is None else frame[frame.time <= year(until) + 1e-9]
+    start = dict.fromkeys(["estimate", "conf_low", "conf_high"], float(measure != _CRUDE)) | {"time": 0.0}
+    lines = {name: pd.concat([rows[:1].assign(**start), rows]) for name, rows in frames.groups(frame, keys).items()}
+    strata = [key for key in keys if key != "cause" or measure != _CRUDE]
+    groups, ticks = frames.groups(frame, strata), _ticks(None, 0, frame.time.max())
+    # An actuarial table counts those at risk at the start of each interval.
+    counted = {n: rows.groupby(rows.get("since", rows.time).round(9)).at_risk.max() for n, rows in groups.items()}
+    known = [tick for tick in ticks.round(9) if all(tick in each.index for each in counted.values())]
+    counts = {name: [int(each[tick]) for tick in known] for name, each in counted.items() if known}
+    table_height = 0.19 * (len(counts) + 1)
+    with canvas(6 + bool(keys), 3.8 + table_height, title, output) as figure:
+        grid = figure.add_gridspec(1 + bool(counts), 1, height_ratios=[3, table_height][: 1 + bool(counts)])
+        axes = figure.add_subplot(grid[0], xlabel=plain(labels[0]), ylabel=plain(labels[1]))
+        handles = draw_lines(axes, lines, "time", bands=(has_bands := len(lines) <= _MOST_BANDS))
+        axes.set(xticks=ticks, xlim=(0, 1.02 * frame.time.max()))
+        axes.set_ylim(bottom=None if (frame.estimate < 0).any() else 0)
+        if counts:
+            headings = dict(zip(groups, frames.panel_titles(strata, groups), strict=True))
+            draw_risk_table(figure.add_subplot(grid[1], sharex=axes), counts, headings, known)
+        if keys:
+            legend(figure, handles, list(lines), ", ".join(keys))
+        footnote(figure, [f"Shading shows the pointwise {frames.interval_name(frame)}."] * has_bands)
+    return figure
+
+
 def _ticks(times: Sequence[float] | None, start: float, end: float) -> Any:
     if times is not None:
         return np.array([year(time) for time in np.atleast_1d(times)])
@@ -111,6 +150,9 @@ def plot_survival(
     output: Output = None,
 ) -> Figure:
     frame = frames.as_frame(curves, "a survival plot", "time", "estimate", "conf_low", "conf_high")
+    if by_interval := _interval_measure(frame):
+        time = "Time" if by_interval == _SURVIVAL else "Years since diagnosis"
+        return _plot_intervals(frame, by_interval, until, (x_label or time, label or by_interval), title, output)
     if (cohort is None) != (entry is None):
         raise SqlepiError("cohort and entry go together: give both, for late entry, or neither.")
     keys = list(itertools.takewhile(lambda name: name != "time", frame.columns))

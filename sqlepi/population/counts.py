@@ -7,7 +7,7 @@ import ibis.expr.types as ir
 import pandas as pd
 
 from sqlepi.engines.fetching import fetch
-from sqlepi.engines.portable import is_finite, try_number, typed
+from sqlepi.engines.portable import is_finite, try_number, typed, with_steps
 from sqlepi.errors import SqlepiError, count_of
 from sqlepi.follow_up.reference_rates import match_key
 from sqlepi.follow_up.times import try_time, try_year
@@ -32,13 +32,14 @@ def describe(group: str, age: float, year: float) -> str:
     return shown(", ".join([f"group {group}", *times] if group else times))
 
 
-def _require_full_series(cells: pd.DataFrame) -> None:
+def _require_full_series(cells: pd.DataFrame, *, may_have_gaps: bool) -> None:
     if (repeats := cells.duplicated()).any():
         raise SqlepiError(
             f"the counts repeat a key in {count_of(repeats.sum(), 'row')}, for example "
             f"{describe(*cells[repeats].iloc[0])}. Name in by each column that tells rows apart, such as sex."
         )
-    years = set(range(int(cells._epi_year.min()), int(cells._epi_year.max()) + 1))
+    years = set(map(int, cells._epi_year.unique()))
+    years = years if may_have_gaps else set(range(min(years), max(years) + 1))
     series = cells.groupby(CELL[:2])._epi_year
     if (lacking := len(years) - series.size()).any():
         group, age = key = lacking[lacking > 0].index[0]
@@ -46,7 +47,21 @@ def _require_full_series(cells: pd.DataFrame) -> None:
             f"the counts lack {count_of(lacking.sum(), 'row')}, for example "
             f"{describe(group, age, min(years - set(series.get_group(key))))}. "
             "Every group and age needs every year: add the rows, with 0 where nobody lived."
+            + " For counts from every fifth or tenth year, use interpolate=True."
+            * (not may_have_gaps)
         )
+
+
+def _interpolated(t: ir.Table) -> ir.Table:
+    """The counts, with those of the years between them on a straight line."""
+    kept, in_order = t.columns, ibis.window(group_by=CELL[:2], order_by="_epi_year")
+    t = t.mutate(
+        _epi_gap=(t._epi_year.lead().over(in_order) - t._epi_year).fill_null(1),
+        _epi_rise=(t._epi_people.lead().over(in_order) - t._epi_people).fill_null(0),
+    )
+    t = with_steps(t, "_epi_step", 0, typed(t._epi_gap, "int64") - 1, 9999)
+    people = t._epi_people + t._epi_rise * t._epi_step / t._epi_gap
+    return t.mutate(_epi_year=t._epi_year + t._epi_step, _epi_people=people).select(*kept)
 
 
 class Counts:
@@ -60,6 +75,8 @@ class Counts:
         age: Column | None,
         by: list[str],
         age_groups: str | None,
+        *,
+        interpolate: bool,
     ) -> None:
         arguments = {"age": age, "year": year, "population": population}
         given = {name: column(table, value, name) for name, value in arguments.items() if value is not None}
@@ -84,7 +101,8 @@ class Counts:
                 "Give counts from 0 up, the lower bound of each age band, and whole years."
             )
         if len(cells):
-            _require_full_series(cells[CELL].sort_values(CELL))
+            _require_full_series(cells[CELL].sort_values(CELL), may_have_gaps=interpolate)
+        self.table = _interpolated(t) if interpolate else t
         self.ages, self._years = sorted(map(float, cells._epi_age.unique())), cells._epi_year.nunique()
         self.groups = {group: set(bounds) for group, bounds in cells.groupby("_epi_match")._epi_age}
 

@@ -23,6 +23,8 @@ from sqlepi.population.counts import CELL, Counts, calendar_year, describe
 from sqlepi.privacy import shown
 from sqlepi.reference.age_groups import ADULT, look_numbered, settle_numbering
 
+_RESULT = ["age", "period", "person_time", "events"]
+
 
 def _break_below(breaks: list[float] | None, value: ir.Value) -> ir.Value:
     if breaks is None:
@@ -38,11 +40,15 @@ def _numbers(breaks: Iterable[float] | None) -> list[float] | None:
         return [math.nan]
 
 
-def _case_rows(table: ir.Table, age: Column | None, year: Column, events: Column | None, by: list[str]) -> ir.Table:
+def _case_rows(
+    table: ir.Table, age: Column | None, year: Column, events: Column | None, by: list[str], kinds: list[str]
+) -> ir.Table:
     given_age, given_year = column(table, 0 if age is None else age, "case_age"), column(table, year, "case_year")
     ages, years = try_number(given_age), calendar_year(given_year)
     unread_year = is_unreadable(given_year, years) | ((years >= 10000) & is_finite(years))
     return table.select(
+        *kinds,
+        _epi_kind=match_key(table, kinds),
         _epi_match=match_key(table, key_names(table, by, "by (in the cases)")),
         _epi_case_age=ages,
         _epi_unread=ibis.cases(
@@ -121,6 +127,8 @@ def population_time(
     by: Names = None,
     uncovered: ErrorOrDrop = "error",
     age_groups: AgeGroups | None = None,
+    case_by: Names = None,
+    interpolate: bool = False,
 ) -> ir.Table:
     """
     >>> counts = {"year": [2000, 2001], "n": [100, 120], "deaths": [3, None]}
@@ -134,13 +142,17 @@ def population_time(
         raise SqlepiError("cases and case_year are needed together.")
     if (case_age is not None) != (cases is not None and age is not None):
         raise SqlepiError("case_age is needed when there are cases and the counts have an age, and only then.")
+    if cases is None and (case_by or (interpolate and events is not None)):
+        raise SqlepiError(
+            "case_by needs cases. So does interpolate, for events: the years between the counts would have none."
+        )
     table = as_table(counts)
-    groups = key_names(table, by, "by", ["age", "period", "person_time", "events"])
+    groups = key_names(table, by, "by", _RESULT)
     if age_groups is not None:
         require_choice("age_groups", age_groups, AgeGroups)
     # No case is in a total, so it would add person-time alone. With events of its own, it is a group like any other.
     table = without_totals(table, [column(table, population, "population")], groups if cases is None else [])
-    known = Counts(table, population, year, age, groups, age_groups)
+    known = Counts(table, population, year, age, groups, age_groups, interpolate=interpolate)
     ages, periods = _numbers(age_breaks), _numbers(period_breaks)
     youngest = min(known.ages, default=math.inf)
     if ages is not None and (age is None or not all(cut < youngest or cut in known.ages for cut in ages)):
@@ -156,12 +168,14 @@ def population_time(
     lived = known.person_years(counted)
     if case_year is None:
         number = column(table, 0 if events is None else events, "events")
-        rows = _case_rows(known.all, "_epi_age", "_epi_year", number, groups)
+        rows = _case_rows(known.all, "_epi_age", "_epi_year", number, groups, kinds := [])
     else:
-        rows = _case_rows(as_table(cases), case_age, case_year, events, groups)
+        listed = as_table(cases)
+        kinds = key_names(listed, case_by, "case_by", [*map(str.lower, groups), *_RESULT])
+        rows = _case_rows(listed, case_age, case_year, events, groups, kinds)
     band = _break_below(known.ages, rows._epi_case_age)
     rows = rows.mutate(_epi_age=(rows._epi_case_age <= 150).ifelse(band, ibis.null("float64")))
-    alike = [*CELL, "_epi_number", "_epi_unread"]
+    alike = [*kinds, "_epi_kind", *CELL, "_epi_number", "_epi_unread"]
     rows = rows.aggregate(
         by=alike, _epi_rows=rows.count(), _epi_case_age=rows._epi_case_age.min(), _epi_oldest=rows._epi_case_age.max()
     )
@@ -175,11 +189,18 @@ def population_time(
         rows = small_table(fetch(rows), table)
     _check_events(rows, lived, uncovered, in_counts=cases is None)
     t = lived.select(*groups, *CELL, "_epi_people")
-    t = t.left_join(rows.aggregate(by=CELL, _epi_events=rows._epi_events.sum()), CELL)
+    # Each kind of case has the whole population.
+    t = (
+        t.cross_join(rows.select(*kinds, "_epi_kind").distinct()).select(*t.columns, *kinds, "_epi_kind")
+        if kinds
+        else t
+    )
+    cell = [*CELL, *["_epi_kind"] * bool(kinds)]
+    t = t.left_join(rows.aggregate(by=cell, _epi_events=rows._epi_events.sum()), cell)
     t = t.mutate(
         age=typed(ibis.null()) if age is None else _break_below(ages, t._epi_age),
         period=_break_below(periods, t._epi_year),
     )
-    keys = [*groups, "age", "period"]
+    keys = [*groups, *kinds, "age", "period"]
     totals = {"person_time": t._epi_people.sum(), "events": t._epi_events.fill_null(0).sum().cast("int64")}
     return as_result(t.aggregate(by=keys, **totals), keys)

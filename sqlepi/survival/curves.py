@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -45,6 +45,7 @@ def kaplan_meier(
     by: Names = None,
     level: float = 0.95,
     method: CurveMethod = "log",
+    times: Sequence[float] | None = None,
 ) -> pd.DataFrame:
     """
     >>> kaplan_meier({"t": [1, 2, 3, 4], "d": [1, 0, 1, 0]}, exit="t", event="d").estimate.tolist()
@@ -65,6 +66,7 @@ def nelson_aalen(
     by: Names = None,
     level: float = 0.95,
     method: HazardMethod = "log",
+    times: Sequence[float] | None = None,
 ) -> pd.DataFrame:
     return _on_pooled("nelson_aalen", locals())
 
@@ -98,8 +100,29 @@ def cumulative_incidence(
     by: Names = None,
     level: float = 0.95,
     method: CurveMethod = "log",
+    times: Sequence[float] | None = None,
 ) -> pd.DataFrame:
     return _on_pooled("cumulative_incidence", locals())
+
+
+@documented
+def actuarial(
+    t: TableLike,
+    *,
+    exit: Column,
+    event: Column,
+    times: Sequence[float],
+    origin: Column | None = None,
+    count: Column | None = None,
+    by: Names = None,
+    level: float = 0.95,
+    method: CurveMethod = "log",
+) -> pd.DataFrame:
+    """
+    >>> actuarial({"t": [0.2, 0.7, 3], "d": [1, 0, 1]}, exit="t", event="d", times=[1]).estimate.tolist()
+    [0.6]
+    """
+    return _on_pooled("actuarial", locals())
 
 
 @documented

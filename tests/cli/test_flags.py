@@ -18,6 +18,8 @@ from sqlepi.library import macros
 NAMES = sorted({name for each in COMMANDS.values() for name in each.takes("command", "value", "count", "names")})
 # These shape a table before the query, or choose what is shown. The tests of their commands run them.
 BEFORE_OR_AFTER = {"match_values", "rate_columns", "excess", "excess_per", "show", "predict", "contrast", "transform"}
+BEFORE_OR_AFTER |= {"first_year"}
+MODELS = [name for name, each in OPERATIONS.items() if each.run == "models:fit"]
 OWN = {"age_groups": "years", "rate_kind": "rate", "history_id": "c_id", "exclude": "2001:2002"}
 
 
@@ -121,20 +123,21 @@ def recording(function):
     return record
 
 
-@pytest.mark.parametrize("name", ["glm", "cox", "clogit", "excess_deaths"])
+@pytest.mark.parametrize("name", [*MODELS, "excess_deaths"])
 def test_flags_reach_the_function(name, monkeypatch):
     monkeypatch.setattr(sqlepi, name, recording(getattr(sqlepi, name)), raising=False)
     line, values = command_line(OPERATIONS[name])
     with pytest.raises(Reached) as reached:
         main(line)
     shapes = {"names": lambda text: [text], "number": float, "whole": int, "switch": lambda _: True}
+    shapes["breaks"] = lambda text: list(map(float, text.split(",")))
     wanted = {
         each.name: shapes.get(each.kind, str)(text) for each, (text, _) in values.items() if "python" in each.doors
     }
     assert reached.value.args[0] == wanted | ({"exclude": [("2001", "2002")]} if "exclude" in wanted else {})
 
 
-@pytest.mark.parametrize("name", ["glm", "cox", "clogit"])
+@pytest.mark.parametrize("name", MODELS)
 def test_a_models_flags_reach_the_sql_that_it_shows(name, capsys):
     line, values = command_line(OPERATIONS[name])
     assert main([*line, "--show-sql"]) == 0

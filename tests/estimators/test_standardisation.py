@@ -3,7 +3,7 @@
 import math
 
 import pytest
-from doors import REFUSAL
+from doors import REFUSAL, said
 from estimator_tables import RATES, interval
 from pytest import approx
 
@@ -130,3 +130,32 @@ def test_a_table_as_its_own_reference(either):
     reference = {"rate_events": "d", "rate_person_time": "n", "rate_age": "age"}
     rows = either("indirect_rate", table, table, **AGES, **reference, match=["sex"], by=["sex"])
     assert [(row["estimate"], row["rate"]) for row in rows] == [approx((1, 0.02)), approx((1, 0.2))]
+
+
+BY_SEX = {
+    "sex": ["F", "F", "M", "M"],
+    "age": [0, 50, 0, 50],
+    "d": [1, 8, 6, 4],
+    "y": [100, 200, 300, 50],
+    "w": [4, 3, 2, 1],
+}
+
+
+def test_standardising_by_age_and_sex_on_paper(door):
+    """Segi's standard has 80% under 50."""
+    counts = {"events": "d", "person_time": "y", "age": "age", "adjust": ["sex"], "per": 1000}
+    [own] = door("direct_rate", BY_SEX, **counts, weight="w", with_std_error=True)
+    assert (own["estimate"], own["std_error"]) == pytest.approx((28, (16 + 18 + 8 / 3 + 16) ** 0.5))
+    [built_in] = door("direct_rate", BY_SEX, **counts, standard="segi")
+    assert (built_in["estimate"], built_in["bands"]) == pytest.approx((0.4 * (10 + 20) + 0.1 * (40 + 80), 4))
+
+
+def test_summing_sites_that_share_a_population_draws_a_warning(door):
+    cells = {
+        "site": ["lung"] * 6 + ["skin"] * 6,
+        "age": [0, 10, 20, 30, 40, 50] * 2,
+        "d": range(12),
+        "y": [*range(1001, 1007)] * 2,
+    }
+    assert "Each site has the same person-time" in said(door, "rate", cells, events="d", person_time="y")[1]
+    assert not said(door, "rate", cells, events="d", person_time="y", by=["site"])[1]

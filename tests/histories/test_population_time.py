@@ -97,3 +97,43 @@ def test_cases_go_to_their_age_band_and_calendar_year(door):
 def test_refusals(door, counts, arguments, message):
     with pytest.raises(REFUSAL, match=message):
         door("population_time", counts, **arguments)
+
+
+CENSUSES = {"sex": ["F", "F", "M", "M"], "year": [2000, 2004, 2000, 2004], "n": [1010, 1410, 2010, 2010]}
+TUMOURS = {"sex": ["F", "F", "M", "F"], "site": ["lung", "lung", "lung", None], "year": [2001, 2001, 2003, 2000]}
+
+
+@pytest.mark.engines
+def test_each_site_has_the_whole_population_between_two_censuses(door):
+    rows = door(
+        "population_time",
+        CENSUSES,
+        population="n",
+        year="year",
+        counted="january",
+        by=["sex"],
+        interpolate=True,
+        cases=TUMOURS,
+        case_year="year",
+        case_by=["site"],
+        period_breaks=[2000, 2002],
+    )
+    assert [(r["sex"], r["site"], r["period"], r["person_time"], r["events"]) for r in rows] == [
+        ("F", "lung", 2000, 2220, 2),
+        ("F", "lung", 2002, 2620, 0),
+        ("F", None, 2000, 2220, 1),
+        ("F", None, 2002, 2620, 0),
+        ("M", "lung", 2000, 4020, 0),
+        ("M", "lung", 2002, 4020, 1),
+        ("M", None, 2000, 4020, 0),
+        ("M", None, 2002, 4020, 0),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [({}, "every fifth or tenth year, use interpolate"), ({"interpolate": True, "events": "n"}, "would have none")],
+)
+def test_years_are_filled_in_only_on_request_and_never_for_events(door, options, message):
+    with pytest.raises(REFUSAL, match=message):
+        door("population_time", CENSUSES, population="n", year="year", counted="january", by=["sex"], **options)

@@ -37,10 +37,11 @@ def _count(job: Job, rows: str) -> int:
     return int(job.con.execute(f"SELECT count(*) {rows}").fetchall()[0][0])
 
 
-def _note_dropped(job: Job, cohort: str) -> None:
+def note_dropped(job: Job, cohort: str, **instead: str | None) -> None:
+    """`instead` is as for `macro_call`, where the flags are not those of epi_check."""
     if job.flags.invalid != "drop":
         return
-    if dropped := _count(job, f"FROM {macro_call(job, OPERATIONS['check'], {'cohort': cohort}, id=None)}"):
+    if dropped := _count(job, f"FROM {macro_call(job, OPERATIONS['check'], {'cohort': cohort}, id=None, **instead)}"):
         job.note(f"Left out {count_of(dropped, 'invalid record')}; `sqlepi check` lists them.")
 
 
@@ -101,10 +102,10 @@ def _note_comparison(job: Job, cohort: str) -> None:
         job.note(f"No rate for {extent}: {_UNCOVERED[flags.uncovered]}.")
     if unmapped:
         job.note(f"No cause for {events(unmapped)}; `sqlepi map-codes` lists the codes.")
-    _note_dropped(job, cohort)
+    note_dropped(job, cohort)
 
 
-def _cohort(job: Job, *macros: str) -> str:
+def open_cohort(job: Job, *macros: str) -> str:
     """Open the cohort, on a connection that has these macros."""
     job.use_only(*macros, *["epi_check"] * (job.flags.invalid == "drop"))
     cohort = job.open(job.flags.file)
@@ -150,7 +151,7 @@ def sir(job: Job) -> None:
         raise SqlepiError("--excess-per takes a positive number, and needs --excess.")
     tabulation = OPERATIONS["expected_by_cause" if flags.cause else "expected"]
     estimator = OPERATIONS["sir_excess" if flags.excess else "sir"]
-    cohort = _cohort(job, tabulation.macro, estimator.macro)
+    cohort = open_cohort(job, tabulation.macro, estimator.macro)
     listed = flags.by
     groups = _sir_groups(job, cohort)
     flags.cells = flags.by != listed or flags.plot_kind in ("heat-map", "rates")
@@ -172,7 +173,7 @@ def sir(job: Job) -> None:
 
 
 def expected(job: Job) -> None:
-    cohort = _cohort(job, job.operation.macro)
+    cohort = open_cohort(job, job.operation.macro)
     _compare(job, cohort, job.operation)
     results.show(job, f"FROM {_CELLS}")
     results.note_if_empty(job, _CELLS)
@@ -180,13 +181,13 @@ def expected(job: Job) -> None:
 
 
 def table(job: Job) -> None:
-    cohort = _cohort(job, job.operation.macro)
+    cohort = open_cohort(job, job.operation.macro)
     results.show(job, f"FROM {_call(job, job.operation, cohort=cohort)}", small=job.flags.command != "split")
-    _note_dropped(job, cohort)
+    note_dropped(job, cohort)
 
 
 def check(job: Job) -> int:
-    cohort = _cohort(job, job.operation.macro)
+    cohort = open_cohort(job, job.operation.macro)
     offending = f"FROM {_call(job, job.operation, cohort=cohort)}"
     results.show(job, offending)
     invalid = _count(job, offending)

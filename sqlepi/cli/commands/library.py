@@ -11,7 +11,9 @@ from sqlepi.errors import SqlepiError
 from sqlepi.library import macros
 from sqlepi.library.functions import register_functions
 from sqlepi.library.quoting import literal, quote_name
-from sqlepi.studies import simulation
+from sqlepi.studies import register, simulation
+
+_DEMO_FILES = ("cohort.parquet", "rates.csv", "cancers.parquet", "population.csv")
 
 
 def _name_tables(job: Job) -> None:
@@ -64,10 +66,12 @@ def demo(job: Job) -> None:
     con.execute(f"CREATE VIEW rates AS {simulation.RATES_QUERY}")
     if flags.save:
         Path(flags.save).mkdir(parents=True, exist_ok=True)
-        for name in ("cohort.parquet", "rates.csv"):
+        con.execute(f"CREATE VIEW cancers AS {register.register_query()}")
+        con.execute(f"CREATE VIEW population AS {register.population_query()}")
+        for name in _DEMO_FILES:
             if Path(flags.save, name).exists():
                 raise SqlepiError(f"{Path(flags.save, name)} exists already. Choose another folder.")
-        for name in ("cohort.parquet", "rates.csv"):
+        for name in _DEMO_FILES:
             path = job.stage(Path(flags.save, name))
             con.execute(f"COPY {path.stem} TO {literal(path)}")
     query = """WITH cells AS (

@@ -51,6 +51,8 @@ def fit(job: Job) -> None:
         raise SqlepiError("--method applies only to the table of terms.")
     if flags.transform and flags.show != "proportional-hazards":
         raise SqlepiError("--transform applies only to --show proportional-hazards.")
+    if flags.first_year and flags.show != "glance":
+        raise SqlepiError("--first-year applies only to --show glance.")
     if flags.show_sql and shows_terms:
         advice = "Models need Python as well, so run this in `sqlepi shell`. The macro has a limit on rows."
         job.show_sql(f"FROM {macro_call(job, job.operation, {'t': job.open(flags.file)})}", advice)
