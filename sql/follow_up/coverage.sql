@@ -2,13 +2,16 @@ CREATE OR REPLACE MACRO _epi_describe_cell(key, age_from, period_from) AS
     coalesce(nullif(concat_ws(', ', nullif(key, ''),
         'age ' || _epi_match_text(age_from), 'period ' || _epi_match_text(period_from)), ''), 'the whole table');
 
+CREATE OR REPLACE MACRO _epi_collation_error() AS
+    'the collation of a match column takes two groups of the rates for one, such as m and M. Keep one of them.';
+
 -- Cells with the rate to use, _epi_used_rate, and whether they have none of their own, _epi_is_gap; or an error.
 -- source has the names to match on, band numbers, time and events. rate_cells comes from _epi_rates_by_cell.
 CREATE OR REPLACE MACRO _epi_with_rates(source, names, rate_cells, grid, per, policy) AS TABLE
 WITH
 _epi_rate_cells AS NOT MATERIALIZED (FROM query_table(rate_cells)),
 _epi_covered AS MATERIALIZED (
-    SELECT _epi_cohort_cells.*, _epi_rate,
+    SELECT _epi_cohort_cells.*, _epi_rate, _epi_rate_cells._epi_match AS _epi_met,
         _epi_lower_break(_epi_ages, _epi_age) AS _epi_age_band,
         _epi_lower_break(_epi_periods, _epi_period) AS _epi_period_band
     FROM _epi_with_match(source, names) AS _epi_cohort_cells
@@ -37,6 +40,7 @@ _epi_rate_summary AS (
 _epi_cell_summary AS (
     SELECT
         list_sort(list(DISTINCT _epi_match), 'ASC') AS _epi_cohort_groups,
+        count(DISTINCT _epi_met) > count(DISTINCT _epi_match) FILTER (_epi_met IS NOT NULL) AS _epi_meets_several,
         count(*) FILTER (_epi_rate IS NULL) AS _epi_gap_count, bool_and(_epi_rate IS NULL) AS _epi_is_all_gap,
         sum(_epi_person_time) FILTER (_epi_age_band >= 12 AND _epi_rate IS NOT NULL
             AND _epi_age >= (SELECT max(_epi_age) FROM _epi_rate_cells WHERE _epi_rate_age <> 99))
@@ -54,6 +58,7 @@ _epi_coverage_checked AS MATERIALIZED (
     FROM _epi_name_row(names), _epi_rate_summary, _epi_cell_summary
     WHERE _epi_require_choice('uncovered', policy, ['error', 'drop', 'nearest', 'zero']) AND _epi_require_per(per)
         AND _epi_require(_epi_rate_groups IS NOT NULL, 'the rate table has no rates below max_age.')
+        AND _epi_require(NOT _epi_meets_several, _epi_collation_error())
         AND CASE
             WHEN NOT list_has_any(_epi_rate_groups, _epi_cohort_groups)
                 OR (policy IN ('error', 'nearest') AND NOT list_has_all(_epi_rate_groups, _epi_cohort_groups))
@@ -71,7 +76,8 @@ _epi_coverage_checked AS MATERIALIZED (
                     '. That is all of the follow-up: check that the rates are for its ages and years.'))
         END
 )
-SELECT _epi_covered.*, coalesce(_epi_rate, _epi_nearest_rate, 0) AS _epi_used_rate, _epi_rate IS NULL AS _epi_is_gap
+SELECT _epi_covered.* EXCLUDE (_epi_met), coalesce(_epi_rate, _epi_nearest_rate, 0) AS _epi_used_rate,
+    _epi_rate IS NULL AS _epi_is_gap
 FROM _epi_covered LEFT JOIN _epi_nearest USING (_epi_match, _epi_age, _epi_period), _epi_coverage_checked;
 
 -- The five result columns of a comparison with rates, to be unnested.

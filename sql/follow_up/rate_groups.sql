@@ -20,7 +20,16 @@ FROM query(concat(
 CREATE OR REPLACE MACRO _epi_with_rate_group(source, rate_groups, names) AS TABLE
 WITH
 _epi_ungrouped AS NOT MATERIALIZED (FROM query_table(source)),
-_epi_known_groups AS (SELECT *, _epi_rate_group::DOUBLE AS _epi_found_group FROM query_table(rate_groups))
+_epi_known_groups AS (
+    SELECT *, _epi_rate_group::DOUBLE AS _epi_found_group FROM query_table(rate_groups)
+),
+-- A join to themselves finds the groups that would each take the same record.
+_epi_sole_groups AS (
+    FROM query(concat('FROM _epi_known_groups WHERE (SELECT _epi_require(count(*) = 0, _epi_collation_error()) ',
+        'FROM _epi_known_groups AS _epi_a JOIN _epi_known_groups AS _epi_b ',
+        'ON _epi_a._epi_rate_group < _epi_b._epi_rate_group',
+        _epi_for_each(names, ' AND _epi_a._epi_value_# IS NOT DISTINCT FROM _epi_b._epi_value_#'), ')'))
+)
 FROM query(CASE WHEN len(names) = 0 THEN 'SELECT *, 0e0 AS _epi_found_group FROM _epi_ungrouped'
-    ELSE concat('SELECT _epi_ungrouped.*, _epi_found_group FROM _epi_ungrouped LEFT JOIN _epi_known_groups ON true',
+    ELSE concat('SELECT _epi_ungrouped.*, _epi_found_group FROM _epi_ungrouped LEFT JOIN _epi_sole_groups ON true',
         _epi_for_each(names, ' AND ? IS NOT DISTINCT FROM _epi_value_#')) END);

@@ -11,7 +11,7 @@ CREATE OR REPLACE MACRO _epi_part_in(j, first, last, head, body, tail, g) AS
 
 -- A row for each group, band of the standard and interval j, which is numbered from 1 and has the width h.
 -- n are at risk at its end. The sums are those of _epi_pool_pieces.
-CREATE OR REPLACE MACRO _epi_net_table(pools, by_names, result, policy, width, asked, standard) AS TABLE
+CREATE OR REPLACE MACRO _epi_net_table(pools, by_names, result, policy, width, asked, standard, is_weighted) AS TABLE
 WITH
 _epi_table_grid AS MATERIALIZED (FROM _epi_net_intervals(width, asked)),
 _epi_table_bands AS MATERIALIZED (FROM _epi_survival_standard(standard)),
@@ -46,11 +46,12 @@ _epi_interval_sums AS MATERIALIZED (
         sum(CASE WHEN i = _epi_first THEN _epi_e_head WHEN i = _epi_last THEN _epi_e_tail
             ELSE _epi_rates * _epi_h END) AS e,
         sum(_epi_part_in(i, _epi_first, _epi_last, _epi_wy_head, _epi_wy_body, _epi_wy_tail,
-            _epi_h * _epi_wy_growth / nullif(_epi_wy_body, 0))) AS wy,
+            _epi_weighted_h * _epi_we_body / nullif(_epi_wy_body, 0))) AS wy,
         sum(_epi_part_in(i, _epi_first, _epi_last, _epi_we_head, _epi_we_body, _epi_we_tail,
-            _epi_h * _epi_we_growth / nullif(_epi_we_body, 0))) AS we
+            _epi_weighted_h * _epi_wee_body / nullif(_epi_we_body, 0))) AS we
     FROM (
-        SELECT *, unnest(generate_series(_epi_first::BIGINT, _epi_last::BIGINT)) AS i
+        SELECT *, unnest(generate_series(_epi_first::BIGINT, _epi_last::BIGINT)) AS i,
+            CASE WHEN is_weighted THEN _epi_h ELSE 0 END AS _epi_weighted_h
         FROM _epi_used_pools, _epi_table_grid
     )
     GROUP BY ALL
@@ -110,7 +111,8 @@ WITH _epi_net_bands AS (
     SELECT *, true AS _epi_key, exp(-sum(h * (wd - we) / wy) OVER _epi_so_far) AS p,
         p * p * sum(h * h * wwd / wy / wy) OVER _epi_so_far AS v, exp(-sum(h * d / y) OVER _epi_so_far) AS s
     FROM _epi_net_table(pools, _epi_names("by"), _epi_estimate_columns(
-        ['time', 'at_risk', 'events', 'expected', 'std_error', 'observed_survival']), uncovered, step, times, standard)
+        ['time', 'at_risk', 'events', 'expected', 'std_error', 'observed_survival']), uncovered, step, times, standard,
+        method = 'pohar_perme')
     WINDOW _epi_so_far AS (PARTITION BY _epi_group, _epi_band ORDER BY j ASC)
 )
 SELECT * EXCLUDE (_epi_whole)
@@ -133,7 +135,7 @@ _epi_falls AS (
     SELECT *, h * d / y AS x, h * h * d / y / y AS u, exp(-sum(x) OVER _epi_so_far) AS s,
         exp(x - sum(x) OVER _epi_so_far) * h * e / y * CASE WHEN x > 0 THEN (1 - exp(-x)) / x ELSE 1 END AS other
     FROM _epi_net_table(pools, _epi_names("by"), _epi_estimate_columns(
-        ['cause', 'time', 'at_risk', 'events', 'expected', 'std_error']), uncovered, step, times, standard)
+        ['cause', 'time', 'at_risk', 'events', 'expected', 'std_error']), uncovered, step, times, standard, false)
     WINDOW _epi_so_far AS (PARTITION BY _epi_group, _epi_band ORDER BY j ASC)
 ),
 _epi_other_causes AS (

@@ -23,49 +23,51 @@ WHERE _epi_problem > 0 OR _epi_meets(_epi_entry, _epi_exit, _epi_opening, _epi_c
 CREATE OR REPLACE MACRO _epi_weighted_time(from_weight, to_weight, years, growth) AS
     CASE WHEN growth > 1e-7 THEN (to_weight - from_weight) / growth ELSE from_weight * years END;
 
--- Pieces from _epi_with_cells, by the intervals in which they start and end. Intervals are numbered from 0.
--- A piece has a head in its first interval, a body of whole ones, and a tail in its last.
+-- Pieces from _epi_with_cells, with the intervals in which they start and end, which are numbered from 0.
+-- A piece has a head from t0 to t1 in its first interval, a body of whole ones, and a tail from t2 to t3 in its last.
 CREATE OR REPLACE MACRO _epi_with_intervals(pieces, is_weighted) AS TABLE
 WITH
 _epi_timed_pieces AS NOT MATERIALIZED (
-    SELECT *, _epi_delay + _epi_to AS _epi_t3, _epi_delay + least(greatest(_epi_from, _epi_late), _epi_to) AS _epi_t0,
-        floor((_epi_t0 + _epi_tolerance()) / _epi_h) AS _epi_first,
-        greatest(_epi_first, floor((_epi_t3 - _epi_tolerance()) / _epi_h)) AS _epi_last,
-        least(_epi_t3, (_epi_first + 1) * _epi_h) AS _epi_t1, greatest(_epi_t1, _epi_last * _epi_h) AS _epi_t2,
-        CASE WHEN is_weighted THEN _epi_used ELSE 0 END AS _epi_growth,
-        CASE WHEN _epi_is_last THEN _epi_event ELSE 0 END AS _epi_death
+    SELECT COLUMNS(lambda _epi_column: NOT starts_with(_epi_column, '_epi_')
+            OR regexp_full_match(_epi_column, '_epi_(band|h|used|gap|level|is_last|is_suspect|scanned)')),
+        _epi_delay + least(greatest(_epi_from, _epi_late), _epi_to) AS _epi_t0, _epi_delay + _epi_to AS _epi_t3,
+        _epi_to - _epi_from AS _epi_years, _epi_event * _epi_is_last::DOUBLE AS _epi_death,
+        CASE WHEN is_weighted THEN _epi_used ELSE 0 END AS _epi_growth
     FROM query_table(pieces)
 ),
-_epi_weighted_pieces AS NOT MATERIALIZED (
-    SELECT *,
-        CASE WHEN is_weighted THEN exp(_epi_level + _epi_used * _epi_t0) ELSE 1 END AS _epi_w0,
-        CASE WHEN is_weighted THEN exp(_epi_level + _epi_used * _epi_t1) ELSE 1 END AS _epi_w1,
-        CASE WHEN is_weighted THEN exp(_epi_level + _epi_used * _epi_t2) ELSE 1 END AS _epi_w2,
-        CASE WHEN is_weighted THEN exp(_epi_level + _epi_used * _epi_t3) ELSE 1 END AS _epi_w3
-    FROM _epi_timed_pieces
+_epi_cut_pieces AS NOT MATERIALIZED (
+    SELECT *, least(_epi_t3, (_epi_first + 1) * _epi_h) AS _epi_t1,
+        CASE WHEN _epi_last > _epi_first THEN _epi_last * _epi_h ELSE _epi_t3 END AS _epi_t2
+    FROM (
+        SELECT *, floor((_epi_t0 + _epi_tolerance()) / _epi_h) AS _epi_first,
+            floor(_epi_before_exit(_epi_t0, _epi_t3) / _epi_h) AS _epi_last
+        FROM _epi_timed_pieces
+    )
 )
 SELECT *,
     _epi_weighted_time(_epi_w0, _epi_w1, _epi_t1 - _epi_t0, _epi_growth) AS _epi_head,
     _epi_weighted_time(_epi_w1, _epi_w2, _epi_t2 - _epi_t1, _epi_growth) AS _epi_body,
     _epi_weighted_time(_epi_w2, _epi_w3, _epi_t3 - _epi_t2, _epi_growth) AS _epi_tail
-FROM _epi_weighted_pieces;
+FROM (
+    SELECT *, CASE WHEN is_weighted THEN exp(_epi_level + _epi_used * COLUMNS('^_epi_t(\d)$')) ELSE 1 END AS "_epi_w\1"
+    FROM _epi_cut_pieces
+);
 
 -- The sums of pieces that share their group, band of the standard and intervals, and whose weights grow alike.
 -- y is time, e expected deaths and d deaths, and with a w before them they are weighted.
 CREATE OR REPLACE MACRO _epi_pool_pieces(pieces, by_names) AS TABLE
 WITH _epi_unpooled AS NOT MATERIALIZED (
-    SELECT _epi_band, _epi_first, _epi_last, _epi_gap, floor(10 * _epi_growth * (_epi_t2 - _epi_t1)) AS _epi_pace,
-        COLUMNS(lambda _epi_column: _epi_column = '_epi_h' OR NOT starts_with(_epi_column, '_epi_')),
+    SELECT COLUMNS(lambda _epi_column: _epi_column = '_epi_band' OR NOT starts_with(_epi_column, '_epi_')),
+        _epi_gap, _epi_scanned, _epi_first, _epi_last, floor(10 * _epi_growth * (_epi_t2 - _epi_t1)) AS _epi_pace,
         (_epi_t3 > (_epi_last + 1) * _epi_h - _epi_tolerance())::INTEGER AS _epi_sum_reaching,
         _epi_used AS _epi_sum_rates, _epi_t1 - _epi_t0 AS _epi_sum_y_head, _epi_t3 - _epi_t2 AS _epi_sum_y_tail,
-        _epi_used * _epi_sum_y_head AS _epi_sum_e_head, _epi_used * _epi_sum_y_tail AS _epi_sum_e_tail,
+        _epi_used * (_epi_t1 - _epi_t0) AS _epi_sum_e_head, _epi_used * (_epi_t3 - _epi_t2) AS _epi_sum_e_tail,
         _epi_head AS _epi_sum_wy_head, _epi_body AS _epi_sum_wy_body, _epi_tail AS _epi_sum_wy_tail,
         _epi_used * _epi_head AS _epi_sum_we_head, _epi_used * _epi_body AS _epi_sum_we_body,
-        _epi_used * _epi_tail AS _epi_sum_we_tail,
-        _epi_growth * _epi_body AS _epi_sum_wy_growth, _epi_growth * _epi_sum_we_body AS _epi_sum_we_growth,
-        _epi_death AS _epi_sum_d, _epi_death * _epi_w3 AS _epi_sum_wd, _epi_sum_wd * _epi_w3 AS _epi_sum_wwd,
-        _epi_to - _epi_from AS _epi_sum_years, _epi_is_last::INTEGER AS _epi_sum_records,
-        _epi_is_suspect::INTEGER AS _epi_sum_suspects, _epi_scanned
+        _epi_used * _epi_tail AS _epi_sum_we_tail, _epi_used * _epi_used * _epi_body AS _epi_sum_wee_body,
+        _epi_death AS _epi_sum_d, _epi_death * _epi_w3 AS _epi_sum_wd, _epi_death * _epi_w3 * _epi_w3 AS _epi_sum_wwd,
+        _epi_years AS _epi_sum_years, _epi_is_last::INTEGER AS _epi_sum_records,
+        _epi_is_suspect::INTEGER AS _epi_sum_suspects
     FROM query_table(pieces)
 )
 FROM query(concat('SELECT ', _epi_for_each(_epi_unique(by_names), '?, '),

@@ -79,8 +79,7 @@ def _amounts(t: ir.Table, h: float) -> dict[str, ir.Value]:
     return amounts | {
         "reaching": (t._epi_t3 > (t._epi_last + 1) * h - TOLERANCE).ifelse(1, 0),
         "rates": t._epi_used,
-        "wy_growth": t._epi_growth * amounts["wy_body"],
-        "we_growth": t._epi_growth * amounts["we_body"],
+        "wee_body": t._epi_used * amounts["we_body"],
         "d": death,
         "wd": death * t._epi_w3,
         "wwd": death * t._epi_w3 * t._epi_w3,

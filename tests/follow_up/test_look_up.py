@@ -268,3 +268,12 @@ def test_records_added_after_the_call_are_not_lost(dates, born, said):
     con.raw_sql(f"INSERT INTO t SELECT * REPLACE (make_date({born}, 1, 1) AS birth) FROM t")
     with pytest.raises(REFUSAL, match=re.escape(said)):
         lazy.execute()
+
+
+@pytest.mark.parametrize("cells", ["true", "false"])
+def test_a_collation_cannot_give_a_record_two_groups_of_rates(con, cells):
+    con.execute("CREATE TABLE c (g INT, sex VARCHAR COLLATE NOCASE); INSERT INTO c VALUES (1, 'm')")
+    con.execute("CREATE TABLE r AS FROM (VALUES ('m', 0.1), ('M', 0.2)) AS v(sex, rate)")
+    call = f"epi_expected('c', 'r', 0, 0, 1, false, rate, match := ['sex'], by := ['g'], cells := {cells})"
+    with pytest.raises(REFUSAL, match="takes two groups of the rates for one"):
+        con.execute(f"FROM {call}").fetchall()

@@ -16,12 +16,13 @@ from sqlepi.models.conditional.newton import Likelihood, Maximum, independent, i
 from sqlepi.models.conditional.rows import Rows
 from sqlepi.models.expressions import Array
 from sqlepi.models.fit import Fit
+from sqlepi.models.matrices import unit_diagonal
 from sqlepi.models.solver import Solution
 
 
 def _root(covariance: Array) -> Array:
-    scale = np.sqrt(np.maximum(np.diag(covariance), 1e-300))
-    values, vectors = np.linalg.eigh(covariance / np.outer(scale, scale))
+    unit, scale = unit_diagonal(covariance)
+    values, vectors = np.linalg.eigh(unit)
     return np.asarray(scale[:, None] * vectors * np.sqrt(np.maximum(values, 0)))
 
 

@@ -8,6 +8,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from sqlepi.models.expressions import Array
+from sqlepi.models.matrices import unit_diagonal
 
 MOST_ITERATIONS = 60
 _HALVINGS = 25
@@ -62,9 +63,8 @@ def independent(information: Array, floor: Array) -> Array:
 
 def inverse(information: Array, kept: Array) -> Array:
     result, inner = np.zeros_like(information), np.ix_(kept, kept)
-    scale = np.sqrt(np.maximum(np.diag(information)[kept], 1e-300))
-    scales = np.outer(scale, scale)
-    result[inner] = np.linalg.pinv(information[inner] / scales, rcond=1e-15, hermitian=True) / scales
+    unit, scale = unit_diagonal(information[inner])
+    result[inner] = np.linalg.pinv(unit, rcond=1e-15, hermitian=True) / np.outer(scale, scale)
     return result
 
 
