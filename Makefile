@@ -5,7 +5,7 @@ PACKAGES = import sysconfig; print(sysconfig.get_path("purelib"))
 # Idle BLAS threads spin, and would take the other test worker's core.
 test test-duckdb-1.5: export OPENBLAS_NUM_THREADS = 1
 
-.PHONY: demo engines test test-duckdb-1.5 lint bench reference figures
+.PHONY: demo engines test test-duckdb-1.5 lint bench reference examples
 demo: $(VENV)/installed
 	$(VENV)/bin/sqlepi demo
 
@@ -29,8 +29,9 @@ lint: $(VENV)/installed
 reference: $(VENV)/installed
 	$(VENV)/bin/python -W ignore tests/public_interface.py
 	$(VENV)/bin/python docs/make_reference.py
-figures: $(VENV)/installed
-	SOURCE_DATE_EPOCH=0 $(VENV)/bin/python docs/make_figures.py
+
+examples: $(VENV)/installed
+	SOURCE_DATE_EPOCH=0 $(VENV)/bin/python docs/tools/examples.py $(PAGES)
 
 bench: $(VENV)/engines-installed $(VENV)/duckdb-1.5/installed $(VENV)/peers/installed
 	$(VENV)/bin/python benchmarks/follow_up.py $(VENV)/bin/python $(VENV)/duckdb-1.5/bin/python
@@ -41,6 +42,7 @@ bench: $(VENV)/engines-installed $(VENV)/duckdb-1.5/installed $(VENV)/peers/inst
 	$(VENV)/bin/python benchmarks/survival.py
 	$(VENV)/bin/python benchmarks/net_survival.py
 	$(VENV)/bin/python benchmarks/joinpoint.py
+	$(VENV)/bin/python benchmarks/designs.py
 	$(VENV)/bin/python benchmarks/scale.py
 	$(VENV)/bin/python benchmarks/engines.py
 	$(VENV)/bin/python benchmarks/episodes.py

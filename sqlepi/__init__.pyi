@@ -36,10 +36,16 @@ from .follow_up.split import split as split
 from .follow_up.times import year as year
 from .histories.episodes import episodes as episodes
 from .histories.outcomes import outcomes as outcomes
+from .histories.sampling import matched_cohort as matched_cohort
+from .histories.sampling import risk_sets as risk_sets
+from .models.by_group import Fits as Fits
+from .models.case_series import case_series as case_series
 from .models.conditional.clogit import ClogitFit as ClogitFit
 from .models.conditional.clogit import clogit as clogit
 from .models.conditional.cox import CoxFit as CoxFit
 from .models.conditional.cox import cox as cox
+from .models.conditional.fine_gray import FineGrayFit as FineGrayFit
+from .models.conditional.fine_gray import fine_gray as fine_gray
 from .models.fit import Fit as Fit
 from .models.fit import anova as anova
 from .models.glm import glm as glm
@@ -63,6 +69,7 @@ from .plots.trends import plot_age_period_cohort as plot_age_period_cohort
 from .plots.trends import plot_trend as plot_trend
 from .population.person_time import population_time as population_time
 from .reference.api import read_rates as read_rates
+from .studies.examples.api import example as example
 from .studies.excess import excess as excess
 from .studies.excess_deaths import excess_deaths as excess_deaths
 from .survival.curves import actuarial as actuarial
@@ -71,11 +78,15 @@ from .survival.curves import kaplan_meier as kaplan_meier
 from .survival.curves import log_rank as log_rank
 from .survival.curves import median_survival as median_survival
 from .survival.curves import nelson_aalen as nelson_aalen
+from .survival.curves import restricted_mean as restricted_mean
+from .survival.curves import restricted_mean_difference as restricted_mean_difference
 from .survival.life_tables import life_table as life_table
 from .survival.life_tables import lifetime_risk as lifetime_risk
 from .survival.life_tables import years_lost as years_lost
 from .survival.net import crude_probability as crude_probability
 from .survival.net import net_survival as net_survival
 from .survival.prevalence import prevalence as prevalence
+from .survival.states import state_probabilities as state_probabilities
+from .survival.states import transitions as transitions
 
 __version__: str

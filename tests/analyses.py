@@ -104,6 +104,10 @@ ANALYSES = {
         t, rates(), **PATIENTS, **REFERENCE, birth="born", times=[5], by="area"
     ),
     "prevalence": lambda t: sqlepi.prevalence(t, **PATIENTS, id="id", date="2010-12-31", durations=[5], by="area"),
+    "risk_sets": lambda t: sqlepi.risk_sets(
+        t, id="id", entry="date_in", exit="date_out", event="died", match="area", controls=2, check=False
+    ).select("set_id", "id"),
+    "restricted_mean": lambda t: sqlepi.restricted_mean(t, exit="decade", event="died", until=3, by="area"),
     "poisson": _glm("visits ~ exposed + area", person_time="years"),
     "binomial": _glm("cbind(visits, 3 - visits) ~ factor(sex)", family="binomial"),
     "gaussian": _glm("reading ~ exposed", family="gaussian", weights="sex"),

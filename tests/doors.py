@@ -85,7 +85,7 @@ class MacroDoor:
             return quote_name(value)
         if key.endswith("_breaks") and all(isinstance(v, int | float) for v in value):
             return f"'{list(value)}'::DOUBLE[]"
-        return str(value) if isinstance(value, bool) else literal(value)
+        return "NULL" if value is None else str(value) if isinstance(value, bool) else literal(value)
 
 
 def said(door, name, /, *tables, **arguments):
@@ -117,4 +117,5 @@ class EngineDoor(PythonDoor):
         self.server = server
 
     def _place(self, name, first, *others):
-        return self.server.load(first), *(map(self.server.load, others) if name in ("episodes", "outcomes") else others)
+        has_history = "history" in OPERATIONS[name].takes("sql")
+        return self.server.load(first), *(map(self.server.load, others) if has_history else others)

@@ -16,7 +16,7 @@ RECORD = Path(__file__).with_suffix(".json")
 _TABLES = {"t", "cohort", "rates", "cause_map", "history", "counts"}
 # A macro's columns are found by planning a call, in which these stand for the arguments that need more than a number.
 _STAND_INS = {"formula": "'y ~ x'", "entry": "x", "exit": "y", "id": "x", "max_age": "75", "start": "x"}
-_STAND_INS |= {"times": "[1]"}
+_STAND_INS |= {"times": "[1]", "windows": "[0, 1]", "until": "1"}
 _ROWS = {"x": [0, 1, 0, 1, 1, 0, 1, 0], "y": [1, 0, 0, 1, 1, 1, 0, 1], "t": range(1, 9), "g": [1, 1, 2, 2, 3, 4, 4, 3]}
 
 
@@ -62,6 +62,7 @@ def _fits():
         "glm": sqlepi.glm(rows, "y ~ x"),
         "cox": sqlepi.cox(rows, "Surv(t, y) ~ x"),
         "clogit": sqlepi.clogit(rows, "y ~ t + strata(g)"),
+        "fine_gray": sqlepi.fine_gray(rows, "Surv(t, y) ~ x", cause="g", of=3),
         "joinpoint": sqlepi.joinpoint(rows, rate="g", year="t"),
         "age_period_cohort": sqlepi.age_period_cohort(
             rows.merge(rows.t.rename("p"), how="cross"), events="g", person_time=1, age="t", period="p"
@@ -76,6 +77,7 @@ def fit_methods():
         for model, fit in _fits().items()
         for name, method in inspect.getmembers(fit, inspect.ismethod)
         if not name.startswith("_") and method.__annotations__.get("return") == "pd.DataFrame"
+        if (model, name) != ("fine_gray", "drop1")  # It has no likelihood to test by.
     }
 
 
@@ -85,7 +87,8 @@ def python_columns():
     rows, glm = pd.DataFrame(_ROWS), _fits()["glm"]
     tables = {}
     for name, method in fit_methods().items():
-        first = {"contrast": ["t" if "clogit" in name else "x"], "predict": [rows], "predict_survival": [rows]}
+        first = {"contrast": ["t" if "clogit" in name else "x"], "marginal": ["x"]}
+        first |= {each: [rows] for each in ("predict", "predict_survival", "predict_incidence")}
         tables[name] = method(*first.get(method.__name__, []))
     tables["anova"] = sqlepi.anova(sqlepi.glm(rows, "y ~ 1"), glm)
     tables["excess"] = sqlepi.excess(glm, rows, draws=1000)

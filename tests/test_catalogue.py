@@ -83,7 +83,12 @@ def two_rows():
 
 
 @pytest.mark.parametrize(
-    "name", [name for name, each in MACROS.items() if "method" in each.takes("sql") and each.measure]
+    "name",
+    [
+        name
+        for name, each in MACROS.items()
+        if "method" in each.takes("sql") and each.measure and "in_sql" not in each.run
+    ],
 )
 def test_a_macro_offers_the_methods_of_its_entry(two_rows, name):
     arguments = MACROS[name].takes("sql")

@@ -52,7 +52,8 @@ def test_examples_run(page, tmp_path, monkeypatch, request, capsys):
     examples = EXAMPLE.findall(page.read_text())
     code = "".join(text for _, text, _ in examples)
     if re.search(
-        r"\b(nickel|evans|mi|ugdp|psych|puerto_rico_\w+|wonder_\w+|hmd_\w+|ons_\w+)\.(txt|csv|xlsx)|diet\.dta", code
+        r"\b(nickel|evans|mi|ugdp|psych|puerto_rico_\w+|wonder_\w+|hmd_\w+|ons_\w+|sccs_\w+)\.(txt|csv|xlsx)|diet\.dta|eunomia",
+        code,
     ):
         for file in request.getfixturevalue("public_data").iterdir():
             Path(file.name).symlink_to(file)

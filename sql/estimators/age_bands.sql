@@ -114,7 +114,14 @@ _epi_whole_standard AS MATERIALIZED (
     SELECT _epi_stratum, _epi_age, _epi_weight
     FROM epi_standard_populations() AS _epi_built_in(_epi_name, _epi_age, _epi_weight),
         (SELECT DISTINCT _epi_stratum FROM _epi_aged_cells)
-    WHERE _epi_name = standard::VARCHAR
+    WHERE _epi_name = standard::VARCHAR AND (
+        SELECT _epi_require(standard IS NULL OR count(*) FILTER (regexp_matches(_epi_stratum::VARCHAR, ': NULL,')) = 0,
+                'a column of adjust has missing values, which would get a share of the standard. Filter them out.')
+            AND _epi_warn(standard IS NOT NULL AND count(DISTINCT _epi_stratum) > 2, concat('Each of the ',
+                count(DISTINCT _epi_stratum), ' levels of adjust gets an equal share of the standard. ',
+                'Filter out any that means unknown, or give your own weight.'))
+        FROM _epi_aged_cells
+    )
 ),
 _epi_used_standard AS MATERIALIZED (
     FROM _epi_whole_standard

@@ -105,7 +105,8 @@ FROM (
     FROM (
         FROM _epi_reported WHERE NOT _epi_small
         UNION ALL BY NAME
-        SELECT COLUMNS('^(?:_epi_group|exposure|reference|(?:min_|max_)?age|duration|level|method)$')
+        SELECT COLUMNS('^(?:_epi_group|exposure|reference|(?:min_|max_)?age|duration|level|method)$'
+            || '|^(?:from|to)_state$')
         FROM _epi_reported WHERE _epi_small
     )
 )
@@ -130,9 +131,6 @@ WITH _epi_reference_checked AS MATERIALIZED (
 )
 FROM _epi_reference_checked;
 
-CREATE OR REPLACE MACRO _epi_is_absent(value) AS
-    value IS NULL OR (typeof(value) IN ('DOUBLE', 'FLOAT') AND isnan(TRY_CAST(value AS DOUBLE)));
-
 -- As _epi_fault, for rows that also need a key.
 CREATE OR REPLACE MACRO _epi_keyed_fault(first, second, key_given) AS
     CASE WHEN _epi_is_absent(key_given) THEN _epi_label(key_given) ELSE _epi_fault(first, second) END;
@@ -145,3 +143,8 @@ FROM _epi_opened(given_table, _epi_texts_of(second, key_given));
 
 CREATE OR REPLACE MACRO _epi_estimate_columns(others) AS
     list_concat(['estimate', 'conf_low', 'conf_high', 'level', 'method'], others);
+
+-- True, or an error about rows of totals, for a macro that sums the caller's rows in a way of its own.
+CREATE OR REPLACE MACRO _epi_refuse_summed_totals(given_table, first, second, by_names) AS TABLE
+WITH _epi_to_sum AS NOT MATERIALIZED (FROM _epi_counted(given_table, first, second, true) WHERE _epi_example IS NULL)
+SELECT count(*) >= 0 FROM _epi_sum_cells('_epi_to_sum', by_names, [], []::VARCHAR[]);

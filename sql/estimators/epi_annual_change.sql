@@ -2,10 +2,10 @@
 CREATE OR REPLACE MACRO epi_annual_change(t, rate, year, std_error := NULL, "by" := [], level := 0.95) AS TABLE
 WITH
 _epi_rows AS NOT MATERIALIZED (
-    SELECT *, _epi_calendar_year(year) AS _epi_x, TRY_CAST(rate AS DOUBLE) AS _epi_rate,
+    SELECT *, _epi_calendar_year(year) AS _epi_x, coalesce(nullif(TRY_CAST(rate AS DOUBLE), 'NaN'), 0) AS _epi_rate,
         CASE WHEN _epi_is_omitted(std_error) THEN _epi_rate ELSE TRY_CAST(std_error AS DOUBLE) END AS _epi_error,
         CASE WHEN NOT coalesce(isfinite(_epi_x), false) THEN _epi_label(year)
-            WHEN NOT _epi_is_amount(rate) THEN _epi_bad_amount(rate)
+            WHEN NOT (_epi_is_amount(rate) OR _epi_is_absent(rate)) THEN _epi_bad_amount(rate)
             WHEN _epi_rate > 0 AND NOT (_epi_is_amount(_epi_error) AND _epi_error > 0)
                 THEN _epi_bad_amount(std_error) || ' (a standard error must be above 0)' END AS _epi_example
     FROM _epi_opened(t, _epi_texts_of(year))
@@ -24,7 +24,8 @@ _epi_points AS MATERIALIZED (
 ),
 _epi_lines AS MATERIALIZED (
     SELECT _epi_group, min(x) AS first_x, max(x) AS last_x, count(*) AS n, n - count(DISTINCT x) AS repeats,
-        CASE WHEN count(y) < n THEN printf('the rate is 0 in %g, and has no logarithm', min(x) FILTER (y IS NULL))
+        CASE WHEN count(y) < n
+            THEN printf('the rate is 0 or missing in %g, and has no logarithm', min(x) FILTER (y IS NULL))
             WHEN n < 3 THEN 'a trend needs at least 3 years' END AS problem,
         fsum(w * u * u) AS sxx, CASE WHEN problem IS NULL THEN fsum(w * u * v) / sxx END AS b,
         sqrt(greatest(fsum(w * v * v) - b * b * sxx, 0) / nullif(n - 2, 0) / sxx) AS se

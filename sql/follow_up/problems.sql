@@ -71,7 +71,8 @@ FROM (
     )
 )
 WHERE _epi_require_choice('invalid', invalid, ['error', 'drop'])
-    AND _epi_require(_epi_report IS NULL, concat(_epi_report, chr(10), 'epi_check lists the records.'))
+    AND _epi_require(_epi_report IS NULL, concat(_epi_report, chr(10), 'epi_check lists the records',
+        CASE WHEN contains(_epi_report, 'diagnosis ') THEN ', given the diagnosis as entry' END, '.'))
     AND _epi_warn(_epi_doubt IS NOT NULL, _epi_doubt);
 
 -- The same from the records themselves, which costs a scan.

@@ -1,10 +1,12 @@
--- Time at risk, as segments that end at an event or at the end of time. Each event is followed by rest, in which
--- another is no new one. _epi_level counts the person's events since their first entry.
+-- Time at risk, as segments that end at an event or at the end of time. Each event lasts to its _epi_ends and
+-- is followed by rest, and until then another is no new one.
+-- _epi_level counts the person's events since their first entry.
 CREATE OR REPLACE MACRO _epi_segments_at_risk(onsets, members, rest) AS TABLE
 SELECT _epi_id, _epi_from, _epi_to, _epi_value,
     row_number() OVER (PARTITION BY _epi_id ORDER BY _epi_to ASC) - 1 AS _epi_level
 FROM (
-    SELECT *, lag(_epi_to, 1, -_epi_forever()) OVER (PARTITION BY _epi_id ORDER BY _epi_to ASC) + rest AS _epi_from
+    SELECT *, coalesce(max(_epi_ends) OVER (PARTITION BY _epi_id ORDER BY _epi_to ASC
+        ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING), -_epi_forever()) + rest AS _epi_from
     FROM (
         FROM query_table(onsets)
         UNION ALL BY NAME SELECT _epi_id, _epi_forever() AS _epi_to FROM query_table(members)
@@ -16,7 +18,7 @@ WHERE _epi_to - _epi_from > _epi_tolerance() AND _epi_to > _epi_after_entry(_epi
 CREATE OR REPLACE MACRO epi_outcomes(
     cohort, history, id := NULL, entry := NULL, exit := NULL, origin := NULL, onset := NULL, cause := NULL,
     washout := NULL, recurrent := false, recovery := 0, ties := 'error', include := true, dates := 'decimal',
-    invalid := 'error', unmatched := 'error', result := 'episodes', history_id := NULL
+    invalid := 'error', unmatched := 'error', result := 'episodes', history_id := NULL, stop := NULL
 ) AS TABLE
 WITH
 _epi_cohort_opened AS NOT MATERIALIZED (FROM query_table(cohort)),
@@ -25,7 +27,7 @@ _epi_cohort_given AS NOT MATERIALIZED (
 ),
 _epi_history_opened AS NOT MATERIALIZED (FROM query_table(history)),
 _epi_history_table AS NOT MATERIALIZED (
-    FROM _epi_with_sure_dates('_epi_history_opened', history, _epi_texts_of(onset))
+    FROM _epi_with_sure_dates('_epi_history_opened', history, _epi_texts_of(onset, stop))
 ),
 _epi_same_id AS NOT MATERIALIZED (SELECT *, id AS _epi_id, _epi_name_of(id) AS _epi_id_name FROM _epi_history_table),
 _epi_identified AS NOT MATERIALIZED (FROM query(_epi_identified_history(history_id))),
@@ -35,10 +37,10 @@ _epi_subjects AS MATERIALIZED (
 _epi_persons AS MATERIALIZED (FROM _epi_subject_people('_epi_subjects')),
 _epi_history_given AS NOT MATERIALIZED (
     SELECT *, CASE WHEN _epi_is_refused(_epi_problem, invalid, unmatched)
-        THEN _epi_history_example(_epi_problem, _epi_named(_epi_id_name, _epi_id), _epi_label(onset), NULL, NULL,
-            _epi_label(include), _epi_start)
+        THEN _epi_history_example(_epi_problem, _epi_named(_epi_id_name, _epi_id), _epi_label(onset),
+            _epi_given_label(stop), NULL, _epi_label(include), _epi_start)
         END AS _epi_example
-    FROM _epi_history_rows('_epi_identified', '_epi_persons', onset, NULL, cause, 'cause', include, ties, dates)
+    FROM _epi_history_rows('_epi_identified', '_epi_persons', onset, stop, cause, 'cause', include, ties, dates)
     WHERE _epi_require(NOT _epi_is_omitted(onset), 'onset is needed: the date of each event in the history.')
         AND _epi_require_quoted_time('onset', onset) AND _epi_require_column('cause', cause)
 ),
@@ -54,11 +56,14 @@ _epi_usable AS NOT MATERIALIZED (FROM _epi_history_given WHERE _epi_problem = 0)
 _epi_prevalent_people AS (
     SELECT DISTINCT _epi_id, true AS _epi_prevalent FROM _epi_usable
     WHERE _epi_start + _epi_moment(dates) <= _epi_after_entry(_epi_first_entry)
-        AND _epi_first_entry - _epi_start - _epi_tolerance()
+        AND _epi_first_entry - _epi_stop - _epi_tolerance()
             <= CASE WHEN washout::VARCHAR = 'all' THEN _epi_forever() ELSE _epi_span(washout, dates) END
 ),
 _epi_occurred AS NOT MATERIALIZED (
-    SELECT _epi_id, _epi_start + _epi_moment(dates) AS _epi_to, _epi_value FROM _epi_untied('_epi_usable', ties)
+    SELECT _epi_id, _epi_start + _epi_moment(dates) AS _epi_to, _epi_value,
+        CASE WHEN recurrent::BOOLEAN THEN least(_epi_stop, _epi_forever()) ELSE _epi_start END + _epi_moment(dates)
+            AS _epi_ends
+    FROM _epi_untied('_epi_usable', ties)
 ),
 _epi_at_risk AS NOT MATERIALIZED (
     FROM _epi_segments_at_risk('_epi_occurred', '_epi_persons', _epi_span(recovery, dates))

@@ -7,8 +7,8 @@ CREATE OR REPLACE MACRO _epi_history_problem_table() AS [
         'If the history covers more people than the cohort, as after a washout, add unmatched := ''drop''.'),
     ('missing or non-finite date', 'start', 'invalid', NULL),
     ('missing stop', 'stop', 'invalid',
-        'If a blank means that the spell goes on, write coalesce(stop, DATE ''9999-12-31''). '
-        || 'invalid := ''drop'' would make that time unexposed.'),
+        'If a blank means that the spell goes on, write coalesce(stop, DATE ''9999-12-31''); if that it ends at once, '
+        || 'coalesce it with its start. invalid := ''drop'' would make that time unexposed.'),
     ('stop before start', 'both times', 'invalid', NULL),
     ('missing value', 'value', 'invalid', NULL),
     ('dose is not a number from 0 up', 'value', 'invalid', NULL),

@@ -79,5 +79,6 @@ CREATE OR REPLACE MACRO _epi_require_history_settings(ties, dates, unmatched) AS
 
 -- One value for each person and time.
 CREATE OR REPLACE MACRO _epi_untied(source, ties) AS TABLE
-SELECT _epi_id, _epi_start, CASE WHEN ties = 'highest' THEN max(_epi_value) ELSE min(_epi_value) END AS _epi_value
+SELECT _epi_id, _epi_start, CASE WHEN ties = 'highest' THEN max(_epi_value) ELSE min(_epi_value) END AS _epi_value,
+    max(_epi_stop) AS _epi_stop
 FROM query_table(source) GROUP BY _epi_id, _epi_start;

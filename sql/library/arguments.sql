@@ -1,6 +1,9 @@
 -- An argument that was left out is a bare NULL. Its name tells it from a column that holds only NULLs.
 CREATE OR REPLACE MACRO _epi_is_omitted(value) AS typeof(value) = '"NULL"' AND alias(value) = 'NULL';
 
+CREATE OR REPLACE MACRO _epi_is_absent(value) AS
+    value IS NULL OR (typeof(value) IN ('DOUBLE', 'FLOAT') AND isnan(TRY_CAST(value AS DOUBLE)));
+
 -- Any setting but a plain no hides records, so that a misspelt yes is safe.
 CREATE OR REPLACE MACRO _epi_hides() AS
     coalesce(lower(getvariable('epi_hide_records')::VARCHAR) NOT IN ('0', 'false', 'no', 'off'), false);

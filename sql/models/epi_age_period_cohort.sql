@@ -3,6 +3,7 @@ CREATE OR REPLACE MACRO epi_age_period_cohort(
     drift_in := 'cohort', drift_weights := 'person_time', reference := NULL, per := 1, "by" := [], level := 0.95
 ) AS TABLE
 WITH
+_epi_lexis_cells AS NOT MATERIALIZED (FROM query_table(t)),
 _epi_lexis_rows AS NOT MATERIALIZED (
     SELECT *, _epi_model_number('events', events) AS _epi_model_events,
         _epi_model_number('person_time', person_time) AS _epi_person_time,
@@ -11,9 +12,9 @@ _epi_lexis_rows AS NOT MATERIALIZED (
             'model': 'age_period_cohort', 'level': level::DOUBLE, 'per': per::DOUBLE, 'reference': reference::DOUBLE,
             'age_knots': age_knots::DOUBLE[], 'period_knots': period_knots::DOUBLE[],
             'cohort_knots': cohort_knots::DOUBLE[], 'drift_in': drift_in::VARCHAR,
-                'drift_weights': drift_weights::VARCHAR
+            'drift_weights': drift_weights::VARCHAR
         } AS _epi_options
-    FROM query_table(t)
+    FROM _epi_lexis_cells WHERE (FROM _epi_refuse_summed_totals('_epi_lexis_cells', events, person_time, "by"))
 ),
 _epi_lexis_records AS NOT MATERIALIZED (FROM _epi_model_rows('_epi_lexis_rows', '', "by")),
 _epi_effects AS NOT MATERIALIZED (

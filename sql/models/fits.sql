@@ -3,7 +3,7 @@ CREATE OR REPLACE MACRO _epi_model_number(argument, value) AS
         'sqlepi: ', argument, ' must be a number, but ', _epi_label(value), '. ', _epi_remedy(_epi_label(value)))) END);
 
 CREATE OR REPLACE MACRO _epi_is_model_extra(name) AS
-    regexp_full_match(name, '_epi_(person_time|weights|cluster|origin|background|absorb_\d+|model_[a-z]+)');
+    regexp_full_match(name, '_epi_(person_time|weights|cluster|origin|background|cause|absorb_\d+|model_[a-z]+)');
 
 -- The caller's table, which has _epi_options and other working columns added, with what a fit needs packed in _epi_row.
 -- That is each column whose name is a word of the formula: more would keep equal records apart.

@@ -84,6 +84,11 @@ WHERE (
                 THEN printf(' in the age band from %g', arg_min(_epi_youngest, (j, _epi_band))) END) AS _epi_place
         FROM _epi_full_table WHERE NOT is_known GROUP BY _epi_group
     )
+) AND (
+    SELECT _epi_warn(count(*) > 0, concat('Nobody is followed to the end of an interval, so its hazard is carried on, ',
+        'for example to ', min(printf('%.4g years in %s', j * h, _epi_group_text(_epi_group))),
+        '. Use a shorter step.'))
+    FROM _epi_full_table WHERE is_known AND is_asked AND n = 0 AND h > 0.1
 );
 
 -- source has an estimate p with its variance v, and the observed survival s, for each _epi_key of that table's rows.

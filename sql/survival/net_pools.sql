@@ -9,8 +9,7 @@ SELECT * EXCLUDE (_epi_opening, _epi_closing) REPLACE (
         CASE WHEN _epi_problem > 0 THEN 0 ELSE least(_epi_exit, _epi_closing) END AS _epi_exit,
         CASE WHEN _epi_before_exit(_epi_entry, _epi_exit) < _epi_closing THEN _epi_event ELSE 0 END AS _epi_event),
     CASE WHEN _epi_problem = 0 AND is_weighted THEN _epi_opening - _epi_entry ELSE 0 END AS _epi_late,
-    CASE WHEN _epi_problem = 0 AND NOT is_weighted THEN _epi_opening - _epi_entry ELSE 0 END AS _epi_delay,
-    _epi_entry - _epi_birth + _epi_tolerance() AS _epi_diagnosis_age
+    CASE WHEN _epi_problem = 0 AND NOT is_weighted THEN _epi_opening - _epi_entry ELSE 0 END AS _epi_delay
 FROM (
     SELECT _epi_patient.*, _epi_h,
         greatest(_epi_entry, _epi_origin, _epi_opens, _epi_birth + _epi_young) AS _epi_opening,
@@ -84,8 +83,9 @@ _epi_cell_rates AS MATERIALIZED (FROM _epi_rates_by_cell(rates, '_epi_lexis', un
 _epi_net_grid AS MATERIALIZED (FROM _epi_net_intervals(width, asked)),
 _epi_in_view AS NOT MATERIALIZED (FROM _epi_observed_patients(patients, study, '_epi_net_grid', is_weighted)),
 _epi_banded AS NOT MATERIALIZED (
-    FROM query(concat('SELECT *, 0', list_aggr(list_transform(_epi_standard_ages(standard), lambda _epi_age:
-        concat(' + (_epi_diagnosis_age >= ', _epi_age, ')::INTEGER')), 'string_agg', ''),
+    FROM query(concat('SELECT * EXCLUDE (_epi_diagnosis_age), 0', CASE WHEN standard IS NULL THEN ' + 1'
+        ELSE list_aggr(list_transform(_epi_standard_ages(standard), lambda _epi_age:
+            concat(' + (_epi_diagnosis_age >= ', _epi_age, ')::INTEGER')), 'string_agg', '') END,
         ' AS _epi_band FROM _epi_in_view'))
 ),
 _epi_net_records AS NOT MATERIALIZED (

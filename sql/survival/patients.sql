@@ -7,7 +7,11 @@ SELECT * REPLACE (
         WHEN 'entry before birth' THEN 'diagnosis before birth'
         WHEN 'missing or non-finite origin' THEN 'missing or non-finite entry'
         ELSE _epi_problem_name(_epi_problem)
-    END) END AS _epi_problem)
+    END) END AS _epi_problem),
+    -- With dates it goes by birthdays. In years of 365.25 days, some would be too young on theirs.
+    _epi_tolerance() + CASE WHEN _epi_problem = 0 AND _epi_is_moment(birth) AND _epi_is_moment(diagnosis)
+        THEN _epi_clock(_epi_entry, true) - _epi_clock(_epi_birth, true) ELSE _epi_entry - _epi_birth
+    END AS _epi_diagnosis_age
 FROM _epi_records(cohort, birth, diagnosis, exit, event, late_entry, false)
 WHERE _epi_require(NOT _epi_is_omitted(diagnosis) AND NOT _epi_is_omitted(exit) AND NOT _epi_is_omitted(event),
         'origin (the date of diagnosis), exit and event (whether exit is a death, from any cause) are all needed.')

@@ -4,6 +4,10 @@
 CREATE OR REPLACE MACRO _epi_years_from(moment, years, is_date) AS
     _epi_anniversary(moment, years, is_date AND _epi_are_multiples([years], 12));
 
+-- A date stands for the whole of its day, so a time of day is dropped.
+CREATE OR REPLACE MACRO _epi_to_the_day(value) AS
+    coalesce(_epi_record_time(value, _epi_try_year(value), true), _epi_try_year(value));
+
 -- One row: the period's ends, and for each duration, shortest first, the time after which a diagnosis counts.
 -- Someone has reached the k-th break of age if they were born by the k-th of _epi_births.
 CREATE OR REPLACE MACRO _epi_prevalence_dates(last, first, durations, breaks) AS TABLE
@@ -13,8 +17,8 @@ SELECT _epi_opens, _epi_closes, _epi_is_period, _epi_durations, _epi_ages,
     list_transform(coalesce(_epi_ages, []), lambda _epi_years: _epi_years_from(_epi_closes, -_epi_years, _epi_is_date))
         AS _epi_births
 FROM (
-    SELECT _epi_try_year(_epi_last) AS _epi_closes, _epi_first IS NOT NULL AS _epi_is_period,
-        CASE WHEN _epi_is_period THEN _epi_try_year(_epi_first) ELSE _epi_closes END AS _epi_opens,
+    SELECT _epi_to_the_day(_epi_last) AS _epi_closes, _epi_first IS NOT NULL AS _epi_is_period,
+        CASE WHEN _epi_is_period THEN _epi_to_the_day(_epi_first) ELSE _epi_closes END AS _epi_opens,
         _epi_is_moment(_epi_last) AND (NOT _epi_is_period OR _epi_is_moment(_epi_first)) AS _epi_is_date, *
     FROM (
         SELECT last AS _epi_last, first AS _epi_first,
@@ -79,8 +83,10 @@ FROM query(concat('SELECT ', _epi_for_each(_epi_unique(by_names), '?, '), '_epi_
 WHERE (FROM _epi_lives_checked);
 
 -- The result, from such a tally. Python makes that in the caller's engine, and calls this too.
+-- kinds has the patients' values in any of the matched columns.
 CREATE OR REPLACE MACRO _epi_prevalence_of(
-    tally, counts, "by", last, first, durations, breaks, population, year, counted, age, matched, per, level, suppress
+    tally, kinds, counts, "by", last, first, durations, breaks, population, year, counted, age, numbering, matched, per,
+    level, suppress
 ) AS TABLE
 WITH
 _epi_result_dates AS MATERIALIZED (FROM _epi_prevalence_dates(last, first, durations, breaks)),
@@ -103,8 +109,16 @@ _epi_tallied AS MATERIALIZED (
 _epi_no_counts AS (SELECT 1),
 _epi_counts_opened AS NOT MATERIALIZED (FROM query_table(coalesce(counts, '_epi_no_counts'))),
 _epi_denominators AS MATERIALIZED (
-    FROM _epi_population_on('_epi_counts_opened', counts IS NOT NULL, population, year, counted, age,
+    FROM _epi_population_on('_epi_counts_opened', counts IS NOT NULL, population, year, counted, age, numbering,
         _epi_names(matched), _epi_shared_names(matched, "by"), '_epi_result_dates')
+    WHERE (
+        SELECT _epi_warn(count(*) > 0, concat('Some patients have ', min(_epi_named(_epi_name, _epi_level)),
+            ', which the counts lack, and are counted all the same. Filter them out, or code both tables alike.'))
+        FROM (
+            FROM _epi_levels_in(kinds, _epi_names(matched))
+            EXCEPT FROM _epi_levels_in('_epi_counts_opened', _epi_names(matched))
+        )
+    )
 ),
 _epi_prevalent AS (
     SELECT _epi_own_group AS _epi_group, _epi_match, _epi_own_band AS _epi_band, _epi_ages[_epi_own_band] AS x,

@@ -17,6 +17,7 @@ Uncovered = Literal["error", "drop", "nearest", "zero"]
 ExposureKind = Literal["ever", "current", "latest", "duration", "dose"]
 HistoryResult = Literal["episodes", "flow", "problems"]
 HistoryTies = Literal["error", "lowest", "highest"]
+SeriesResult = Literal["fit", "cells"]
 Overlap = Literal["merge", "add", "queue"]
 
 SirMethod = Literal["exact", "log", "byar", "midp"]

@@ -11,12 +11,14 @@ from sqlepi.catalogue.shared import (
     BY,
     COUNTS_TABLE,
     EVENTS,
+    EXPOSURE,
     LEVEL,
     LIMITS,
     MAX_AGE,
     PER,
     PERSON_TIME,
     RATES,
+    REFERENCE,
     SIR_METHOD,
     SUPPRESS,
 )
@@ -31,10 +33,6 @@ _SIRS = (
     COUNTS_TABLE,
     Argument("observed", "count", "The observed count.", REQUIRED),
     Argument("expected", "count", "The expected count.", REQUIRED),
-)
-_EXPOSURE = Argument("exposure", "value", "The level of exposure.", REQUIRED)
-_REFERENCE = Argument(
-    "reference", "text", "The level of `exposure` to compare with, if not the lowest.", metavar="LEVEL"
 )
 _ADJUST = Argument("adjust", "names", "Pool over the strata of these columns.")
 _REPORTING = (BY, LEVEL, SUPPRESS)
@@ -68,7 +66,7 @@ def _comparison(name: str, measure: Measure, counts: tuple[Argument, ...], metho
     return Operation(
         name,
         f"Estimate the {measure.name[0].lower()}{measure.name[1:]} of each level of exposure, crude or adjusted.",
-        (*counts, _EXPOSURE, _REFERENCE, _ADJUST, *[PER] * bool(measure.per), *_REPORTING, method, correction),
+        (*counts, EXPOSURE, REFERENCE, _ADJUST, *[PER] * bool(measure.per), *_REPORTING, method, correction),
         f"exposure reference {' '.join(totals)} {' '.join(f'reference_{total}' for total in totals)} {LIMITS} {_TEST} "
         "crude_estimate strata homogeneity_statistic homogeneity_df homogeneity_p_value",
         measure=measure,
@@ -81,7 +79,7 @@ def _trend(name: str, subject: str, counts: tuple[Argument, ...], source: str) -
     return Operation(
         name,
         f"Test for a trend in {subject} over a numeric exposure.",
-        (*counts, _EXPOSURE.but(help="The numeric score of each level of exposure."), _ADJUST, BY),
+        (*counts, EXPOSURE.but(help="The numeric score of each level of exposure."), _ADJUST, BY),
         f"levels z {_TEST} method",
         references=(source,),
     )
@@ -180,7 +178,7 @@ OPERATIONS = [
     Operation(
         "sir_homogeneity",
         "Test whether the levels of an exposure share one SIR.",
-        (*_SIRS, _EXPOSURE, BY),
+        (*_SIRS, EXPOSURE, BY),
         f"levels {_TEST} method",
         references=(references.BRESLOW_DAY_1987,),
     ),
@@ -203,7 +201,7 @@ OPERATIONS = [
     Operation(
         "direct_rate_ratio",
         "Compare directly standardised rates by their ratio, the comparative mortality figure (CMF).",
-        (*_RATES, _EXPOSURE, _REFERENCE, *_STANDARD, *_REPORTING),
+        (*_RATES, EXPOSURE, REFERENCE, *_STANDARD, *_REPORTING),
         f"exposure reference events reference_events rate reference_rate {LIMITS} {_TEST} crude_estimate empty_bands",
         measure=Measure("Ratio of standardised rates", 1, per=1, per_column="rate"),
         plots="forest",

@@ -71,6 +71,13 @@ OPERATIONS = [
         returns=LAZY,
     ),
     Operation(
+        "example",
+        "Give one of the example tables. Most are simulated, with known effects.",
+        (Argument("name", "text", "Its file's name without the ending, such as workers or trial.", REQUIRED),),
+        doors="python",
+        returns=LAZY,
+    ),
+    Operation(
         "convert",
         "Save any file that sqlepi reads as Parquet, or as a table of a DuckDB database.",
         (
@@ -161,13 +168,13 @@ OPERATIONS = [
     ),
     Operation(
         "demo",
-        "Compute the SIR of a simulated cohort.",
+        "Compute the SIR of a simulated cohort, and save the example data of the manual.",
         (
             Argument("people", "whole", "The cohort's size.", 200_000),
-            Argument("save", "text", "Keep the cohort, its rates and a cancer register here.", metavar="FOLDER"),
+            Argument("save", "text", "Write all the example data here.", metavar="FOLDER"),
         ),
         doors="command",
-        run="library:demo",
+        run="demo:demo",
         example="--save demo",
     ),
 ]

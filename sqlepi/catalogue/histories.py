@@ -1,6 +1,6 @@
 """The operations on histories and on population counts."""
 
-from sqlepi.catalogue import choices
+from sqlepi.catalogue import choices, references
 from sqlepi.catalogue.entries import REQUIRED, Argument, Operation, choice, group
 from sqlepi.catalogue.follow_up import CHECK, DATES, EVENT, ID, INVALID
 from sqlepi.catalogue.shared import AGE_GROUPS, LAZY, first_table
@@ -36,8 +36,60 @@ _DETAILS = (
     "A span of time is a number of years, or text such as 30 days or 6 months."
 )
 _TIMES = "cohort.csv --id id --entry date_in --exit date_out"
+_SAMPLING = (
+    first_table("cohort", "The records of follow-up."),
+    *group(
+        "records",
+        ID.required,
+        Argument("entry", "value", "The start of follow-up, if not time 0."),
+        Argument("exit", "value", "The end of follow-up.", REQUIRED),
+        Argument("origin", "value", "What time is counted from, such as birth, if it is not calendar time."),
+    ),
+    *group(
+        "sample",
+        Argument("match", "names", "Columns in which all members of a set agree."),
+        Argument("caliper_on", "value", "A number or date in which they are close, such as birth."),
+        Argument("caliper", "text", "How close: for dates years, or text such as 30 days.", metavar="SPAN"),
+        Argument(
+            "controls",
+            "whole",
+            "How many to draw for each set.",
+            5,
+            in_python="None takes everyone at risk.",
+            in_command="all takes everyone at risk.",
+        ),
+        Argument("seed", "whole", "The same seed gives the same sample, on any engine.", 0),
+    ),
+    CHECK.but(help="False skips the queries that count short sets, which draw the sample a second time."),
+)
 
 OPERATIONS = [
+    Operation(
+        "risk_sets",
+        "Draw controls for each case from those then at risk, for a nested case-control study.",
+        (*_SAMPLING, EVENT.required),
+        "set_id is_case index_time",
+        "The cohort's own columns come first. A person may be a control in many sets, and later a case.",
+        references=(references.BRESLOW_DAY_1987,),
+        returns=LAZY,
+        run="histories:sample",
+        example=f"{_TIMES} --event ill --match sex --caliper-on born --caliper 1",
+    ),
+    Operation(
+        "matched_cohort",
+        "Draw comparators for each person who becomes exposed from those not yet exposed.",
+        (
+            *_SAMPLING,
+            Argument("start", "value", "When exposure begins. It is missing if it never does.", REQUIRED),
+            EVENT,
+            Argument("censor", "switch", "End a comparator's follow-up when they become exposed.", True),
+        ),
+        "set_id is_exposed index_time follow_up_time follow_up_event",
+        "The cohort's own columns come first. Follow-up runs from the set's index time.",
+        returns=LAZY,
+        run="histories:sample",
+        example=f"{_TIMES} --event died --start treated --match sex",
+    ),
     Operation(
         "episodes",
         "Cut follow-up into episodes of constant exposure, from dated spells, doses or measurements.",
@@ -86,6 +138,7 @@ OPERATIONS = [
             *group(
                 "history",
                 Argument("onset", "value", "The date of each event.", REQUIRED),
+                Argument("stop", "value", "When each event ends, if `recovery` and `washout` are to count from then."),
                 Argument("cause", "value", "The event's cause, which is kept in episode_cause."),
                 Argument(
                     "washout", "text", "Leave out people with an event this long before entry, or all.", metavar="SPAN"

@@ -4,24 +4,28 @@ from typing import Any
 
 from sqlepi.catalogue import choices, references
 from sqlepi.catalogue.entries import REQUIRED, Argument, Operation, choice, group
-from sqlepi.catalogue.shared import BY, FETCH_RECORDS, LEVEL, first_table
+from sqlepi.catalogue.measures import Measure
+from sqlepi.catalogue.shared import BY, FETCH_RECORDS, LEVEL, NEEDS_PYTHON, first_table
 
 SHOWN = "the table to show (one of these)"
 _TABLE = first_table("t", "The rows to fit.")
 _FORMULA = Argument("formula", "text", "The model, written as in R.", REQUIRED)
 # In Python, the level and the method belong to the fit's tables.
-_OF_THE_TERMS = (BY.but(help="Fit each group of these columns apart.", doors="sql"), LEVEL.but(doors="sql command"))
+_OF_THE_TERMS = (
+    BY.but(help="Fit each group of these columns apart.", in_python="It then returns Fits."),
+    LEVEL.but(doors="sql command"),
+)
 _TERM_METHOD = choice("method", choices.TermMethod, "Wald's limits, or those of the profile likelihood.", "wald")
 _SANDWICH = (
     Argument("robust", "switch", "Use sandwich standard errors, taking each row as independent.", False),
     Argument("cluster", "value", "Use sandwich standard errors, taking each of these clusters as independent."),
 )
+_ORIGIN = Argument("origin", "value", "What time is counted from. The times may then be dates, and give years.")
 _TRANSFORM = choice("transform", choices.Transform, "The scale of time in the test of proportional hazards.", "km")
 _TEST = choice("test", choices.NestedTest, "Likelihood ratio or F, the default where the dispersion is estimated.")
 _NEW_ROWS = Argument("new_rows", "table", "Rows with the model's covariates.", REQUIRED)
 _TERMS = "term estimate conf_low conf_high coef std_error statistic df p_value level method status"
 _MACRO_COLUMNS = f"{_TERMS} n n_dropped deviance df_residual"
-NEEDS_PYTHON = "In SQL it needs sqlepi in Python too."
 _GLANCE = "n deviance df_residual null_deviance pearson dispersion log_likelihood aic iterations converged"
 _BOOTSTRAP = (
     Argument("draws", "whole", "The number of the bootstrap's draws.", 10_000),
@@ -42,9 +46,17 @@ def _shown(own_tables: str, predicted: str = "") -> tuple[Argument, ...]:
     predict = Argument("predict", "table", f"Give {predicted} for the rows of this file.")
     return group(
         SHOWN,
-        Argument("show", "text", "One of the fit's tables.", choices=("tidy", "glance", "drop1", *own_tables.split())),
+        Argument(
+            "show", "text", "One of the fit's tables.", choices=("tidy", "glance", "wald-test", *own_tables.split())
+        ),
         *[predict] * bool(predicted),
         Argument("contrast", "repeated", 'A combination of terms, such as "male + 5 * male:mid".', metavar="TERMS"),
+        Argument(
+            "wald_test",
+            "repeated",
+            "A term or combination to test. Give it again to test several jointly.",
+            metavar="TERM",
+        ),
         doors="command",
     )
 
@@ -83,12 +95,20 @@ OPERATIONS = [
             FETCH_RECORDS,
             *_OF_THE_TERMS,
             _TERM_METHOD.but(doors="sql command"),
-            *_shown("goodness-of-fit augment", "the fitted means"),
+            *_shown("drop1 goodness-of-fit augment smooths", "the fitted means"),
+            Argument(
+                "marginal",
+                "text",
+                "Give standardised predictions for each value of a column, or for some, as in dose:0,10.",
+                doors="command",
+                heading=SHOWN,
+                metavar="COLUMN",
+            ),
         ),
         _MACRO_COLUMNS,
         NEEDS_PYTHON,
         plots="forest curve residuals",
-        references=(references.MCCULLAGH_NELDER_1989, references.DICKMAN_2004),
+        references=(references.MCCULLAGH_NELDER_1989, references.DICKMAN_2004, references.WOOD_2011),
         returns="GlmFit",
         run="models:fit",
         example='cells.csv --formula "events ~ factor(age) + smoker" --person-time years',
@@ -102,11 +122,11 @@ OPERATIONS = [
             choice("ties", choices.CoxTies, "The approximation for tied event times.", "efron"),
             Argument("weights", "value", "Positive case weights. For sampling weights, ask for `robust` as well."),
             *_SANDWICH,
-            Argument("origin", "value", "What time is counted from. The times may then be dates, and give years."),
+            _ORIGIN,
             FETCH_RECORDS,
             *_OF_THE_TERMS,
             _TRANSFORM.but(default=None, doors="command", help=f"{_TRANSFORM.help} The default is km."),
-            *_shown("tests baseline-hazard schoenfeld proportional-hazards", "survival curves"),
+            *_shown("drop1 tests baseline-hazard schoenfeld proportional-hazards", "survival curves"),
         ),
         _MACRO_COLUMNS,
         NEEDS_PYTHON,
@@ -124,7 +144,7 @@ OPERATIONS = [
             _FORMULA.but(help="The model, as in case ~ x + strata(set)."),
             FETCH_RECORDS,
             *_OF_THE_TERMS,
-            *_shown("tests"),
+            *_shown("drop1 tests"),
         ),
         _MACRO_COLUMNS,
         f"The likelihood is the exact conditional one. {NEEDS_PYTHON}",
@@ -133,6 +153,64 @@ OPERATIONS = [
         returns="ClogitFit",
         run="models:fit",
         example='sets.csv --formula "case ~ smoker + strata(set)"',
+    ),
+    Operation(
+        "fine_gray",
+        "Fit Fine and Gray's model of the cumulative incidence of one cause, under competing risks.",
+        (
+            _TABLE,
+            _FORMULA.but(help="The model, as in Surv(exit, event) ~ x, where the event is of any cause."),
+            Argument("cause", "value", "Which kind of event it was.", REQUIRED),
+            Argument("of", "text", "The `cause` to model.", REQUIRED, metavar="CAUSE"),
+            _SANDWICH[1],
+            _ORIGIN,
+            FETCH_RECORDS,
+            *_OF_THE_TERMS,
+            *_shown("tests", "incidence curves"),
+        ),
+        _MACRO_COLUMNS,
+        f"The errors are sandwich errors, and allow for the estimated censoring. {NEEDS_PYTHON}",
+        plots="forest curve",
+        references=(references.FINE_GRAY_1999,),
+        returns="FineGrayFit",
+        run="models:fit",
+        example='cohort.csv --formula "Surv(years, ended) ~ age + sex" --cause why --of relapse',
+    ),
+    Operation(
+        "case_series",
+        "Compare each case's rate in windows after an exposure with their own rate at other times.",
+        (
+            first_table("cohort", "A row for each event. Times are dates or whole days, and both ends count."),
+            Argument("history", "table", "A row for each exposure.", REQUIRED),
+            Argument("id", "value", "The person, in both tables.", REQUIRED),
+            Argument("entry", "value", "The first day of observation.", REQUIRED),
+            Argument("exit", "value", "The last day of observation.", REQUIRED),
+            Argument("onset", "value", "The day of the event.", REQUIRED),
+            Argument(
+                "start", "value", "The day of the exposure. A missing one is no exposure.", REQUIRED, of="history"
+            ),
+            Argument(
+                "windows",
+                "breaks",
+                "The days after it on which windows start, and then the day after the last.",
+                REQUIRED,
+            ),
+            Argument("birth", "value", "The day of birth, unless the times are ages."),
+            Argument("age_breaks", "breaks", "The ages, in days, at which new age bands start."),
+            choice(
+                "result", choices.SeriesResult, "The fit, or each person's days and events by window and age.", "fit"
+            ),
+            LEVEL.but(doors="sql command"),
+            FETCH_RECORDS,
+        ),
+        _MACRO_COLUMNS,
+        "In SQL the fit needs sqlepi in Python too.",
+        measure=Measure("Rate ratio", 1),
+        plots="forest",
+        references=(references.FARRINGTON_1995,),
+        returns="A lazy table of the cells, or a GlmFit",
+        run="models:in_sql",
+        example="cases.csv --history doses.csv --id id --entry a --exit b --onset ill --start given --windows 0,29",
     ),
     Operation(
         "excess_deaths",
@@ -195,6 +273,12 @@ OPERATIONS = [
         Argument("combinations", "repeated", 'Texts such as "male + 5 * male:mid".', REQUIRED),
         LEVEL,
     ),
+    of_a_fit(
+        "Fit.wald_test",
+        "Test that several terms are all 0, by Wald's test. With none, test each term of the formula in turn.",
+        "term statistic df p_value method",
+        Argument("terms", "repeated", 'Terms of the formula, coefficients, or combinations such as "a - b".', REQUIRED),
+    ),
     of_a_fit("Fit.covariance", "Give the covariance of the coefficients, on the link scale.", ""),
     of_a_fit(
         "Fit.drop1",
@@ -223,6 +307,24 @@ OPERATIONS = [
         ),
         Argument("per", "number", "Multiply by this.", 1),
         LEVEL,
+    ),
+    of_a_fit(
+        "GlmFit.marginal",
+        "Give the mean prediction if every row had each value of an exposure, and compare each with the first.",
+        "measure exposure reference estimate std_error conf_low conf_high level method p_value",
+        Argument("exposure", "text", "A column of the model.", REQUIRED),
+        Argument("values", "repeated", "The values to give it, if not all those that it has."),
+        _NEW_ROWS.but(default=None, help="The rows to average over, if not those that were fitted."),
+        Argument("per", "number", "Multiply the means and differences by this.", 1),
+        LEVEL,
+    ),
+    of_a_fit("GlmFit.smooths", "Give the effective degrees of freedom of each penalised spline.", "term df max_df"),
+    of_a_fit("FineGrayFit.tests", "Give Wald's test that all coefficients are 0.", "method statistic df p_value"),
+    of_a_fit(
+        "FineGrayFit.predict_incidence",
+        "Give each row, numbered from 0, its cumulative incidence at each time of an event.",
+        "row time estimate",
+        _NEW_ROWS,
     ),
     of_a_fit(
         "GlmFit.augment",

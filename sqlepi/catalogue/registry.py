@@ -4,15 +4,17 @@ from sqlepi.catalogue import choices, references
 from sqlepi.catalogue.entries import REQUIRED, Argument, Operation, choice, group
 from sqlepi.catalogue.follow_up import BIRTH, EXIT, ID, INVALID, RATES_END, WINDOW
 from sqlepi.catalogue.measures import Measure
-from sqlepi.catalogue.models import NEEDS_PYTHON, SHOWN, of_a_fit
+from sqlepi.catalogue.models import SHOWN, of_a_fit
 from sqlepi.catalogue.shared import (
     AGE_BANDS,
+    AGE_GROUPS,
     BY,
     COUNTS_TABLE,
     EVENTS,
     LEVEL,
     LIMITS,
     MAX_AGE,
+    NEEDS_PYTHON,
     PER,
     PERSON_TIME,
     RATES,
@@ -115,6 +117,7 @@ OPERATIONS = [
                 Argument("year", "value", "The year of the count, if it is not that of `date` itself."),
                 choice("counted", choices.Counted, "When in the year."),
                 Argument("age", "value", "The age band's lower bound."),
+                AGE_GROUPS,
                 Argument("match", "names", "The other columns that tell its rows apart. Those not in `by` are summed."),
                 Argument("per", "number", "The number of people that proportions are per.", 1, metavar="PEOPLE"),
                 of="counts",

@@ -84,3 +84,8 @@ AGE_BANDS = (
     Argument("age_breaks", "breaks", "The age bands' lower bounds, if not the ages in the table."),
     Argument("min_age", "number", "The start of the age range.", metavar="AGE"),
 )
+EXPOSURE = Argument("exposure", "value", "The level of exposure.", REQUIRED)
+REFERENCE = Argument(
+    "reference", "text", "The level of `exposure` to compare with, if not the lowest.", metavar="LEVEL"
+)
+NEEDS_PYTHON = "In SQL it needs sqlepi in Python too."

@@ -3,20 +3,40 @@
 from sqlepi.catalogue import choices, references
 from sqlepi.catalogue.entries import REQUIRED, Argument, Operation, choice
 from sqlepi.catalogue.measures import Measure
-from sqlepi.catalogue.shared import BY, LEVEL, LIMITS, first_table
+from sqlepi.catalogue.shared import BY, EXPOSURE, LEVEL, LIMITS, NEEDS_PYTHON, PER, REFERENCE, SUPPRESS, first_table
 
+_ORIGIN = Argument(
+    "origin", "value", "What time is counted from, such as the date of diagnosis. Dates then give years."
+)
 _LIVES = (
     first_table("t", "A row for each person, or for each `count` of people."),
     Argument("exit", "value", "The end of follow-up, which is (entry, exit], or the survival time.", REQUIRED),
     Argument("event", "value", "Whether follow-up ends in the event: 0/1, or a condition.", REQUIRED),
     Argument("entry", "value", "The start of follow-up, for late entry."),
-    Argument("origin", "value", "What time is counted from, such as the date of diagnosis. Dates then give years."),
+    _ORIGIN,
     Argument("count", "count", "How many people the row stands for.", 1),
     BY,
 )
 _METHOD = choice("method", choices.CurveMethod, "The scale of the confidence limits.", "log")
 _TIMES = Argument("times", "breaks", "Give a row at each of these times only. Past the last exit it is NULL.")
 _CURVE = "time at_risk events censored estimate std_error conf_low conf_high level method"
+
+_RESTRICTED = (
+    *_LIVES,
+    Argument("until", "number", "The end of the time that counts.", REQUIRED, metavar="TIME"),
+    Argument("since", "number", "Its start, for those alive then, if not 0.", metavar="TIME"),
+    LEVEL,
+)
+_STAYS = (
+    first_table("t", "A row for each stay of a person in a state."),
+    Argument("id", "value", "What tells people apart.", REQUIRED),
+    Argument("entry", "value", "The start of the stay, which is (entry, exit].", REQUIRED),
+    Argument("exit", "value", "The end of the stay.", REQUIRED),
+    Argument("from_state", "value", "The state.", REQUIRED),
+    Argument("to_state", "value", "The state that comes next. It is missing, or the same, for censoring.", REQUIRED),
+    BY,
+    LEVEL,
+)
 
 OPERATIONS = [
     Operation(
@@ -73,11 +93,51 @@ OPERATIONS = [
         example="patients.csv --origin diagnosed --exit last_seen --event died --times 1:5:1",
     ),
     Operation(
+        "restricted_mean",
+        "Estimate the mean time alive up to a set time: the area under the Kaplan-Meier curve.",
+        _RESTRICTED,
+        "events estimate std_error conf_low conf_high level method",
+        measure=Measure("Restricted mean survival time"),
+        plots="forest",
+        references=(references.ROYSTON_PARMAR_2013,),
+        example="patients.csv --origin diagnosed --exit last_seen --event died --until 5",
+    ),
+    Operation(
+        "restricted_mean_difference",
+        "Compare the restricted mean survival time of each level of an exposure with that of a reference.",
+        (*_RESTRICTED, EXPOSURE, REFERENCE),
+        "exposure reference mean reference_mean estimate std_error conf_low conf_high level method p_value",
+        measure=Measure("Difference in restricted mean survival time", 0),
+        plots="forest",
+        references=(references.ROYSTON_PARMAR_2013,),
+        example="patients.csv --origin diagnosed --exit last_seen --event died --until 5 --exposure stage",
+    ),
+    Operation(
+        "transitions",
+        "Count the moves between states, with the time in the state left and the rate.",
+        (*_STAYS, PER, choice("method", choices.RateMethod, "For the confidence limits.", "exact"), SUPPRESS),
+        f"from_state to_state events person_time {LIMITS}",
+        measure=Measure("Rate", per=1),
+        plots="forest",
+        references=(references.GARWOOD_1936,),
+    ),
+    Operation(
+        "state_probabilities",
+        "Estimate the chance of being in each state over time (Aalen-Johansen), and the mean time spent in it.",
+        (*_STAYS, _TIMES, _ORIGIN, _METHOD),
+        "state time estimate std_error conf_low conf_high mean_time level method",
+        NEEDS_PYTHON,
+        measure=Measure("Probability of being in the state"),
+        plots="survival",
+        references=(references.AALEN_JOHANSEN_1978,),
+        run="models:in_sql",
+    ),
+    Operation(
         "log_rank",
         "Test whether survival differs between the levels of an exposure (log-rank).",
         (
             *_LIVES,
-            Argument("exposure", "value", "The level of exposure.", REQUIRED),
+            EXPOSURE,
             Argument("adjust", "names", "Compare within the strata of these columns."),
         ),
         "exposure observed expected statistic df p_value",

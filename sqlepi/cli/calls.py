@@ -40,8 +40,8 @@ def macro_call(job: Job, operation: Operation, tables: Mapping[str, str], **inst
     flagged = [name for name in given_flags(job, arguments) if arguments[name].kind != "table" and name not in instead]
     named = {name: as_sql(job, arguments[name], tables.get(arguments[name].of, first)) for name in flagged}
     leading = list(takewhile(tables.__contains__, macros.parameters(operation.macro)))
-    named |= {name: view for name, view in tables.items() if name not in leading}
-    listed = [tables[name] for name in leading]
+    named |= {name: literal(view) for name, view in tables.items() if name not in leading}
+    listed = [literal(tables[name]) for name in leading]
     listed += [f"{name} := {sql}" for name, sql in (named | instead).items() if sql is not None]
     return f"{operation.macro}({', '.join(listed)})"
 

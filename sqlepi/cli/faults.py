@@ -20,7 +20,8 @@ _ADVICE = re.compile(
     r"(?P<quoted>does not have: .*|[Cc]olumns are: .*|--[\w-]+ \S+ is neither)"
     r"|\b(?P<set>\w+(?= := )|(?:per|age_groups|rate_kind|errors|interpolate)(?==))(?: := |=)'?(?P<value>\w+(\.\w+)*)'?"
     r"|\b(?P<bare>rate_(age|period|cause|columns|kind)|(max|min|youngest|oldest)_age|(first|last)_date|(since|age)_breaks"
-    r"|max_joins|case_by|(age|period|cohort)_knots|cause_map|age_groups|(uncovered|unmapped)(?= to))\b(?![=.]\w)"
+    r"|max_joins|case_by|caliper_on|(age|period|cohort)_knots"
+    r"|cause_map|age_groups|(uncovered|unmapped)(?= to))\b(?![=.]\w)"
 )
 
 

@@ -12,7 +12,7 @@ from sqlepi.files.options import Note, ReadOptions
 from sqlepi.files.reader import open_table, require_columns
 
 _READ_ALL_COLUMNS = ("convert", "rates", "query", "shell")
-_PASS_ALL_COLUMNS_ON = ("split", "check", "episodes", "outcomes")
+_PASS_ALL_COLUMNS_ON = ("split", "check", "episodes", "outcomes", "risk-sets", "matched-cohort")
 
 
 def items(text: str | None) -> list[str]:

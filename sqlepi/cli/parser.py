@@ -34,6 +34,12 @@ def _thread_count(text: str) -> int:
     return int(text)
 
 
+def _count_or_all(text: str) -> int | str:
+    if text != "all" and not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"write a whole number, or all, not {text}")
+    return text if text == "all" else int(text)
+
+
 def _fraction(text: str) -> float:
     top, _, bottom = text.partition("/")
     try:
@@ -51,6 +57,7 @@ _BY_KIND: dict[str, dict[str, Any]] = {
 _BY_NAME: dict[str, dict[str, Any]] = {
     "memory_limit": {"type": _size},
     "step": {"type": _fraction},
+    "controls": {"type": _count_or_all},
     "threads": {"type": _thread_count},
     "where": {"action": "append"},
     "table": {"action": "extend", "nargs": "+"},

@@ -90,7 +90,7 @@ def _figure(job: Job, kind: str, subject: Any, cells: str | None, options: dict[
         return _lexis(job, subject, options)
     if kind in ("heat-map", "rates"):
         return _of_cells(job, kind, subject, cells, options)
-    if kind == "survival" and job.flags.entry is not None and job.flags.rates is None:
+    if kind == "survival" and job.flags.entry is not None and "censored" in subject.columns:
         options["cohort"], columns = function_call(job, OPERATIONS["plot_survival"].takes("python", "value"))
         options |= columns
     figure = plot_table(kind, subject, job.measure, **options)

@@ -79,12 +79,8 @@ def _rows_as_sql(con: duckdb.DuckDBPyConnection, table: str) -> str:
 
 
 def _tidy(sql: str) -> str:
-    """DuckDB 2.0's shell warns of a table's bare name as an argument. A line break guards only against a comment."""
-    sql = re.sub(
-        r"\bepi_\w+\((?:(?:sqlepi_|_epi_)\w+(?:, |\)))+|\w := sqlepi_\w+",
-        lambda call: re.sub(r"\b(sqlepi_|_epi_)\w+", r"'\g<0>'", call[0]),
-        sql.rstrip().removesuffix(";"),
-    )
+    """A line break guards only against a comment."""
+    sql = sql.rstrip().removesuffix(";")
     return f"{sql}\n;" if "--" in sql else re.sub(r"\n\)(?=, \w+ := |\))", ")", sql) + ";"
 
 

@@ -82,3 +82,9 @@ def fetch_batches(table: ir.Table, rows: int) -> Iterator[pa.Table]:
         else:
             batches = backend.to_pyarrow_batches(_exactly_typed(table), chunk_size=rows)
         yield from (pa.Table.from_batches([batch]) for batch in batches)
+
+
+def fetch_row(table: ir.Table, *summaries: ir.Value) -> list[Any]:
+    """The values of some summaries of the whole `table`."""
+    row = fetch(table.aggregate(**{f"value_{place}": each for place, each in enumerate(summaries)}))
+    return [each[0].as_py() for each in row.columns]

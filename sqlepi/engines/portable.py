@@ -169,10 +169,10 @@ def tick_sum(years: ir.FloatingValue) -> ir.NumericScalar:
     return high.sum().cast("decimal(29, 0)") * 2**30 + low.sum()
 
 
-def with_steps(t: ir.Table, name: str, first: ir.Value | int, last: ir.Value | int, most: int) -> ir.Table:
+def with_steps(t: ir.Table, name: str, first: ir.Value | int, last: ir.Value | int, most: int | None) -> ir.Table:
     """`t` with a row for each whole number from `first` to `last`, as column `name`. 0 <= first <= last <= `most`."""
     engine = engine_of(t)
-    if engine in ("mssql", "unknown"):
+    if engine in ("mssql", "unknown") and most is not None:
         numbers = ibis.memtable(pa.table({name: pa.array(range(most + 1), pa.int64())}))
         return t.join(numbers, [numbers[name] >= first, numbers[name] <= last]).select(*t.columns, name)
     if engine == "duckdb" and isinstance(first, int) and isinstance(last, int):

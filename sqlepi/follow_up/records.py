@@ -11,7 +11,7 @@ import ibis.expr.types as ir
 from sqlepi.catalogue.choices import ErrorOrDrop
 from sqlepi.catalogue.follow_up import RECORDS
 from sqlepi.engines.fetching import fetch
-from sqlepi.engines.portable import is_finite, is_null, once, try_number
+from sqlepi.engines.portable import is_finite, is_null, once, try_number, typed
 from sqlepi.errors import SqlepiError, count_of, require_choice, warn
 from sqlepi.follow_up.clock import Clock
 from sqlepi.follow_up.times import TOLERANCE, is_unreadable, try_time
@@ -76,7 +76,7 @@ def require_whole_days(exit: ir.Value, dates: str) -> None:
 class Records:
     """A cohort with its birth, entry, exit, origin and event worked out."""
 
-    problems = _PROBLEMS
+    problems, how_to_check = _PROBLEMS, ""
 
     def __init__(
         self,
@@ -205,7 +205,7 @@ class Records:
             )
             lines.append(f"{name} in {count_of(counts[number], 'record')}, for example {instance}. {advice}")
         if lines:
-            raise SqlepiError("\n".join([*lines, "sqlepi.check lists the records."]))
+            raise SqlepiError("\n".join([*lines, f"sqlepi.check lists the records{self.how_to_check}."]))
         if not quiet:
             warn(f"Left out {count_of(sum(counts.values()), 'invalid record')}.")
 
@@ -224,6 +224,7 @@ def source_columns(table: ir.Table, taken: Sequence[str]) -> dict[str, ir.Value]
 class Patients(Records):
     """Records whose entry is a diagnosis, and whose origin is any late entry: the twin of sql/survival/patients.sql."""
 
+    how_to_check = ", given the diagnosis as entry"
     problems = _PROBLEMS | {
         2: ("missing or non-finite diagnosis", _DROP),
         5: ("diagnosis after exit", _DROP),
@@ -238,3 +239,7 @@ class Patients(Records):
         if diagnosis is None:
             raise SqlepiError("origin is needed: the date of diagnosis.")
         return cls(table, given["birth"], diagnosis, given["exit"], given["event"], given["invalid"], late)
+
+    def day_of(self, time: str) -> ir.FloatingValue:
+        """The start of the day, or NULL where the time is a number or was not given."""
+        return try_time(self._given[time], True) if self.has(time) else typed(ibis.null())

@@ -17,10 +17,15 @@ from sqlepi.histories.timelines import FAR, in_order, with_row_each
 from sqlepi.inputs.tables import Column, TableLike
 
 
-def _segments_at_risk(events: ir.Table, subjects: Subjects, rest: float) -> ir.Table:
-    t = events.select("_epi_id", "_epi_value", _epi_to=events._epi_start + subjects.moment)
+def _segments_at_risk(events: ir.Table, subjects: Subjects, rest: float, *, recurrent: bool) -> ir.Table:
+    ends = ibis.least(events._epi_stop, FAR) if recurrent else events._epi_start
+    t = events.select(
+        "_epi_id", "_epi_value", _epi_to=events._epi_start + subjects.moment, _epi_ends=ends + subjects.moment
+    )
     t = with_row_each(t, subjects.people, _epi_to=FAR)
-    t = t.mutate(_epi_from=t._epi_to.lag().over(in_order("_epi_to")).fill_null(-FAR) + rest)
+    t = t.mutate(_epi_from=t._epi_ends.max().over(in_order("_epi_to", through=-1)).fill_null(-FAR) + rest).drop(
+        "_epi_ends"
+    )
     t = t.join(subjects.people, "_epi_id")
     t = t.filter(t._epi_to - t._epi_from > TOLERANCE, t._epi_to > t._epi_first_entry + TOLERANCE)
     return t.mutate(_epi_level=ibis.row_number().over(in_order("_epi_to"))).drop("_epi_first_entry")
@@ -29,8 +34,8 @@ def _segments_at_risk(events: ir.Table, subjects: Subjects, rest: float) -> ir.T
 def _with_prevalent(t: ir.Table, events: ir.Table, moment: float, washout: float | None) -> ir.Table:
     if washout is None:
         return t.mutate(_epi_prevalent=False)
-    before = events._epi_first_entry - events._epi_start
-    cases = events.filter(before >= moment - TOLERANCE, before <= washout + TOLERANCE)
+    began, ended = events._epi_first_entry - events._epi_start, events._epi_first_entry - events._epi_stop
+    cases = events.filter(began >= moment - TOLERANCE, ended <= washout + TOLERANCE)
     cases = cases.select(_epi_case="_epi_id").distinct()
     t = t.left_join(cases, t._epi_id == cases._epi_case)
     return t.mutate(_epi_prevalent=t._epi_case.notnull())
@@ -58,6 +63,7 @@ def outcomes(
     exit: Column | None = None,
     origin: Column | None = None,
     onset: Column,
+    stop: Column | None = None,
     cause: Column | None = None,
     washout: Span | None = None,
     recurrent: bool = False,
@@ -83,7 +89,7 @@ def outcomes(
         look_back = FAR if washout == "all" else span("washout", washout, 50, calendar=subjects.calendar)
     if rest and not recurrent:
         raise SqlepiError("recovery is only for recurrent events.")
-    columns = {"onset": onset, "cause": cause}
+    columns = {"onset": onset, "stop": stop, "cause": cause}
     person = id if history_id is None else history_id
     rows = History(history, subjects, person, columns, role="cause", include=include, ties=ties, unmatched=unmatched)
     if result == "problems":
@@ -92,7 +98,7 @@ def outcomes(
         subjects.check()
         rows.check()
 
-    segments = _segments_at_risk(rows.untied(), subjects, rest)
+    segments = _segments_at_risk(rows.untied(), subjects, rest, recurrent=recurrent)
     t = subjects.cut(segments if recurrent else segments.filter(segments._epi_level == 0))
     t = t.mutate(_epi_ends_in_event=t._epi_to <= t._epi_exit + TOLERANCE, _epi_ending=t._epi_value)
     incident = _with_prevalent(t, rows.usable(), subjects.moment, look_back).filter(~ibis._._epi_prevalent)

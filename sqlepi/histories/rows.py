@@ -28,8 +28,8 @@ PROBLEMS = {
     3: ("missing or non-finite date", _DROP),
     4: (
         "missing stop",
-        "If a blank means that the spell goes on, write _.stop.fill_null(datetime.date.max). "
-        "invalid='drop' would make that time unexposed.",
+        "If a blank means that the spell goes on, write _.stop.fill_null(datetime.date.max); if that it ends at once, "
+        "fill it with its start. invalid='drop' would make that time unexposed.",
     ),
     5: ("stop before start", _DROP),
     6: ("missing value", _DROP),
@@ -195,9 +195,10 @@ class History:
         value = t._epi_value
         place = sort_key(value)
         ends = (value.min(), value.max()) if place is value else (value.argmin(place), value.argmax(place))
-        t = t.aggregate(by=["_epi_id", "_epi_start"], lowest=ends[0], highest=ends[1])
+        t = t.aggregate(by=["_epi_id", "_epi_start"], lowest=ends[0], highest=ends[1], _epi_stop=t._epi_stop.max())
         start = t._epi_start
         if self._may_tie:
             message = "the history has different values at one time, see result='problems'."
             start = refuse((t.lowest != t.highest).fill_null(False), message, start)
-        return t.select("_epi_id", _epi_start=start, _epi_value=t.highest if self._ties == "highest" else t.lowest)
+        chosen = t.highest if self._ties == "highest" else t.lowest
+        return t.select("_epi_id", _epi_start=start, _epi_value=chosen, _epi_stop=t._epi_stop)

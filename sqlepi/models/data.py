@@ -84,7 +84,7 @@ class Data:
         elif strategy == "memory":
             self.source = Source(self.source.whole(), self.source.orders)
         self._parts, self.strategy = self._plan(sample, strategy)
-        self.design = Design(formula, self._batches, sample, self.source.orders)
+        self.design = Design(formula, self.batches, sample, self.source.orders)
         self.gaps: set[str] = set()
         self.totals = self._survey()
         self.design.settle()
@@ -138,7 +138,8 @@ class Data:
             )
         return [self.source], "memory" if strategy == "memory" else "stream"
 
-    def _batches(self) -> Iterator[pa.Table]:
+    def batches(self) -> Iterator[pa.Table]:
+        """The rows, or the cells that they were pooled into."""
         for part in self._parts:
             yield from part.batches()
 
@@ -148,7 +149,7 @@ class Data:
 
     def _survey(self) -> Totals:
         totals = Totals()
-        for rows in self._batches():
+        for rows in self.batches():
             seen = self.outcome.read(rows)
             present = self.present(rows, seen.y)
             frame, kept, complete = self.design.frame(rows, present & (seen.weight > 0))
@@ -212,7 +213,7 @@ class Data:
             )
 
     def _uncentred(self) -> Iterator[Block]:
-        return (self._block(rows)[0] for rows in self.pieces(self._batches()))
+        return (self._block(rows)[0] for rows in self.pieces(self.batches()))
 
     def blocks(self) -> Iterable[Block]:
         return map(self._centred, self._uncentred()) if self._held is None else self._held

@@ -11,10 +11,12 @@ import pyarrow as pa
 from scipy.sparse import csr_array
 
 from sqlepi.errors import SqlepiError
+from sqlepi.models.curves import Smooth
 from sqlepi.models.expressions import Array, Values, refuse_rows
 from sqlepi.models.formula import Formula
+from sqlepi.models.reading import variable
 from sqlepi.models.syntax import Node, text_of
-from sqlepi.models.variables import FEWER_LEVELS, MOST_COLUMNS, Batches, Cut, Factor, variable
+from sqlepi.models.variables import FEWER_LEVELS, MOST_COLUMNS, Batches, Cut, Factor
 
 Frame = dict[Node, Values]
 
@@ -62,7 +64,9 @@ class Design:
             coding = []
             for node in term:
                 rest = set(term) - {node}
-                full = bool(rest) and not any(rest <= set(earlier) for earlier in self.formula.terms[:place])
+                # Strata have their own baselines, as a factor has its own intercepts.
+                before = [*self.formula.terms[:place], self.formula.specials]
+                full = bool(rest) and not any(rest <= set(earlier) for earlier in before)
                 if needs_constant and isinstance(self.variables[node], Factor):
                     full, needs_constant = True, False
                 coding.append((node, full))
@@ -75,6 +79,15 @@ class Design:
             self._widths |= dict(zip(coding, map(len, parts), strict=True))
         if not self.names:
             raise SqlepiError("the formula has no terms. For a constant alone write y ~ 1.")
+
+    def penalties(self) -> list[Array]:
+        """The roughness of each penalised spline, as a quadratic form of all the coefficients."""
+        forms = []
+        for (node, *_), span in self.spans.items():
+            if isinstance(smooth := self.variables[node], Smooth):
+                forms.append(np.zeros((len(self.names), len(self.names))))
+                forms[-1][span.start : span.stop, span.start : span.stop] = smooth.penalty
+        return forms
 
     @property
     def entries_per_row(self) -> int:

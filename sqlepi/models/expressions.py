@@ -80,6 +80,31 @@ def _membership(node: Call, rows: pa.Table) -> Values:
     return _truth(found != (node.head == "!="), values.data)
 
 
+def _is_missing(node: Call, rows: pa.Table) -> Values:
+    inner = node.bind("x")["x"]
+    if isinstance(inner, Name) and inner.name in rows.column_names:
+        return Values(rows[inner.name].is_null(nan_is_null=True).to_numpy().astype(float), logical=True)
+    return Values(np.isnan(evaluate(inner, rows).data).astype(float), logical=True)
+
+
+def _either(node: Call, rows: pa.Table) -> Values:
+    given = node.bind("test", "yes", "no")
+    if len(given) < 3:
+        raise SqlepiError(f"cannot read {text_of(node)}: ifelse takes test, yes, no.")
+    test = numbers(given["test"], rows)
+    yes, no = (
+        Values(np.zeros(rows.num_rows), [each]) if isinstance(each, str) else evaluate(each, rows)
+        for each in (given["yes"], given["no"])
+    )
+    if (yes.labels is None) != (no.labels is None):
+        raise SqlepiError(f"{text_of(node)} mixes text with numbers.")
+    chosen = np.where(np.isnan(test), np.nan, np.where(test != 0, yes.data, no.data + len(yes.labels or ())))
+    if yes.labels is None or no.labels is None:
+        return Values(chosen, logical=yes.logical and no.logical)
+    labels, places = np.unique(yes.labels + no.labels, return_inverse=True)
+    return Values(np.append(places, np.nan)[np.nan_to_num(chosen, nan=-1).astype(int)], labels.tolist())
+
+
 def evaluate(node: Node, rows: pa.Table) -> Values:
     match node:
         case float():
@@ -93,6 +118,10 @@ def evaluate(node: Node, rows: pa.Table) -> Values:
         case Call("!", (inner,)):
             operand = numbers(inner, rows)
             return _truth(operand == 0, operand)
+        case Call("is.na", _):
+            return _is_missing(node, rows)
+        case Call("ifelse", _):
+            return _either(node, rows)
         case Call("%in%", _) | Call("==" | "!=", (_, str()) | (str(), _)):
             return _membership(node, rows)
         case Call(head, (left, right)) if head in _LOGIC_OF_NUMBERS:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -112,6 +113,10 @@ class Fit(ABC):
         return self.solution.rank
 
     @property
+    def df_residual(self) -> float:
+        return self.n - self.solution.freedom
+
+    @property
     def status(self) -> str:
         solution = self.solution
         return "not converged" if not solution.converged else "boundary" if solution.boundary else "ok"
@@ -197,8 +202,49 @@ class Fit(ABC):
         places = np.arange(len(self.design.names) - len(self.terms), len(self.design.names))
         return {":".join(map(text_of, term)): np.isin(places, span) for term, span in self.design.spans.items()}
 
+    def _hypotheses(self, text: str) -> Array:
+        """The combinations that are 0 if a term of the formula has no effect, or else the one that `text` is."""
+        own = {name.replace(" ", ""): columns for name, columns in self.term_columns().items()}
+        if (columns := own.get(text.replace(" ", ""))) is None:
+            return weights_of(text, self.terms)[None]
+        return np.eye(len(self.terms))[columns & self.solution.kept]
+
+    def _wald(self, terms: Sequence[str]) -> dict[str, Any]:
+        weights = np.vstack(list(map(self._hypotheses, terms)))
+        coef, error, _ = self._combine(weights) if len(weights) else np.empty((3, 0))
+        df, statistic, freedoms = (
+            int(np.linalg.matrix_rank(weights)) if len(weights) else 0,
+            np.nan,
+            self.solution.freedoms,
+        )
+        if freedoms is not None and (abs(weights) @ (freedoms < 1 - 1e-9)).any():
+            raise SqlepiError("a penalised spline has no Wald test here. To test its variable, fit ns() in its place.")
+        if df and (error > 0).all() and self.solution.converged:
+            # Combinations may repeat each other, and few clusters leave the covariance singular.
+            scores, _, rank, _ = np.linalg.lstsq(weights @ self.root / error[:, None], coef / error, rcond=1e-7)
+            statistic = scores @ scores if rank == df else np.nan
+        if self.wald_df is None:
+            test = {"statistic": statistic, "df": df, "p_value": chdtrc(df, statistic), "method": "wald"}
+        else:
+            statistic /= df or 1
+            test = {"statistic": statistic, "df": df, "p_value": fdtrc(df, self.wald_df, statistic), "method": "f"}
+        return {"term": ", ".join(terms)} | test
+
+    @documented
+    def wald_test(self, *terms: str) -> pd.DataFrame:
+        if not all(isinstance(text, str) for text in terms):
+            raise SqlepiError("wald_test takes texts, such as 'factor(age)' or 'male - female'.")
+        each = [[name] for name in self.term_columns() if not name.startswith("s(")]
+        rows = map(self._wald, [terms] if terms else each)
+        return pd.DataFrame(rows, columns=["term", "statistic", "df", "p_value", "method"])
+
+    def _require_plain_likelihood(self) -> None:
+        if self.solution.freedoms is not None:
+            raise SqlepiError("likelihood tests do not hold with s(). Use wald_test, or compare the aic.")
+
     @documented
     def drop1(self, *, test: NestedTest | None = None) -> pd.DataFrame:
+        self._require_plain_likelihood()
         rows, terms = [], list(self.design.spans)
         for term, (name, columns) in zip(terms, self.term_columns().items(), strict=True):
             if not any(set(term) < set(other) for other in terms):
@@ -214,7 +260,9 @@ class Fit(ABC):
         test = test or ("lr" if self.wald_df is None else "f")
         require_choice("test", test, ["lr"] if self.wald_df is None else ["lr", "f"])
         if self.method != "wald":
-            raise SqlepiError("likelihood tests ignore robust errors. Use contrast, or fit without robust and cluster.")
+            raise SqlepiError(
+                "likelihood tests ignore robust errors. Use wald_test, or fit without robust and cluster."
+            )
         if not (smaller.converged and self.solution.converged):
             raise SqlepiError("a fit did not converge, so it cannot be tested. Raise max_iterations.")
         df, change = self.rank - smaller.rank, smaller.deviance - self.solution.deviance
@@ -229,6 +277,8 @@ class Fit(ABC):
 def anova(*fits: Fit, test: NestedTest | None = None) -> pd.DataFrame:
     if len(fits) < 2 or not all(isinstance(fit, Fit) for fit in fits):
         raise SqlepiError("anova takes two or more fits. To test each term of one fit, use fit.drop1().")
+    for fit in fits:
+        fit._require_plain_likelihood()
     ordered = sorted(fits, key=lambda fit: fit.rank)
     rows = [{"formula": f.formula, "df_residual": f.n - f.rank, "deviance": f.solution.deviance} for f in ordered]
     for row, smaller, larger in zip(rows[1:], ordered, ordered[1:], strict=False):

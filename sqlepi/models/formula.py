@@ -10,6 +10,7 @@ from sqlepi.models.expressions import MATHS
 from sqlepi.models.syntax import Call, Name, Node, parse, text_of
 
 FUNCTIONS = frozenset([*MATHS, "I", "c", "seq", "cbind", "factor", "as.factor", "relevel", "cut", "ns", "bs", "offset"])
+FUNCTIONS |= {"is.na", "ifelse", "poly", "Ns", "s"}
 _MOST_TERMS = 500
 
 Term = frozenset[Node]
@@ -93,11 +94,12 @@ def read_formula(text: str, functions: frozenset[str] = FUNCTIONS, specials: Ite
     expansion = _Expansion()
     terms = [tuple(sorted(term, key=expansion.seen.index)) for term in sorted(expansion.terms(right), key=len)]
     aside = [node for node in dict.fromkeys(expansion.seen) if isinstance(node, Call) and node.head in specials]
-    for special in aside:
-        if [term for term in terms if special in term] != [(special,)]:
+    smooths = [node for node in expansion.seen if isinstance(node, Call) and node.head == "s"]
+    for special in [*aside, *smooths]:
+        own = [term for term in terms if special in term]
+        if own != [(special,)] and not (own and special.head == "strata" and len(special.arguments) == 1):
             raise SqlepiError(f"{text_of(special)} can only be added to a formula, not crossed or subtracted.")
     if (response,) in terms:
         raise SqlepiError(f"{text_of(response)} is on both sides of the formula.")
-    return Formula(
-        text, response, [term for term in terms if term[0] not in aside], expansion.intercept, aside, expansion.doubts
-    )
+    kept = [term for term in terms if not set(term) <= set(aside)]
+    return Formula(text, response, kept, expansion.intercept, aside, expansion.doubts)

@@ -12,6 +12,7 @@ from sqlepi.errors import SqlepiError
 from sqlepi.library.names import require_name
 from sqlepi.models.conditional.clogit import fit_clogit
 from sqlepi.models.conditional.cox import CoxFit
+from sqlepi.models.conditional.fine_gray import FineGrayFit
 from sqlepi.models.conditional.rows import read_stratified
 from sqlepi.models.expressions import resolve
 from sqlepi.models.families import Family
@@ -21,6 +22,7 @@ from sqlepi.models.syntax import names_in
 from sqlepi.models.trends.age_period_cohort import AgePeriodCohortFit
 from sqlepi.models.trends.joinpoint import JoinpointFit
 from sqlepi.privacy import hiding_records
+from sqlepi.survival.aalen_johansen import state_curves
 
 
 def _model(options: dict[str, Any]) -> str:
@@ -28,9 +30,15 @@ def _model(options: dict[str, Any]) -> str:
     return str(options.get("model") or ("glm" if "family" in options else "cox" if "ties" in options else "clogit"))
 
 
-def _trend_rows(tidy: pd.DataFrame, numbers: list[str], notes: Sequence[str] = ()) -> dict[str, Any]:
+def _with_numbers(tidy: pd.DataFrame, numbers: list[str], notes: Sequence[str] = ()) -> dict[str, Any]:
     rows = pa.Table.from_pandas(tidy).to_pylist()
     return {"tidy": rows, "numbers": [[row[name] for name in numbers] for row in rows], "note": " ".join(notes) or None}
+
+
+def _states(rows: Any, options: dict[str, Any]) -> dict[str, Any]:
+    changes = pa.table({name: rows.field(f"_epi_model_{name}") for name in ("from", "to", "leaves", "time", "n")})
+    curves = state_curves(changes.to_pandas(), options["times"], options["level"], options["method"])
+    return _with_numbers(curves.rename(columns={"state": "term"}), ["time", "mean_time"])
 
 
 def _joinpoint(rows: Any, options: dict[str, Any]) -> dict[str, Any]:
@@ -39,14 +47,14 @@ def _joinpoint(rows: Any, options: dict[str, Any]) -> dict[str, Any]:
     fit = JoinpointFit(series, [], options["max_joins"], options["joins"], is_grouped=options["is_grouped"])
     whole = fit.glance(level=options["level"]).add_prefix("whole_")
     numbers = ["first_year", "last_year", "whole_joins", "whole_estimate", "whole_conf_low", "whole_conf_high"]
-    return _trend_rows(fit.tidy(level=options["level"]).join(whole, how="cross"), numbers, fit.problems())
+    return _with_numbers(fit.tidy(level=options["level"]).join(whole, how="cross"), numbers, fit.problems())
 
 
 def _age_period_cohort(rows: Any, options: dict[str, Any]) -> dict[str, Any]:
     cells = {name: rows.field(f"_epi_model_{name}") for name in ("events", "age", "period")}
     fit = AgePeriodCohortFit(pa.table({**cells, "person_time": rows.field("_epi_person_time")}), [], options)
     tidy = fit.tidy(level=options["level"]).join(fit.glance()[["deviance", "df_residual"]], how="cross")
-    return _trend_rows(tidy, ["years"])
+    return _with_numbers(tidy, ["years"])
 
 
 def _regression(rows: Any, options: dict[str, Any]) -> dict[str, Any]:
@@ -55,7 +63,7 @@ def _regression(rows: Any, options: dict[str, Any]) -> dict[str, Any]:
     resolve(names_in(formula.response, *formula.variables, *formula.specials), options["columns"])
     columns: dict[str, Any] = {
         name: f"_epi_{name}"
-        for name in ("person_time", "weights", "cluster", "origin", "background")
+        for name in ("person_time", "weights", "cluster", "origin", "background", "cause")
         if options.get(f"has_{name}")
     }
     table = pa.Table.from_struct_array(rows)
@@ -72,14 +80,18 @@ def _regression(rows: Any, options: dict[str, Any]) -> dict[str, Any]:
         )
     elif model == "cox":
         fit = CoxFit(table, formula.text, options["ties"], options["robust"], **columns)
+    elif model == "fine_gray":
+        fit = FineGrayFit(table, formula.text, options["of"], **columns)
     else:
         fit = fit_clogit(table, formula.text, **columns)
     tidy = fit.tidy(**{name: options[name] for name in ("level", "method") if name in options})
-    tidy = tidy.assign(n=fit.n, n_dropped=fit.n_dropped, deviance=fit.solution.deviance, df_residual=fit.n - fit.rank)
+    tidy = tidy.assign(
+        n=fit.n, n_dropped=fit.n_dropped, deviance=fit.solution.deviance, df_residual=round(fit.df_residual)
+    )
     return {"tidy": pa.Table.from_pandas(tidy).to_pylist()}
 
 
-_TRENDS = {"joinpoint": _joinpoint, "age_period_cohort": _age_period_cohort}
+_OWN_TABLES = {"joinpoint": _joinpoint, "age_period_cohort": _age_period_cohort, "state_probabilities": _states}
 
 
 def fit_groups(groups: pa.Array, settings: pa.Array, result_type: pa.DataType) -> pa.Array:
@@ -87,7 +99,7 @@ def fit_groups(groups: pa.Array, settings: pa.Array, result_type: pa.DataType) -
     for rows, options in zip(groups, settings, strict=True):
         try:
             with hiding_records(bool(options.as_py().get("hide"))):
-                fit = _TRENDS.get(_model(options.as_py()), _regression)
+                fit = _OWN_TABLES.get(_model(options.as_py()), _regression)
                 results.append(fit(rows.values, options.as_py()))
         except SqlepiError as error:
             # The macro raises it, with the group's name and without a traceback.

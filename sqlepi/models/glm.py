@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 from sqlepi.catalogue.choices import FamilyName, Link, Strategy
 from sqlepi.catalogue.docstrings import documented
 from sqlepi.errors import SqlepiError
 from sqlepi.inputs.tables import Column, Names, TableLike, key_names
+from sqlepi.models.by_group import fitted
 from sqlepi.models.counted_once import counted_once
 from sqlepi.models.data import Data
 from sqlepi.models.families import Family
@@ -36,7 +38,8 @@ def glm(
     fetch_records: bool = False,
     absorb: Names = None,
     background: Column | None = None,
-) -> GlmFit:
+    by: Names = None,
+) -> Any:
     """
     >>> cells = {"events": [14, 28], "years": [843.7, 632.3], "exposed": [0, 1]}
     >>> glm(cells, "events ~ exposed", person_time="years").tidy().estimate.round(4).tolist()
@@ -45,11 +48,13 @@ def glm(
     columns = {"person_time": person_time, "weights": weights, "cluster": cluster, "background": background}
     source = Source.open(t, fetch_records=strategy in ("stream", "memory") or fetch_records)
     absorbed = [] if absorb is None else key_names(source.names_alone(), absorb, "absorb")
-    if (chosen := Family.named(family, link)).kind != "gaussian":
-        source = counted_once(source, read_formula(formula), person_time, absorbed)
-    fit = fit_glm(source, formula, chosen, columns, robust, strategy, max_iterations, absorbed)
-    fit.warn()
-    return fit
+    chosen, parsed = Family.named(family, link), read_formula(formula)
+
+    def fit(rows: Source) -> GlmFit:
+        rows = rows if chosen.kind == "gaussian" else counted_once(rows, parsed, person_time, absorbed)
+        return fit_glm(rows, formula, chosen, columns, robust, strategy, max_iterations, absorbed)
+
+    return fitted(fit, source, by, *columns.values())
 
 
 def fit_glm(
@@ -75,8 +80,11 @@ def fit_glm(
         raise SqlepiError("absorb does not go with background. Put the column in the formula as a factor.")
     data = Data(source, read_formula(formula), family, extras, strategy, absorb)
     totals, terms = data.totals, data.terms
-    solution = solve(data, data.blocks, len(terms), max_iterations)
-    df = totals.n - solution.rank
+    penalties = [form[-len(terms) :, -len(terms) :] for form in data.design.penalties()]
+    if penalties and family.bounded:
+        raise SqlepiError(f"s() does not go with the {family.link} link of family {family.name!r}. Use ns().")
+    solution = solve(data, data.blocks, len(terms), max_iterations, penalties)
+    df = totals.n - solution.freedom
     dispersion = 1.0 if not family.has_dispersion else solution.pearson / df if df else math.nan
     method = "clustered" if "cluster" in extras else "robust" if robust else "wald"
     return GlmFit(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from numbers import Real
@@ -23,6 +23,7 @@ from sqlepi.models.data import Block, Data
 from sqlepi.models.expressions import Array, numbers
 from sqlepi.models.fit import Fit, tail
 from sqlepi.models.formula import read_formula
+from sqlepi.models.marginal import standardised
 from sqlepi.models.matrices import Matrix
 from sqlepi.models.rank import reaches, span
 from sqlepi.models.solver import NoValidStartError, Solution, escaping
@@ -88,7 +89,7 @@ class GlmFit(Fit):
 
     def _likelihood(self, solution: Solution) -> tuple[float, float]:
         """The log-likelihood and AIC."""
-        family, saturated, rank = self.data.family, self.data.totals.saturated, solution.rank
+        family, saturated, rank = self.data.family, self.data.totals.saturated, solution.freedom
         value = math.nan if family.has_dispersion else saturated - solution.deviance / 2
         if family.kind == "gaussian" and solution.deviance > 0 and self.n > rank:
             value, rank = (saturated - self.n * (math.log(2 * math.pi * solution.deviance / self.n) + 1)) / 2, rank + 1
@@ -101,7 +102,7 @@ class GlmFit(Fit):
         row = {
             "n": self.n,
             "deviance": solution.deviance,
-            "df_residual": self.n - self.rank,
+            "df_residual": self.df_residual,
             "null_deviance": self._null_deviance(),
             "pearson": solution.pearson,
             "dispersion": self.dispersion,
@@ -140,6 +141,28 @@ class GlmFit(Fit):
         without = f" Of those, {empty} had no events, and add nothing to the estimates." if empty else ""
         return [f"Absorbed: {count_of(groups.count, 'group')} of {', '.join(groups.names)}.{without}"]
 
+    @documented
+    def smooths(self) -> pd.DataFrame:
+        freedoms = self.solution.freedoms
+        own = {name: columns for name, columns in self.term_columns().items() if name.startswith("s(")}
+        rows = [(name, freedoms[columns].sum(), columns.sum()) for name, columns in own.items() if freedoms is not None]
+        return pd.DataFrame(rows, columns=["term", "df", "max_df"])
+
+    def _smoothness(self) -> list[str]:
+        return [f"{row.term} has {row.df:.2f} effective df, of {row.max_df}." for row in self.smooths().itertuples()]
+
+    @documented
+    def marginal(
+        self,
+        exposure: str,
+        values: Sequence[Any] | None = None,
+        *,
+        new_rows: TableLike = None,
+        per: float = 1,
+        level: float = 0.95,
+    ) -> pd.DataFrame:
+        return standardised(self, exposure, values, new_rows, per, level)
+
     def _doubts(self) -> Iterator[str]:
         """Models that can be fitted, but are seldom what was meant."""
         data, time = self.data, self.data.extras.get("person_time")
@@ -157,21 +180,21 @@ class GlmFit(Fit):
 
     def __repr__(self) -> str:
         table = self.tidy()[["term", "estimate", "conf_low", "conf_high", "coef", "std_error", "p_value"]]
-        family = self.data.family
+        family, df = self.data.family, round(self.df_residual, 2)
         lines = [
             f"{self.formula}\n{family.name}, {family.link} link, {count_of(self.n, 'row')}, 95% {self.method} limits",
             table.to_string(index=False, float_format="{:.4g}".format, na_rep="NULL"),
-            f"Deviance {self.solution.deviance:.6g} on {self.n - self.rank} df; dispersion {self.dispersion:.4g}.",
+            f"Deviance {self.solution.deviance:.6g} on {df} df; dispersion {self.dispersion:.4g}.",
         ]
-        return "\n\n".join(lines + self._absorption() + self.problems())
+        return "\n\n".join(lines + self._absorption() + self._smoothness() + self.problems())
 
     @documented
     def tidy(self, *, level: float = 0.95, method: TermMethod = "wald") -> pd.DataFrame:
         require_choice("method", method, TermMethod)
         table = super().tidy(level=level)
         if method == "profile":
-            if self.method != "wald" or not self.solution.converged:
-                raise SqlepiError("profile intervals need a fit that converged, without robust or cluster.")
+            if self.method != "wald" or not self.solution.converged or self.solution.freedoms is not None:
+                raise SqlepiError("profile intervals need a fit that converged, without robust, cluster or s().")
             for name, side in (("conf_low", -1), ("conf_high", 1)):
                 limits = [self._profile(k, row.coef, row.std_error, side, level) for k, row in table.iterrows()]
                 table[name] = self._reported(np.array(limits))
@@ -212,7 +235,7 @@ class GlmFit(Fit):
     def goodness_of_fit(self) -> pd.DataFrame:
         if self.data.family.kind == "gaussian":
             raise SqlepiError("the Gaussian family has no test of fit, since its variance is not known.")
-        df, statistics = self.n - self.rank, np.array([self.solution.deviance, self.solution.pearson])
+        df, statistics = self.df_residual, np.array([self.solution.deviance, self.solution.pearson])
         p_value = chdtrc(df or np.nan, statistics)
         return pd.DataFrame({"method": ["deviance", "pearson"], "statistic": statistics, "df": df, "p_value": p_value})
 

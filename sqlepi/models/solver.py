@@ -55,10 +55,16 @@ class Solution:
     converged: bool
     boundary: bool
     groups: Groups | None = None
+    freedoms: Array | None = None  # Under a penalty, each coefficient's effective degrees of freedom.
 
     @property
     def rank(self) -> int:
         return int(self.kept.sum()) + (0 if self.groups is None else len(self.groups.intercepts))
+
+    @property
+    def freedom(self) -> float:
+        """The rank, less what a penalty takes."""
+        return self.rank if self.freedoms is None else self.rank - float((self.kept - self.freedoms).sum())
 
 
 def escaping(x: Matrix, escapes: list[Array], least: float = 0.01) -> Array:
@@ -80,6 +86,7 @@ class Solver:
         self.scale = totals.weight * float(family.variance(np.array(self.typical)))
         self.iterations, self.max_iterations = 0, max_iterations
         self._last_information: Matrix = None
+        self.penalty: Array | None = None  # Half of this quadratic form is added to the loss.
 
     def blocks(self) -> Iterator[Block]:
         for block in self.everything():
@@ -142,9 +149,20 @@ class Solver:
             information = information + products(block.x, block.weight * curvature, block.x)
         return loss, gradient, information
 
+    def reduced_form(self, form: Array) -> Array:
+        """A quadratic form of the coefficients, as one of those that are fitted."""
+        return np.asarray(self.span.basis.T @ (self.span.basis.T @ form).T)
+
+    def penalised(self, beta: Array, pull: float) -> tuple[float, Array, Matrix]:
+        loss, gradient, information = self.evaluate(beta, pull)
+        if self.penalty is None:
+            return loss, gradient, information
+        penalty = self.reduced_form(self.penalty)
+        return loss + float(beta @ penalty @ beta) / 2, gradient - penalty @ beta, dense(information) + penalty
+
     def climb(self, beta: Array, pull: float) -> tuple[Array, str]:
         """Newton's method with step-halving. It ends as converged, stopped or separated."""
-        loss, gradient, information = self.evaluate(beta, pull)
+        loss, gradient, information = self.penalised(beta, pull)
         previous = np.inf
         while np.isfinite(loss):
             step = newton_step(information, gradient)
@@ -153,7 +171,7 @@ class Solver:
                 return beta + step, "converged"
             gain = float(gradient @ step / self.scale)
             if gain < _SETTLED:
-                self._last_information = None if self.family.bounded else information
+                self._last_information = None if self.family.bounded or self.penalty is not None else information
                 return beta, "converged"
             # Towards a finite maximum the gain falls ever faster; towards infinity, by a constant factor.
             if previous / 20 < gain < 1e-6 and self.family.link != "identity" and self.separate(step):
@@ -162,7 +180,7 @@ class Solver:
                 break
             previous, self.iterations = gain, self.iterations + 1
             for _ in range(_HALVINGS):
-                trial = self.evaluate(beta + step, pull)
+                trial = self.penalised(beta + step, pull)
                 if trial[0] <= loss + 1e-12 * (abs(loss) + self.scale):
                     break
                 step /= 2
@@ -199,9 +217,10 @@ class Solver:
         self.span = rest
         return True
 
-    def maximise(self) -> tuple[Array, str]:
+    def maximise(self, near: Array | None = None) -> tuple[Array, str]:
+        """From the solver's own start, unless a point `near` the maximum is known."""
         while True:
-            beta = self.start()
+            beta, near = self.start() if near is None else near, None
             for pull in _PULLS if self.family.bounded else (0.0,):
                 beta, ending = self.climb(beta, pull)
                 if ending == "separated":
@@ -221,8 +240,8 @@ class Solver:
     def groups(self, beta: Array) -> Groups | None:
         return None
 
-    def solve(self) -> Solution:
-        beta, ending = self.maximise()
+    def solve(self, near: Array | None = None) -> Solution:
+        beta, ending = self.maximise(near)
         family, groups = self.family, self.groups(beta)
         deviance = mean_deviance = self.totals.within
         pearson, room = 0.0, np.inf
@@ -238,10 +257,14 @@ class Solver:
             pearson += ((block.weight * (block.y - mean) ** 2 + block.squares) / variance)[variance > 0].sum()
             if family.bounded:
                 room = np.minimum((eta - low) / self.typical, high - eta)[side == 0].min(initial=room)
-        null, root = self.span.null, inverse_root(self.information(beta))
+        null, information = self.span.null, self.information(beta)
+        root = inverse_root(
+            information if self.penalty is None else dense(information) + self.reduced_form(self.penalty)
+        )
+        root = root if self.span.plain else self.span.basis @ root
         return Solution(
             beta=self.span.basis @ beta,
-            root=root if self.span.plain else self.span.basis @ root,
+            root=root,
             kept=self.full.kept,
             aliasing=self.full.null,
             undetermined=null[:, self.full.kept[~self.span.kept]],
@@ -253,4 +276,5 @@ class Solver:
             converged=ending == "converged",
             boundary=bool(room < 1e-6),
             groups=groups,
+            freedoms=None if self.penalty is None else self.full.kept - (root * (self.penalty @ root)).sum(axis=1),
         )

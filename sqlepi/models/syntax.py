@@ -45,7 +45,7 @@ class Call:
 Node: TypeAlias = Name | Call | float | str
 
 # Anywhere else, T and F are columns.
-_SWITCHES = {"right", "include.lowest", "intercept"}
+_SWITCHES = {"right", "include.lowest", "intercept", "raw"}
 _SHORT_TRUTHS: dict[Node, Node] = {Name("T"): Name("TRUE"), Name("F"): Name("FALSE")}
 
 

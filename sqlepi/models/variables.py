@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -11,8 +11,8 @@ import pyarrow as pa
 
 from sqlepi.errors import SqlepiError
 from sqlepi.models.expressions import Array, Values, constants, counts, evaluate, numbers, refuse_rows
-from sqlepi.models.quantiles import Passes, extent, quantiles
-from sqlepi.models.syntax import Call, Name, Node, number_text, text_of
+from sqlepi.models.quantiles import Passes, extent
+from sqlepi.models.syntax import Call, Node, number_text, text_of
 from sqlepi.privacy import shown
 
 MOST_COLUMNS = 2000
@@ -121,7 +121,7 @@ class Factor(Variable):
         return np.maximum(places, 0), places >= 0
 
 
-def _finite_values(node: Node, batches: Batches) -> Passes:
+def finite_values(node: Node, batches: Batches) -> Passes:
     def passes() -> Iterable[tuple[Array, Array]]:
         for rows in batches():
             data = numbers(node, rows)
@@ -131,22 +131,22 @@ def _finite_values(node: Node, batches: Batches) -> Passes:
     return passes
 
 
-def _spread(node: Call, passes: Passes) -> tuple[float, float]:
+def spread(node: Call, passes: Passes) -> tuple[float, float]:
     low, high, _ = extent(passes)
     if not low < high:
         raise SqlepiError(f"{text_of(node)} needs at least two different values.")
     return low, high
 
 
-def _numeric(node: Node) -> Array:
+def sorted_numbers(node: Node) -> Array:
     values = constants(node)
     if any(isinstance(value, str) for value in values):
         raise SqlepiError(f"{text_of(node)} must hold numbers.")
     return np.sort(values)
 
 
-def _whole(call: Call, name: str, given: Node, least: int, most: int = 100) -> int:
-    value, *others = _numeric(given)
+def whole_number(call: Call, name: str, given: Node, least: int, most: int = 100) -> int:
+    value, *others = sorted_numbers(given)
     if others or not least <= value <= most or value % 1:
         raise SqlepiError(f"in {text_of(call)}, {name} must be a whole number from {least} to {most}.")
     return int(value)
@@ -155,12 +155,12 @@ def _whole(call: Call, name: str, given: Node, least: int, most: int = 100) -> i
 class Cut(Factor):
     def __init__(self, node: Call, batches: Batches) -> None:
         given = node.bind("x", "breaks", "labels", "include.lowest", "right")
-        self.right = bool(_whole(node, "right", given.get("right", 1.0), 0, 1))
-        self.closed = bool(_whole(node, "include.lowest", given.get("include.lowest", 0.0), 0, 1))
-        self.breaks = _numeric(given.get("breaks", 0.0))
+        self.right = bool(whole_number(node, "right", given.get("right", 1.0), 0, 1))
+        self.closed = bool(whole_number(node, "include.lowest", given.get("include.lowest", 0.0), 0, 1))
+        self.breaks = sorted_numbers(given.get("breaks", 0.0))
         if len(self.breaks) == 1:
-            bands = _whole(node, "breaks", given.get("breaks", 0.0), 2)
-            low, high = _spread(node, _finite_values(given["x"], batches))
+            bands = whole_number(node, "breaks", given.get("breaks", 0.0), 2)
+            low, high = spread(node, finite_values(given["x"], batches))
             self.breaks = np.linspace(low, high, bands + 1)
             self.breaks[[0, -1]] += np.array([-1, 1]) * (high - low) / 1000
         self.labels = self._labels()
@@ -189,78 +189,3 @@ class Cut(Factor):
         if self.closed:
             band[data == self.breaks[0]], band[data == self.breaks[-1]] = 0, len(self.labels) - 1
         return Values(np.where((band >= 0) & (band < len(self.labels)), band, np.nan), self.labels)
-
-
-class Spline(Variable):
-    """R's ns and bs."""
-
-    def __init__(self, node: Call, batches: Batches) -> None:
-        from scipy.interpolate import BSpline  # Slow to load, and most models have no spline.
-
-        self.natural = node.head == "ns"
-        given = node.bind("x", "df", "knots", *["degree"] * (not self.natural), "intercept", "Boundary.knots")
-        super().__init__(node, given["x"])
-        degree = _whole(node, "degree", given.get("degree", 3.0), 1, 10)
-        self.first = 1 - _whole(node, "intercept", given.get("intercept", 0.0), 0, 1)
-        passes = _finite_values(self.inner, batches)
-        self.ends = _numeric(given["Boundary.knots"]) if "Boundary.knots" in given else np.array(_spread(node, passes))
-        low, high = self.ends[0], self.ends[-1]
-
-        def inside() -> Iterable[tuple[Array, Array]]:
-            return ((x[(x >= low) & (x <= high)], n[(x >= low) & (x <= high)]) for x, n in passes())
-
-        knots = _numeric(given["knots"]) if "knots" in given else np.empty(0)
-        if "df" in given and "knots" not in given:
-            least = (2 if self.natural else degree + 1) - self.first
-            knots = quantiles(inside, np.linspace(0, 1, _whole(node, "df", given["df"], least) - least + 2)[1:-1])
-        if len(self.ends) != 2 or not (np.isfinite(high - low) and low < high and all((low < knots) & (knots < high))):
-            raise SqlepiError(
-                f"{self.name} needs knots strictly between two boundary knots, but has {shown(knots.tolist())} "
-                f"and {shown(self.ends.tolist())}. Lower df, or give knots."
-            )
-        knots = np.concatenate([[low] * (degree + 1), knots, [high] * (degree + 1)])
-        basis = np.eye(len(knots) - degree - 1)[:, self.first :]
-        if self.natural:
-            curvature = BSpline(knots, basis, degree)(self.ends, 2)
-            basis = basis @ np.linalg.qr(curvature.T, mode="complete")[0][:, 2:]
-        self.spline = BSpline(knots, basis, degree)
-
-    def names(self, full: bool) -> list[str]:
-        size = self.spline.c.shape[1]
-        return [self.name + (str(k + 1) if size > 1 else "") for k in range(size)]
-
-    def columns(self, values: Values, full: bool) -> Array:
-        if not self.natural:
-            return np.asarray(self.spline(values.data).T)
-        nearest = np.clip(values.data, *self.ends)
-        return np.asarray(self.spline(nearest).T + self.spline(nearest, 1).T * (values.data - nearest))
-
-
-def variable(node: Node, batches: Batches, sample: pa.Table, orders: Mapping[str, list[str]]) -> Variable:
-    """`orders` holds the declared levels of ENUM columns."""
-
-    def declared(inner: Node) -> list[str] | None:
-        return orders.get(inner.name) if isinstance(inner, Name) else None
-
-    match node:
-        case Call("ns" | "bs", _):
-            return Spline(node, batches)
-        case Call("cut", _):
-            return Cut(node, batches)
-        case Call("factor" | "as.factor" | "relevel", _):
-            given = node.bind("x", *["levels"] * (node.head == "factor"), "ref")
-            factor = variable(given["x"], batches, sample, orders)
-            if isinstance(factor, Spline):
-                raise SqlepiError(f"{text_of(node)} makes a factor of a spline.")
-            if not isinstance(factor, Factor):
-                factor = Factor(node, given["x"])
-            factor.name = text_of(node)
-            if "levels" in given:
-                factor.order = constants(given["levels"])
-            if "ref" in given:
-                factor.reference, *others = constants(given["ref"])
-                if others:
-                    raise SqlepiError(f"in {text_of(node)}, ref must be one level.")
-            return factor
-    values = evaluate(node, sample)
-    return Factor(node, node, declared(node)) if values.logical or values.labels is not None else Variable(node, node)

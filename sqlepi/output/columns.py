@@ -16,7 +16,7 @@ _COUNTS = re.compile(
     r"(\w+_)?(observed|events|cases|noncases)|at_risk|censored|lost|deaths|population|survivors|years_lived|n|n_(dropped|missing|empty)|df_residual"
 )
 _AMOUNTS = re.compile(
-    r"(\w+_)?(person_time|expected|statistic|deviance|life_expectancy)|uncovered_time|z|pearson|log_likelihood|aic|deviance_change"
+    r"(\w+_)?(person_time|expected|statistic|deviance|life_expectancy|mean|mean_time)|uncovered_time|z|pearson|log_likelihood|aic|deviance_change"
 )
 _ESTIMATES = re.compile(
     r"(\w+_)?(estimate|conf_low|conf_high|std_error|residual)|coef|dispersion|fitted|reference_rate|empty_weight"

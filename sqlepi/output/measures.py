@@ -24,6 +24,7 @@ _CRUDE: dict[str, tuple[str, str, Callable[..., float]]] = {
 _SIGNS = [
     ("mcnemar", {"case_only"}),
     ("net_survival", {"observed_survival"}),
+    ("restricted_mean_difference", {"reference_mean"}),
     ("life_table", {"survivors"}),
     ("years_lost", {"reference_life_expectancy"}),
     ("lifetime_risk", {"deaths", "max_age"}),

@@ -33,7 +33,12 @@ class PaperTable(str):
 
 
 def _is_fit(result: Any) -> bool:
-    return hasattr(type(result), "tidy")
+    return hasattr(type(result), "term_columns")
+
+
+def terms_of(result: Any) -> Any:
+    """The main table of a fit of any kind, and a table as it stands."""
+    return result.tidy() if type(result).__module__.startswith("sqlepi.models") else result
 
 
 def _as_in_duckdb(value: Any) -> Any:
@@ -42,6 +47,7 @@ def _as_in_duckdb(value: Any) -> Any:
 
 
 def _of_table(result: Any) -> tuple[list[Column], list[str]]:
+    result = terms_of(result)
     if isinstance(result, pd.DataFrame):
         rows = pa.Table.from_pandas(
             plain_frame(with_index_as_columns(result.head(MOST_ROWS + 1))), preserve_index=False

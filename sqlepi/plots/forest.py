@@ -14,8 +14,8 @@ from sqlepi.catalogue.docstrings import documented
 from sqlepi.catalogue.measures import Measure
 from sqlepi.errors import SqlepiError
 from sqlepi.inputs.tables import Names, TableLike
-from sqlepi.models.fit import Fit
 from sqlepi.output import rounding
+from sqlepi.output.paper import terms_of
 from sqlepi.plots import frames
 from sqlepi.plots.canvas import GREY, Output, canvas, footnote, log_axis, plain, text_width
 
@@ -111,7 +111,7 @@ def plot_forest(
     title: str | None = None,
     output: Output = None,
 ) -> Figure:
-    frame = frames.as_frame(t.tidy() if isinstance(t, Fit) else t, "a forest plot", *_LIMITS)
+    frame = frames.as_frame(terms_of(t), "a forest plot", *_LIMITS)
     measure = _measure(frame, ratio)
     if "term" in frame.columns and (terms := frame.term != "(Intercept)").any():
         frame = frame[terms]

@@ -23,7 +23,7 @@ from sqlepi.privacy import shown
 MOST_ROWS = 2_000_000
 # Results put their labels first. One of these columns ends the labels.
 _FIRST_NUMBERS = {"observed", "events", "cases", "estimate", "person_time", "min_age", "standard", "case_only", "pairs"}
-_FIRST_NUMBERS |= {"at_risk", "years", "joins"}
+_FIRST_NUMBERS |= {"at_risk", "years", "joins", "mean"}
 
 
 def as_frame(t: TableLike, picture: str, *needed: str) -> pd.DataFrame:

@@ -26,6 +26,7 @@ _MOST_CENSORING_MARKS = 100
 _MOST_BANDS = 4
 _ROUND_OFF = 1e-10
 _SURVIVAL, _INCIDENCE, _UNKNOWN = "Survival probability", "Cumulative incidence", "Estimate"
+_STATE = "Probability of being in the state"
 _NET, _CRUDE = "Net survival", "Crude probability of death"
 _FAILURE = "1 \N{MINUS SIGN} survival probability"
 
@@ -46,6 +47,8 @@ def _by_formula(curves: dict[str, pd.DataFrame]) -> list[str]:
 
 def _measure(frame: pd.DataFrame, curves: dict[str, pd.DataFrame]) -> str:
     """What the table knows, unless the numbers show that it has been changed, as into 1 - survival."""
+    if "mean_time" in frame.columns:
+        return _STATE
     changes = pd.concat([c.estimate.diff() for c in curves.values()])
     rises, falls = not (changes < -_ROUND_OFF).any(), not (changes > _ROUND_OFF).any()
     is_counted, is_risk = {"events", "at_risk"} <= set(frame.columns), frame.estimate.max() <= 1 + _ROUND_OFF
@@ -97,17 +100,44 @@ def _interval_measure(frame: pd.DataFrame) -> str | None:
     return None if "expected" not in frame.columns else _CRUDE if "cause" in frame.columns else _NET
 
 
+def _is_at_set_times(curves: dict[str, pd.DataFrame]) -> bool:
+    """Whether a table lacks the times at which its curves step, as one made with `times` does."""
+    frame = pd.concat(curves.values())
+    if "mean_time" in frame.columns:
+        gaps = (c.mean_time.diff() - c.estimate.shift() * c.time.diff() for c in curves.values())
+        return frame.estimate.isna().any() or any((gap.abs() > 1e-6).any() for gap in gaps)
+    if not {"at_risk", "events", "censored"} <= set(frame.columns):
+        return False
+    leaving = frame.events + frame.censored
+    if frame.estimate.isna().any() or (leaving > frame.at_risk).any():
+        return True
+    if "cause" in frame.columns:
+        # Each step is the chance of being free of all causes, which is 1 at first, times the hazard.
+        first = frame[frame.time == frame.time[frame.events > 0].min()]
+        is_stepwise = np.allclose(first.estimate, first.events / first.at_risk)
+    else:
+        is_stepwise = any(
+            _by_formula({n: c.assign(estimate=c.estimate / unit) for n, c in curves.items()}) for unit in (1, 100)
+        )
+    return not is_stepwise and bool((leaving == 0).any() or (leaving > 0.05 * frame.at_risk).mean() > 0.5)
+
+
 def _plot_intervals(
     frame: pd.DataFrame, measure: str, until: float | None, labels: tuple[str, str], title: str | None, output: Output
 ) -> Figure:
-    """Straight lines from the start through the ends of the intervals."""
+    """Straight lines through the rows. They start at time 0 if the rows are the ends of intervals."""
     keys = list(itertools.takewhile(lambda name: name not in ("since", "time"), frame.columns))
     frame = frame if until is None else frame[frame.time <= year(until) + 1e-9]
     start = dict.fromkeys(["estimate", "conf_low", "conf_high"], float(measure != _CRUDE)) | {"time": 0.0}
-    lines = {name: pd.concat([rows[:1].assign(**start), rows]) for name, rows in frames.groups(frame, keys).items()}
-    strata = [key for key in keys if key != "cause" or measure != _CRUDE]
+    from_zero, strata = bool(_interval_measure(frame)), [key for key in keys if key not in ("cause", "state")]
+    lines = {
+        n: pd.concat([rows[: int(from_zero)].assign(**start), rows]) for n, rows in frames.groups(frame, keys).items()
+    }
+    strata = strata if measure in (_CRUDE, _INCIDENCE, _STATE) else keys
     groups, ticks = frames.groups(frame, strata), _ticks(None, 0, frame.time.max())
+    ticks = ticks if from_zero or frame.time.nunique() > 8 else np.unique(frame.time)
     # An actuarial table counts those at risk at the start of each interval.
+    groups = groups if "at_risk" in frame.columns else {}
     counted = {n: rows.groupby(rows.get("since", rows.time).round(9)).at_risk.max() for n, rows in groups.items()}
     known = [tick for tick in ticks.round(9) if all(tick in each.index for each in counted.values())]
     counts = {name: [int(each[tick]) for tick in known] for name, each in counted.items() if known}
@@ -116,7 +146,7 @@ def _plot_intervals(
         grid = figure.add_gridspec(1 + bool(counts), 1, height_ratios=[3, table_height][: 1 + bool(counts)])
         axes = figure.add_subplot(grid[0], xlabel=plain(labels[0]), ylabel=plain(labels[1]))
         handles = draw_lines(axes, lines, "time", bands=(has_bands := len(lines) <= _MOST_BANDS))
-        axes.set(xticks=ticks, xlim=(0, 1.02 * frame.time.max()))
+        axes.set(xticks=ticks, xlim=(0 if from_zero else None, 1.02 * frame.time.max()))
         axes.set_ylim(bottom=None if (frame.estimate < 0).any() else 0)
         if counts:
             headings = dict(zip(groups, frames.panel_titles(strata, groups), strict=True))
@@ -158,10 +188,13 @@ def plot_survival(
     keys = list(itertools.takewhile(lambda name: name != "time", frame.columns))
     lines = {name: rows.sort_values("time") for name, rows in frames.groups(frame, keys).items()}
     measure = _measure(frame, lines)
+    if _is_at_set_times(lines):
+        measure = known.name if (known := known_measure(frame)) else measure
+        return _plot_intervals(frame, measure, until, (x_label or "Time", label or measure), title, output)
     strata = [key for key in keys if key != "cause" or measure != _INCIDENCE]
     at_risk = AtRisk(frame, strata, cohort, entry, origin, count)
     start, end, notes = at_risk.start, frame.time.max(), at_risk.notes
-    first = {_SURVIVAL: 1.0, _UNKNOWN: np.nan}.get(measure, 0.0)
+    first = {_SURVIVAL: 1.0, _UNKNOWN: np.nan, _STATE: np.nan}.get(measure, 0.0)
     if until is not None:
         if not start < (end := year(until)) < np.inf:
             raise SqlepiError(f"until must be after the start of the curves, {start:g}, not {until}.")
@@ -176,7 +209,7 @@ def plot_survival(
         handles = [_draw_curve(axes, rows, start, first, n, band=band) for n, rows in enumerate(lines.values())]
         last = max([end, *ticks])
         axes.set(xticks=ticks, xlim=(min([start, *ticks]), last + (0.02 * (last - start) or 1)))
-        axes.set_ylim(None if (frame.estimate < 0).any() else 0, 1.02 if measure == _SURVIVAL else None)
+        axes.set_ylim(None if (frame.estimate < 0).any() else 0, 1.02 if measure in (_SURVIVAL, _STATE) else None)
         if counts:
             draw_risk_table(figure.add_subplot(grid[1], sharex=axes), counts, at_risk.headings, ticks)
         if keys:

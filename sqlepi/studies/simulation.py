@@ -9,7 +9,7 @@ from __future__ import annotations
 from sqlepi.errors import SqlepiError
 
 TRUE_SIR = 1.5
-MOST_PEOPLE = 1_000_000_000
+USUAL_PEOPLE, MOST_PEOPLE = 200_000, 1_000_000_000
 GROWTH = "1.09e0"
 RATE_AT_BIRTH = "CASE sex WHEN 1 THEN 9e-5 ELSE 6e-5 END"
 

@@ -139,3 +139,43 @@ def log_rank(
     by: Names = None,
 ) -> pd.DataFrame:
     return _on_pooled("log_rank", locals())
+
+
+@documented
+def restricted_mean(
+    t: TableLike,
+    *,
+    exit: Column,
+    event: Column,
+    until: float,
+    entry: Column | None = None,
+    origin: Column | None = None,
+    since: float | None = None,
+    count: Column | None = None,
+    by: Names = None,
+    level: float = 0.95,
+) -> pd.DataFrame:
+    """
+    >>> restricted_mean({"t": [1, 4], "d": [1, 0]}, exit="t", event="d", until=3).estimate.tolist()
+    [2.0]
+    """
+    return _on_pooled("restricted_mean", locals())
+
+
+@documented
+def restricted_mean_difference(
+    t: TableLike,
+    *,
+    exit: Column,
+    event: Column,
+    until: float,
+    exposure: Column,
+    reference: object = None,
+    entry: Column | None = None,
+    origin: Column | None = None,
+    since: float | None = None,
+    count: Column | None = None,
+    by: Names = None,
+    level: float = 0.95,
+) -> pd.DataFrame:
+    return _on_pooled("restricted_mean_difference", locals())

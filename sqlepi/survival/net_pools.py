@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from sqlepi.engines.fetching import fetch
 from sqlepi.engines.portable import once, typed
+from sqlepi.follow_up.clock import Clock
 from sqlepi.follow_up.coverage import Coverage
 from sqlepi.follow_up.look_up import LookUp
 from sqlepi.follow_up.records import Patients
@@ -48,7 +49,7 @@ class PatientStudy(Study):
             _epi_event=typed((just_inside(t)[1] < t._epi_closing).ifelse(t._epi_event, 0.0)),
             _epi_late=waited if self.is_weighted else typed(0),
             _epi_delay=typed(0) if self.is_weighted else waited,
-            _epi_diagnosis_age=t._epi_entry - t._epi_birth + TOLERANCE,
+            _epi_diagnosis_age=t._epi_entry - t._epi_birth,
         )
 
     def trimmed(self, keep: dict[str, ir.Value]) -> ir.Table:
@@ -88,12 +89,24 @@ def _amounts(t: ir.Table, h: float) -> dict[str, ir.Value]:
     }
 
 
+def _banded(study: PatientStudy, keep: dict[str, ir.Value], ages: list[float]) -> ir.Table:
+    """With dates, the age goes by birthdays. In years of 365.25 days, some would be too young on theirs."""
+    if ages == [0]:
+        return study.observed(keep).mutate(_epi_band=1)
+    assert isinstance(study.records, Patients)
+    days = {"_epi_born": study.records.day_of("birth"), "_epi_diagnosed": study.records.day_of("entry")}
+    t = study.observed(keep | days)
+    for name in days:
+        t = Clock("calendar").with_reading(t, name, t[name])
+    age = (t._epi_diagnosed - t._epi_born).coalesce(t._epi_diagnosis_age) + TOLERANCE
+    return t.mutate(_epi_band=sum((age >= start).ifelse(1, 0) for start in ages)).drop(*days)
+
+
 def net_pools(
     study: PatientStudy, coverage: Coverage, by: list[str], step: float, ages: list[float]
 ) -> pa.Table | None:
     """`ages` are where the bands of the standard start. None if nobody is followed."""
-    t = study.observed(study.columns(dict.fromkeys(by + coverage.match)))
-    t = t.mutate(_epi_band=sum((t._epi_diagnosis_age >= age).ifelse(1, 0) for age in ages))
+    t = _banded(study, study.columns(dict.fromkeys(by + coverage.match)), ages)
     if (pieces := LookUp.cells(study, coverage, t)) is None:
         return None
     t = _with_intervals(pieces, step, is_weighted=study.is_weighted)

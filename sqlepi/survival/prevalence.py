@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 
 from sqlepi.catalogue import OPERATIONS
-from sqlepi.catalogue.choices import Counted, ErrorOrDrop
+from sqlepi.catalogue.choices import AgeGroups, Counted, ErrorOrDrop
 from sqlepi.catalogue.docstrings import documented
 from sqlepi.catalogue.measures import with_measure
 from sqlepi.catalogue.shared import LIMITS
@@ -25,6 +25,8 @@ from sqlepi.inputs.counted_once import without_totals
 from sqlepi.inputs.tables import Column, Names, TableLike, as_table, column, given_names, key_names
 from sqlepi.library.quoting import literal
 from sqlepi.privacy import shown
+
+_TIMES = ("birth", "entry", "exit")
 
 
 def _lives(tumours: ir.Table) -> ir.Table:
@@ -53,7 +55,9 @@ def _number_reached(time: ir.Value, limits: Sequence[float]) -> ir.Value:
 
 
 def _tally(patients: Patients, person: ir.Value, by: list[str], dates: pd.Series) -> pa.Table:
-    tumours = patients.valid({**{name: patients.table[name] for name in by}, "_epi_id": person})
+    days = {f"_epi_day_{name}": patients.day_of(name) for name in _TIMES}
+    tumours = patients.valid({**{name: patients.table[name] for name in by}, "_epi_id": person, **days})
+    tumours = tumours.mutate(**{f"_epi_{n}": tumours[f"_epi_day_{n}"].coalesce(tumours[f"_epi_{n}"]) for n in _TIMES})
     opens, closes = float(dates._epi_opens), float(dates._epi_closes)
     t = tumours.aggregate(
         by=[*by, "_epi_id"],
@@ -101,6 +105,7 @@ def prevalence(
     level: float = 0.95,
     invalid: ErrorOrDrop = "error",
     suppress: int | None = None,
+    age_groups: AgeGroups | None = None,
 ) -> pd.DataFrame:
     """
     >>> tumours = {"id": [1, 1, 2], "diagnosed": [2001, 2009, 2003], "left": [2012, 2012, 2011], "died": [0, 0, 1]}
@@ -117,6 +122,9 @@ def prevalence(
     groups = key_names(patients.table, by, "by", ["age", "duration", "cases", "lost", "population", *LIMITS.split()])
     patients.check()
     tables = {"tally": _tally(patients, column(patients.table, id, "id"), groups, dates)}
+    matched = given_names(counts, match, "match")
+    shared = [name for name in patients.table.columns if name.lower() in map(str.lower, matched)]
+    tables["kinds"] = fetch(patients.table.select(*shared).distinct()) if shared else tables["tally"]
     values, columns = {"population": population, "year": year, "age": age}, dict[str, str]()
     if counts is None and (any(value is not None for value in values.values()) or match):
         raise SqlepiError("counts and population are needed together, and match goes with them.")
@@ -128,7 +136,7 @@ def prevalence(
         pool = Pool(people, values, {"match": match})
         tables["counts"], columns = pool.rows(), pool.columns
     people, years, ages = (columns.get(name, "NULL") for name in values)
-    settings = [people, years, setting(counted), ages, literal(given_names(counts, match, "match"))]
+    settings = [people, years, setting(counted), ages, setting(age_groups), literal(matched)]
     arguments = [*["NULL"] * (counts is None), literal(groups), *when, *settings, *map(setting, (per, level, suppress))]
     return with_measure(
         run("_epi_prevalence_of", tables, arguments), operation.measure and operation.measure.in_unit(per)

@@ -18,7 +18,7 @@ from sqlepi.library import macros
 NAMES = sorted({name for each in COMMANDS.values() for name in each.takes("command", "value", "count", "names")})
 # These shape a table before the query, or choose what is shown. The tests of their commands run them.
 BEFORE_OR_AFTER = {"match_values", "rate_columns", "excess", "excess_per", "show", "predict", "contrast", "transform"}
-BEFORE_OR_AFTER |= {"first_year"}
+BEFORE_OR_AFTER |= {"first_year", "wald_test", "marginal"}
 MODELS = [name for name, each in OPERATIONS.items() if each.run == "models:fit"]
 OWN = {"age_groups": "years", "rate_kind": "rate", "history_id": "c_id", "exclude": "2001:2002"}
 
@@ -54,7 +54,7 @@ def value_of(argument, place):
     if argument.name in OWN or argument.choices:
         return (text := OWN.get(argument.name) or argument.choices[-1]), f"'{text}'"
     return {
-        "table": ("t.csv", r"sqlepi_\w+"),
+        "table": ("t.csv", r"'sqlepi_\w+"),
         "value": (f"c_{argument.name}", f'"c_{argument.name}"'),
         "count": (f"c_{argument.name}", f'"c_{argument.name}"'),
         "names": (f"c_{argument.name}", rf"\['c_{argument.name}'\]"),

@@ -159,3 +159,9 @@ def test_summing_sites_that_share_a_population_draws_a_warning(door):
     }
     assert "Each site has the same person-time" in said(door, "rate", cells, events="d", person_time="y")[1]
     assert not said(door, "rate", cells, events="d", person_time="y", by=["site"])[1]
+
+
+def test_unknown_sex_gets_no_share_of_a_standard(door):
+    cells = {"sex": ["M", "F", None], "age": [0, 0, 0], "d": [100, 100, 0], "y": [1e5, 1e5, 10]}
+    with pytest.raises(REFUSAL, match="adjust has missing values"):
+        door("direct_rate", cells, events="d", person_time="y", age="age", standard="segi", adjust=["sex"])

@@ -217,3 +217,13 @@ def test_a_history_of_people_with_dropped_records_still_matches(door):
     cohort = {"id": [1, 2], "entry": [2000, 2000], "exit": [1999, 2010]}
     episodes = door("outcomes", cohort, SPELL, id="id", entry="entry", exit="exit", onset="start", invalid="drop")
     assert [(e["id"], e["episode_entry"], e["episode_exit"]) for e in episodes] == [(2, 2000, 2010)]
+
+
+@pytest.mark.engines("postgres")
+def test_recovery_can_run_from_an_outcomes_end(door):
+    """The second stay ends within the first, and the third begins in its recovery."""
+    stays = {"id": [1] * 4, "began": [2, 3, 5.5, 9], "ended": [5, 4, 6, 9.5]}
+    times = {"id": "id", "entry": "a", "exit": "b", "onset": "began", "stop": "ended"}
+    found = door("outcomes", {"id": [1], "a": [0], "b": [12]}, stays, **times, recurrent=True, recovery=1)
+    episodes = sorted((row["episode_entry"], row["episode_exit"], row["episode_event"]) for row in found)
+    assert episodes == [(0, 2, True), (7, 9, True), (10.5, 12, False)]

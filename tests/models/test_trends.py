@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from doors import REFUSAL, said
 from numpy.testing import assert_allclose
-from registry_cases import from_r
+from r_tables import registry_table
 from scipy import stats
 
 import sqlepi
@@ -89,10 +89,10 @@ def test_the_search_finds_what_trying_every_set_does(seed):
 @pytest.mark.parametrize(
     ("rows", "message"),
     [
-        (NCI.assign(rate=NCI.rate * (NCI.year != 2003)), "the rate is 0 in 2003, and has no logarithm"),
+        (NCI.assign(rate=NCI.rate * (NCI.year != 2003)), "the rate is 0 or missing in 2003, and has no logarithm"),
         (NCI[:2], "needs at least 3 years"),
         (pd.concat([NCI, NCI[:2]]), "a year is repeated in 2 rows"),
-        (NCI.assign(rate=NCI.rate.where(NCI.year > 2001)), "missing, negative or"),
+        (NCI.assign(rate=NCI.rate.where(NCI.year > 2001)), "the rate is 0 or missing in"),
     ],
 )
 def test_a_series_with_no_trend_is_refused(door, rows, message):
@@ -105,8 +105,8 @@ def test_a_series_with_no_trend_is_refused(door, rows, message):
 def test_one_such_series_among_others_is_null_and_says_why(door, with_models):
     both = pd.concat([NCI.assign(site="a", rate=NCI.rate - 1.3), NCI.assign(site="b")])
     lines, warned = said(door, "annual_change", both, **SERIES, by=["site"])
-    assert lines.estimate.isna().tolist() == [True, False] and "the rate is 0 in 2002" in warned
-    with pytest.warns(sqlepi.SqlepiWarning, match="the rate is 0 in 2002.* Group: site = a"):
+    assert lines.estimate.isna().tolist() == [True, False] and "the rate is 0 or missing in 2002" in warned
+    with pytest.warns(sqlepi.SqlepiWarning, match="the rate is 0 or missing in 2002.* Group: site = a"):
         segments = sqlepi.joinpoint(both, **SERIES, by="site").tidy()
     with_models.register("sites", both)
     in_sql = with_models.execute("FROM epi_joinpoint('sites', rate, year, by := ['site'])").df()
@@ -129,17 +129,20 @@ def test_too_few_years_for_a_join():
     ],
 )
 def test_age_period_cohort_agrees_with_epi(name, options):
-    fit, theirs = sqlepi.age_period_cohort(from_r("lung_cancer"), **LUNG, per=1e5, **options), from_r(name)
+    fit, theirs = (
+        sqlepi.age_period_cohort(registry_table("lung_cancer"), **LUNG, per=1e5, **options),
+        registry_table(name),
+    )
     # R tells cohorts apart that differ by round-off.
     theirs = theirs[theirs.years.round(6).diff() != 0]
     ours = fit.tidy()
     assert_allclose(ours[ours.years.round(6).diff() != 0][theirs.columns], theirs, rtol=1e-5)
-    assert_allclose(fit.tests()[["statistic", "df"]], from_r(f"{name}_tests").iloc[[0, 1, 2, 4, 3]], rtol=1e-6)
+    assert_allclose(fit.tests()[["statistic", "df"]], registry_table(f"{name}_tests").iloc[[0, 1, 2, 4, 3]], rtol=1e-6)
 
 
 @pytest.mark.parametrize(("weights", "drift"), [("person_time", 1.021344), ("events", 1.019692)])
 def test_the_drift_of_danish_lung_cancer_in_sql(with_models, weights, drift):
-    with_models.register("lung", from_r("lung_cancer"))
+    with_models.register("lung", registry_table("lung_cancer"))
     knots = "[45, 55, 65, 75, 85], [1950, 1965, 1980, 1995], [1880, 1900, 1915, 1935]"
     call = f"epi_age_period_cohort('lung', D, Y, Ax, Px, {knots}, drift_weights := '{weights}')"
     found = with_models.execute(f"SELECT estimate, deviance, df_residual FROM {call} WHERE term = 'drift'").fetchall()
@@ -148,4 +151,6 @@ def test_the_drift_of_danish_lung_cancer_in_sql(with_models, weights, drift):
 
 def test_too_few_periods_for_their_knots():
     with pytest.raises(sqlepi.SqlepiError, match="cannot carry so many knots"):
-        sqlepi.age_period_cohort(from_r("lung_cancer").query("P5 == 1943"), **LUNG, period_knots=[1944, 1945, 1946])
+        sqlepi.age_period_cohort(
+            registry_table("lung_cancer").query("P5 == 1943"), **LUNG, period_knots=[1944, 1945, 1946]
+        )

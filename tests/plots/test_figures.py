@@ -275,3 +275,14 @@ def test_a_heat_map_notes_open_bands_and_is_not_ruled_by_one_cell():
     mesh = figure.axes[0].collections[1]
     assert (mesh.norm.vmax, mesh.colorbar.extend) == (2, "both")
     assert figure.get_supxlabel() == "The last band of period, from 2000, has no upper break."
+
+
+@pytest.mark.parametrize("curve", ["kaplan_meier", "nelson_aalen", "cumulative_incidence"])
+def test_a_curve_at_set_times_is_drawn_through_its_rows_with_their_numbers_at_risk(curve):
+    people = {"left": np.arange(1, 101) / 10, "died": np.arange(100) % 3 > 0, "why": ["a", "b"] * 50}
+    causes = {"cause": "why"} if curve == "cumulative_incidence" else {}
+    table = getattr(sqlepi, curve)(people, exit="left", event="died", times=[1, 3, 5], **causes)
+    lines, numbers = sqlepi.plot_survival(table).axes
+    assert lines.lines[0].get_xydata().tolist() == table[["time", "estimate"]][:3].to_numpy().tolist()
+    assert lines.lines[0].get_drawstyle() == "default"
+    assert texts(numbers)[-3:] == ["91", "71", "51"]

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from doors import REFUSAL, said
 from numpy.testing import assert_allclose
-from registry_cases import from_r
+from r_tables import registry_table
 
 COUNTS = {"events": "d", "person_time": "y", "age": "age"}
 SIX = {"t": [0.5, 1, 1, 1.5, 2, 3.3 - 0.3 + 4e-16], "d": [1, 0, 1, 0, 1, 1], "why": ["a", None, "b", None, "a", "a"]}
@@ -15,9 +15,9 @@ SIX = {"t": [0.5, 1, 1, 1.5, 2, 3.3 - 0.3 + 4e-16], "d": [1, 0, 1, 0, 1, 1], "wh
 
 def test_survival_at_set_times_agrees_with_r(door):
     ours, _ = said(
-        door, "kaplan_meier", from_r("lung"), exit="time", event="died", by=["sex"], times=[3, 180, 365, 730]
+        door, "kaplan_meier", registry_table("lung"), exit="time", event="died", by=["sex"], times=[3, 180, 365, 730]
     )
-    theirs = from_r("lung_at_times")
+    theirs = registry_table("lung_at_times")
     assert_allclose(ours[theirs.columns], theirs, atol=1e-12)
 
 
@@ -48,7 +48,7 @@ def test_an_actuarial_table_on_paper(door):
 def test_the_life_table_of_danish_men(door):
     """The values of PHEindicatormethods."""
     bands = {"age_breaks": [0, 1, *range(5, 95, 5)], "by": ["sex"]}
-    ours, _ = said(door, "life_table", from_r("danish_deaths"), events="D", person_time="Y", age="A", **bands)
+    ours, _ = said(door, "life_table", registry_table("danish_deaths"), events="D", person_time="Y", age="A", **bands)
     limits = ours.set_index(["sex", "age"]).loc[[(1, 0), (1, 65)], ["estimate", "conf_low", "conf_high"]]
     assert_allclose(limits, [[78.072517, 77.922430, 78.222604], [17.461129, 17.356347, 17.565911]], atol=1e-6)
 
@@ -65,7 +65,7 @@ def test_a_life_table_on_paper_and_what_it_cannot_give(door):
 
 
 def diabetes():
-    men = from_r("diabetes")
+    men = registry_table("diabetes")
     rates = {"expected": men["D.nD"] / men["Y.nD"] * men["Y.DM"], "incidence": men.X / men["Y.nD"]}
     return men.assign(**rates)
 
@@ -78,7 +78,9 @@ def test_years_lost_to_diabetes_agree_with_epi(door, column, by_trapezoids):
     rough, _ = said(door, "years_lost", diabetes(), **given | {"max_age": 99}, method="trapezoid")
     assert [rough.estimate[0], rough.life_expectancy[0]] == pytest.approx([by_trapezoids, 25.710179], abs=1e-6)
     exact, _ = said(door, "years_lost", diabetes(), **given)
-    assert_allclose(exact.estimate[[0, 20]], from_r("years_lost")[column], atol=2e-3 if "incidence" in given else 2e-4)
+    assert_allclose(
+        exact.estimate[[0, 20]], registry_table("years_lost")[column], atol=2e-3 if "incidence" in given else 2e-4
+    )
 
 
 def test_the_lifetime_risk_of_diabetes(door):
@@ -115,3 +117,10 @@ def test_refusals(door):
         door("lifetime_risk", table, **COUNTS, deaths=1, min_age=0)
     with pytest.raises(REFUSAL, match="times must be a list"):
         door("kaplan_meier", SIX, exit="t", event="d", times=[1, math.inf])
+
+
+def test_a_band_that_nobody_would_outlive_has_a_constant_rate(door):
+    [row] = door("life_table", {"age": [85], "d": [400], "y": [2000]}, **COUNTS, age_breaks=[85], max_age=105)
+    left = math.exp(-4)
+    assert [row["risk"], row["estimate"]] == pytest.approx([1 - left, 5 * (1 - left)])
+    assert row["std_error"] == pytest.approx((5 * (1 - left) - 20 * left) / 20)

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from doors import REFUSAL, said
 from numpy.testing import assert_allclose
-from registry_cases import from_r
+from r_tables import registry_table
 
 import sqlepi
 
@@ -20,15 +20,15 @@ RATE = {"rate": "rate", "rate_age": "age"}
 
 
 def sire():
-    return from_r("sire").query("left > diagnosed")
+    return registry_table("sire").query("left > diagnosed")
 
 
 def on_sire(door, call="net_survival", **options):
-    return said(door, call, sire(), from_r("popmort"), **TIMES, **FINLAND, times=[1, 2, 3, 4, 5], **options)[0]
+    return said(door, call, sire(), registry_table("popmort"), **TIMES, **FINLAND, times=[1, 2, 3, 4, 5], **options)[0]
 
 
 def test_pohar_perme_agrees_with_relsurv(door):
-    ours, theirs = on_sire(door), from_r("pohar_perme")
+    ours, theirs = on_sire(door), registry_table("pohar_perme")
     assert_allclose(ours[["estimate", "std_error"]], theirs[["estimate", "std_error"]], atol=1e-4)
     assert ours.at_risk.tolist() == theirs.at_risk.tolist()
     assert_allclose(ours[["estimate", "std_error"]][::4], [[0.803568, 0.004863], [0.606677, 0.007633]], atol=1e-6)
@@ -45,7 +45,7 @@ def test_pohar_perme_agrees_with_relsurv(door):
     ],
 )
 def test_ederer_agrees_with_popepi(door, name, options):
-    theirs = from_r(name)
+    theirs = registry_table(name)
     assert_allclose(on_sire(door, method="ederer2", **options)[theirs.columns], theirs, atol=1e-6)
 
 
@@ -189,7 +189,9 @@ def test_the_excess_hazard_model_agrees_with_popepi():
     """The values of relpois_ag."""
     patients = sire().assign(old=lambda t: t.diagnosed - t.born >= 75)
     times = TIMES | {"entry": "diagnosed", "since_breaks": range(6), "cells": False}
-    cells = sqlepi.expected(patients, from_r("popmort"), **times, **FINLAND, by="old").execute().query("since < 5")
+    cells = (
+        sqlepi.expected(patients, registry_table("popmort"), **times, **FINLAND, by="old").execute().query("since < 5")
+    )
     fit = sqlepi.glm(cells, "events ~ factor(since) + old", person_time="person_time", background="expected")
     terms = fit.tidy()
     assert_allclose([terms.coef[0], terms.coef[5], terms.std_error[5]], [-1.851834, 0.740619, 0.041963], atol=2e-5)
@@ -210,3 +212,19 @@ def test_an_excess_is_what_is_left_of_the_events_and_may_be_none():
     assert fit.glance().deviance[0] == pytest.approx(2 * (4 * math.log(4 / 6) + 2))
     with pytest.raises(sqlepi.SqlepiError, match="background needs family 'poisson'"):
         sqlepi.glm(cells, "d ~ g", link="identity", background="e")
+
+
+@pytest.mark.engines("postgres")
+def test_a_patient_reaches_a_band_of_the_standard_on_their_birthday(door):
+    born = pd.Series(pd.date_range("1980-01-15", periods=16, freq="91D"))
+    days = {"born": born, "diagnosed": born + pd.DateOffset(years=15), "left": born + pd.DateOffset(years=17)}
+    patients = pd.DataFrame({name: each.dt.date for name, each in days.items()}).assign(died=0)
+    options = TIMES | RATE | {"standard": "15=1", "times": [1]}
+    assert door("net_survival", patients, BY_AGE, **options)[0]["at_risk"] == 16
+    with pytest.raises(REFUSAL, match="16 patients had their diagnosis earlier"):
+        door("net_survival", patients.assign(born=(born + pd.Timedelta(days=1)).dt.date), BY_AGE, **options)
+
+
+def test_a_long_interval_that_nobody_completes_draws_a_warning(door):
+    _, warned = said(door, "net_survival", TWO | {"left": [2001.0, 2001.1]}, BY_AGE, **TIMES, **RATE, step=1)
+    assert "its hazard is carried on, for example to 2 years" in warned

@@ -3,7 +3,7 @@ import datetime as dt
 import pandas as pd
 import pytest
 from doors import REFUSAL, said
-from registry_cases import from_r
+from r_tables import registry_table
 
 TIMES = {"id": "id", "origin": "diagnosed", "exit": "left", "event": "died"}
 # 1 has three tumours, and the first record ends at the second. 2 dies on the day, 3 is last seen on it, and 4 is lost.
@@ -37,7 +37,7 @@ def listed(door, **options):
 def test_finnish_rectal_cancer(door):
     """Counted apart from the macro, with exits after the date."""
     times = TIMES | {"origin": "dg_date", "exit": "ex_date"}
-    ours = door("prevalence", from_r("sire"), **times, date="2010-12-31", durations=[1, 5])
+    ours = door("prevalence", registry_table("sire"), **times, date="2010-12-31", durations=[1, 5])
     assert [row["cases"] for row in ours] == [386, 1524, 3339]
 
 
@@ -100,3 +100,36 @@ def test_a_date_or_duration_beyond_the_register_draws_a_warning(door):
 def test_refusals(door, change, options, message):
     with pytest.raises(REFUSAL, match=message):
         door("prevalence", TUMOURS.assign(**change), **TIMES, **{"date": "2010-12-31"} | options)
+
+
+@pytest.mark.parametrize(
+    ("counts", "message"),
+    [
+        (COUNTS.query("sex == 'F'"), "Some patients have sex = M, which the counts lack"),
+        (COUNTS.query("age > 0"), "The counts start at age 65"),
+    ],
+)
+def test_a_population_that_leaves_patients_out_draws_a_warning(door, counts, message):
+    assert message in said(door, "prevalence", TUMOURS, **TIMES, date="2010-12-31", **PEOPLE | {"counts": counts})[1]
+
+
+def test_totals_and_numbered_ages_are_not_taken_for_people(door):
+    both = COUNTS.groupby(["age", "year"], as_index=False).n.sum().assign(sex="Total")
+    options = TIMES | PEOPLE | {"date": "2010-12-31", "counts": pd.concat([COUNTS, both])}
+    if hasattr(door, "con"):
+        with pytest.raises(REFUSAL, match="sex is Total are a total of the others"):
+            door("prevalence", TUMOURS, **options)
+    else:
+        assert said(door, "prevalence", TUMOURS, **options)[0].population[0] == pytest.approx(3000, rel=1e-3)
+    options |= {"counts": {"age": range(1, 19), "n": [10] * 18}, "year": None, "match": []}
+    options |= {"birth": "born", "age_breaks": [15]}
+    with pytest.raises(REFUSAL, match="as the numbers of age groups do"):
+        door("prevalence", TUMOURS, **options)
+    assert door("prevalence", TUMOURS, **options, age_groups="iarc")[0]["population"] == 150
+
+
+def test_a_time_of_day_makes_no_difference(door):
+    timed = TUMOURS.assign(**{n: pd.to_datetime(TUMOURS[n]) + pd.Timedelta(hours=10) for n in ("diagnosed", "left")})
+    for date in ("2010-12-31", "2010-03-01"):
+        found = door("prevalence", timed, **TIMES, date=date, durations=[1], by=["site"])
+        assert [tuple(row.values()) for row in found] == listed(door, date=date, durations=[1], by=["site"])

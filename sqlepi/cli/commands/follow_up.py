@@ -55,7 +55,7 @@ def _rates_by_cause(job: Job, table: str) -> str:
         )
     if flags.rate_columns:
         wide = values.names(job.con, table, flags.rate_columns)
-        table, flags.rate = f"_epi_stack_rates({table}, {wide})", "rate"
+        table, flags.rate = f"_epi_stack_rates({literal(table)}, {wide})", "rate"
         gone, added = f"_epi_lower({wide}) || ['rate']", "_epi_column_name AS cause, _epi_column_rate AS rate"
     else:
         cause = values.expression(job.con, table, "rate-cause", flags.rate_cause)

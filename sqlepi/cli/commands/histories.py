@@ -62,3 +62,12 @@ def population_time(job: Job) -> None:
         [(lost,)] = job.con.execute(f"SELECT sum(TRY_CAST({number} AS DOUBLE)) - ({placed}) FROM {cases}").fetchall()
         if lost:
             job.note(f"Left out {count_of(lost, 'event')} with no population.")
+
+
+def sample(job: Job) -> None:
+    """For the commands risk-sets and matched-cohort."""
+    job.use_only(job.operation.macro)
+    cohort = job.open(job.flags.file)
+    checks.note_if_never(job, cohort, "event")
+    everyone = {"controls": "NULL"} if job.flags.controls == "all" else {}
+    results.show(job, f"FROM {macro_call(job, job.operation, {'cohort': cohort}, **everyone)}", small=True)

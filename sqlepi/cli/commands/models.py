@@ -10,10 +10,15 @@ from typing import Any
 import sqlepi
 from sqlepi.catalogue import OPERATIONS
 from sqlepi.catalogue.measures import known_measure
-from sqlepi.cli import results
+from sqlepi.cli import results, values
 from sqlepi.cli.calls import ADDED, function_call, given_flags, macro_call
+from sqlepi.cli.inputs import items
 from sqlepi.cli.job import Job
 from sqlepi.errors import SqlepiError, SqlepiWarning
+from sqlepi.library.functions import register_functions
+from sqlepi.library.quoting import literal
+
+_NEEDS_PYTHON = "Models need Python as well, so run this in `sqlepi shell`. The macro has a limit on rows."
 
 
 @contextmanager
@@ -44,9 +49,33 @@ def _table(job: Job, model: Any, name: str, *first: Any) -> Any:
     return method(*first, **given_flags(job, OPERATIONS[method.__qualname__].takes("python", "number", "text")))
 
 
+def _marginal(job: Job, model: Any) -> Any:
+    name, _, listed = job.flags.marginal.partition(":")
+    own = values.expression(job.con, job.first_table, "marginal", name)
+    typed = f"SELECT list_transform({literal(items(listed))}, lambda x: cast_to_type(x, {own})) FROM {job.first_table}"
+    return _table(
+        job, model, "marginal", name, job.con.execute(f"{typed} LIMIT 1").fetchall()[0][0] if listed else None
+    )
+
+
+def _asked_table(job: Job, model: Any, terms: Any) -> Any:
+    flags = job.flags
+    if flags.predict:
+        name = {"cox": "predict_survival", "fine-gray": "predict_incidence"}.get(flags.command, "predict")
+        return _table(job, model, name, job.con.sql(f"FROM {job.open(flags.predict)}"))
+    if flags.wald_test:
+        return _table(job, model, "wald_test", *flags.wald_test)
+    if flags.marginal:
+        return _marginal(job, model)
+    return terms if flags.show in (None, "tidy") else _table(job, model, flags.show.replace("-", "_"))
+
+
 def fit(job: Job) -> None:
     flags = job.flags
-    shows_terms = not (flags.contrast or flags.predict) and flags.show in (None, "tidy")
+    shows_terms = not (flags.contrast or flags.predict or flags.wald_test or flags.marginal) and flags.show in (
+        None,
+        "tidy",
+    )
     if flags.method and not shows_terms:
         raise SqlepiError("--method applies only to the table of terms.")
     if flags.transform and flags.show != "proportional-hazards":
@@ -54,18 +83,25 @@ def fit(job: Job) -> None:
     if flags.first_year and flags.show != "glance":
         raise SqlepiError("--first-year applies only to --show glance.")
     if flags.show_sql and shows_terms:
-        advice = "Models need Python as well, so run this in `sqlepi shell`. The macro has a limit on rows."
-        job.show_sql(f"FROM {macro_call(job, job.operation, {'t': job.open(flags.file)})}", advice)
+        job.show_sql(f"FROM {macro_call(job, job.operation, {'t': job.open(flags.file)})}", _NEEDS_PYTHON)
     with _reporting(job):
         rows, options = _arguments(job)
         model = getattr(sqlepi, job.operation.name)(rows, **options)
         terms = _table(job, model, "contrast", *flags.contrast) if flags.contrast else _table(job, model, "tidy")
         results.draw(job, model, terms=terms)
-        if flags.predict:
-            name = "predict_survival" if flags.command == "cox" else "predict"
-            _show(job, _table(job, model, name, job.con.sql(f"FROM {job.open(flags.predict)}")))
-        else:
-            _show(job, terms if flags.show in (None, "tidy") else _table(job, model, flags.show.replace("-", "_")))
+        _show(job, _asked_table(job, model, terms))
+
+
+def in_sql(job: Job) -> None:
+    """For an operation whose macro does the work on the rows, and leaves only the last step to Python."""
+    register_functions(job.con)
+    tables = {
+        name: job.open(job.flags.file if each.positional else getattr(job.flags, name))
+        for name, each in job.operation.takes("sql", "table").items()
+    }
+    query = f"FROM {macro_call(job, job.operation, tables)}"
+    job.show_sql(query, "" if job.flags.result == "cells" else _NEEDS_PYTHON)
+    results.show(job, query, small=True)
 
 
 def excess_deaths(job: Job) -> None:

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from sqlepi.catalogue.docstrings import documented
 from sqlepi.catalogue.measures import Measure
 from sqlepi.errors import SqlepiError
-from sqlepi.inputs.tables import Column, TableLike
+from sqlepi.inputs.tables import Column, Names, TableLike
+from sqlepi.models.by_group import fitted
 from sqlepi.models.conditional.conditional_likelihood import MatchedSets
 from sqlepi.models.conditional.fit import ConditionalFit
 from sqlepi.models.conditional.rows import Rows, read_stratified, require_room, special
@@ -50,12 +53,10 @@ def fit_clogit(t: TableLike, formula: str, **columns: Column) -> ClogitFit:
 
 
 @documented
-def clogit(t: TableLike, formula: str, *, fetch_records: bool = False) -> ClogitFit:
+def clogit(t: TableLike, formula: str, *, fetch_records: bool = False, by: Names = None) -> Any:
     """
     >>> pairs = {"set": [1, 1, 2, 2, 3, 3], "case": [1, 0] * 3, "x": [1, 0, 1, 0, 0, 1]}
     >>> clogit(pairs, "case ~ x + strata(set)").tidy().estimate.round(6).tolist()
     [2.0]
     """
-    fit = fit_clogit(Source.open(t, fetch_records=fetch_records), formula)
-    fit.warn()
-    return fit
+    return fitted(lambda rows: fit_clogit(rows, formula), Source.open(t, fetch_records=fetch_records), by)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -10,19 +12,18 @@ from sqlepi.catalogue.choices import CoxTies, Transform
 from sqlepi.catalogue.docstrings import documented
 from sqlepi.catalogue.measures import Measure, with_measure
 from sqlepi.errors import SqlepiError, count_of, require_choice
-from sqlepi.inputs.tables import Column, TableLike
+from sqlepi.inputs.tables import Column, Names, TableLike
+from sqlepi.models.by_group import fitted
 from sqlepi.models.conditional import hazards
 from sqlepi.models.conditional.fit import ConditionalFit
 from sqlepi.models.conditional.newton import Likelihood
 from sqlepi.models.conditional.partial_likelihood import Moments, PartialLikelihood, centre
-from sqlepi.models.conditional.risk_sets import RiskSets, binned
-from sqlepi.models.conditional.rows import Rows, read_stratified, special, survival_times
+from sqlepi.models.conditional.risk_sets import RiskSets
+from sqlepi.models.conditional.rows import Rows, read_stratified, survival_times
 from sqlepi.models.counted_once import warn_of_episodes
-from sqlepi.models.data import Data
-from sqlepi.models.expressions import Array, numbers
+from sqlepi.models.expressions import Array
 from sqlepi.models.fit import require_switch, tail
 from sqlepi.models.source import Source
-from sqlepi.models.syntax import names_in
 
 
 class CoxFit(ConditionalFit):
@@ -55,27 +56,17 @@ class CoxFit(ConditionalFit):
         )
         if not entry and (negative := rows.count[exit < 0].sum()):
             self.doubts.append(f"The time is negative in {count_of(negative, 'row')}. Check that exit follows entry.")
-        if rows.cluster is not None and not rows.cluster.any():
-            raise SqlepiError("clustered errors need at least 2 clusters, but all rows are in one.")
         if robust or rows.cluster is not None:
             best = self.maximum
             meats = self._meat(best.likelihood, best.coef), self._meat(self._model, np.zeros_like(best.coef))
-            self.use_sandwich(*meats, "robust" if rows.cluster is None else "clustered")
+            self.use_sandwich(*meats)
 
     def _meat(self, model: Likelihood, coef: Array) -> Array:
-        """The covariance of the score, from its independent parts."""
         assert isinstance(model, PartialLikelihood)
-        rows, scores = self.rows, Moments(model, coef).score_residuals()
-        if rows.cluster is None:
-            return (scores.T * (rows.weight**2 * rows.count)) @ scores
-        sums = binned(rows.cluster, rows.cluster.max() + 1, rows.weight * rows.count, scores)
-        return sums.T @ sums
+        return self.meat_of(Moments(model, coef).score_residuals())
 
     def _finite_moments(self) -> Moments:
-        if self.maximum.infinite.any() or not self.maximum.converged:
-            raise SqlepiError(
-                "this needs a fit that converged with finite estimates. Merge or drop the infinite terms."
-            )
+        self.require_finite()
         return Moments(self._model, self.maximum.coef, careful=True)
 
     def _beside_strata(self, sets: Array, columns: dict[str, Array]) -> pd.DataFrame:
@@ -102,22 +93,13 @@ class CoxFit(ConditionalFit):
     def predict_survival(self, new_rows: TableLike, *, level: float = 0.95) -> pd.DataFrame:
         tail(level)
         moments, rows = self._finite_moments(), self.rows
-        offsets = special(rows.formula, "offset")
-        table = Data.select(
-            Source.open(new_rows), names_in(*rows.formula.variables, *offsets, *rows.strata.nodes), {}
-        ).whole()
-        offset = sum((numbers(node, table) for node in offsets), np.zeros(table.num_rows))
-        frame, kept, _ = rows.design.frame(table, np.isfinite(offset))
-        if not table.num_rows:
-            raise SqlepiError("new_rows has no rows.")
-        if not kept.all():
-            raise SqlepiError(f"new_rows must have complete rows, but {int((~kept).sum())} of {len(kept)} are not.")
+        table, design, offset = rows.read_new(new_rows)
         strata = self._beside_strata(np.arange(self.sets.size), {})
         curves, covariance, labels = [], self.root @ self.root.T, rows.strata.of(table)
-        for row, x in enumerate(rows.design.matrix(frame, table.num_rows)[:, 1:]):
+        for row, x in enumerate(design):
             chosen = np.ones(self.sets.size, bool)
-            for (_, fitted), given in zip(strata.items(), labels.columns, strict=True):
-                chosen &= (fitted == given[row].as_py()).to_numpy()
+            for (_, seen), given in zip(strata.items(), labels.columns, strict=True):
+                chosen &= (seen == given[row].as_py()).to_numpy()
             if not chosen.any():
                 raise SqlepiError(f"row {row} of new_rows is in a stratum in which the fit saw no event.")
             x = x - self._centres[self.sets.stratum[chosen][0]]
@@ -152,15 +134,16 @@ def cox(
     cluster: Column | None = None,
     origin: Column | None = None,
     fetch_records: bool = False,
-) -> CoxFit:
+    by: Names = None,
+) -> Any:
     """
     >>> six = {"time": [1, 1, 6, 6, 8, 9], "died": [1, 0, 1, 1, 0, 1], "x": [1, 1, 1, 0, 0, 0]}
     >>> cox(six, "Surv(time, died) ~ x").tidy().coef.round(4).tolist()
     [1.6769]
     """
     source = Source.open(t, fetch_records=fetch_records)
-    fit = CoxFit(source, formula, ties, robust, weights=weights, cluster=cluster, origin=origin)
-    *times, event = fit.rows.outcome_nodes
+    *times, event = survival_times(read_stratified(formula))
+    columns = {"weights": weights, "cluster": cluster, "origin": origin}
+    fits = fitted(lambda rows: CoxFit(rows, formula, ties, robust, **columns), source, by, *columns.values())
     warn_of_episodes(source, event, times)
-    fit.warn()
-    return fit
+    return fits

@@ -13,6 +13,7 @@ from scipy.special import chdtrc
 from sqlepi.catalogue.docstrings import documented
 from sqlepi.errors import SqlepiError, count_of
 from sqlepi.models.conditional.newton import Likelihood, Maximum, independent, inverse, maximise
+from sqlepi.models.conditional.risk_sets import binned
 from sqlepi.models.conditional.rows import Rows
 from sqlepi.models.expressions import Array
 from sqlepi.models.fit import Fit
@@ -73,11 +74,27 @@ class ConditionalFit(Fit):
         events = (self.rows.count * self.rows.weight) @ self.rows.event
         return maximise(self._likelihood, columns, self._ranges, events)
 
-    def use_sandwich(self, meat: Array, null_meat: Array, method: str) -> None:
+    def use_sandwich(self, meat: Array, null_meat: Array | None = None) -> None:
         """From the covariance of the scores at the estimates, and at 0."""
         best = self.maximum
-        self.root, self.method = best.covariance @ _root(meat), method
-        self._robust_score = _chi_square(best.null.score, null_meat, best.kept)
+        self.root, self.method = best.covariance @ _root(meat), "robust" if self.rows.cluster is None else "clustered"
+        self._robust_score = None if null_meat is None else _chi_square(best.null.score, null_meat, best.kept)
+
+    def require_finite(self) -> None:
+        if self.maximum.infinite.any() or not self.maximum.converged:
+            raise SqlepiError(
+                "this needs a fit that converged with finite estimates. Merge or drop the infinite terms."
+            )
+
+    def meat_of(self, scores: Array) -> Array:
+        """The covariance of the score, from each row's part in it."""
+        rows = self.rows
+        if rows.cluster is None:
+            return (scores.T * (rows.weight**2 * rows.count)) @ scores
+        if not rows.cluster.any():
+            raise SqlepiError("clustered errors need at least 2 clusters, but all rows are in one.")
+        sums = binned(rows.cluster, rows.cluster.max() + 1, rows.weight * rows.count, scores)
+        return sums.T @ sums
 
     def _refit(self, columns: Array) -> Solution:
         return _solution(self._maximise(columns))

@@ -72,13 +72,13 @@ def _by_rows(design: Design, frame: Frame, length: int) -> tuple[Array, Array]:
 class Rows:
     """The complete rows. `x` is their design, and `ranges` the spread of its columns; `outcomes` ends with the 0/1 one.
 
-    `extras` may hold weights, cluster, origin and n, the number of records that a row stands for.
+    `extras` may hold weights, cluster, origin, cause and n, the number of records that a row stands for.
     """
 
     def __init__(
         self, t: TableLike, formula: Formula, outcomes: Sequence[Node], extras: dict[str, Column], *, pool: bool
     ) -> None:
-        self.formula, self.outcome_nodes = formula, outcomes
+        self.formula = formula
         offsets, strata, clusters = (special(formula, head) for head in ("offset", "strata", "cluster"))
         if len(clusters) + ("cluster" in extras) > 1:
             raise SqlepiError("give one cluster: either cluster(id) in the formula, or the argument.")
@@ -118,12 +118,29 @@ class Rows:
             )
         self.design.learn(frame)
         self.design.settle()
+        if self.design.penalties():
+            raise SqlepiError("s() is for glm. Use ns() here, or fit a Poisson model to finely split follow-up.")
         self.names = self.design.names[1:]
         require_room(len(self.count), len(self.names))
         self.x, self.ranges = _by_rows(self.design, frame, len(self.count))
         self.stratum = numbered([each[kept] for each in layers], len(self.count))
         self.cluster = numbered([cluster[0][kept]], len(self.count)) if cluster else None
         self.stratum_values = labels.filter(pa.array(kept)) if strata else None
+        if "cause" in extras:
+            self.causes = table.select(["_epi_cause"]).filter(pa.array(kept))
+
+    def read_new(self, new_rows: TableLike) -> tuple[pa.Table, Array, Array]:
+        """Rows to predict for, with their design and offsets."""
+        offsets = special(self.formula, "offset")
+        names = names_in(*self.formula.variables, *offsets, *self.strata.nodes)
+        table = Data.select(Source.open(new_rows), names, {}).whole()
+        offset = sum((numbers(node, table) for node in offsets), np.zeros(table.num_rows))
+        frame, kept, _ = self.design.frame(table, np.isfinite(offset))
+        if not table.num_rows:
+            raise SqlepiError("new_rows has no rows.")
+        if not kept.all():
+            raise SqlepiError(f"new_rows must have complete rows, but {int((~kept).sum())} of {len(kept)} are not.")
+        return table, self.design.matrix(frame, table.num_rows)[:, 1:], offset
 
 
 def survival_times(formula: Formula) -> list[Node]:

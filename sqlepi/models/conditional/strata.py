@@ -7,8 +7,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pyarrow as pa
 
+from sqlepi.models.reading import variable
 from sqlepi.models.syntax import Name, Node, text_of
-from sqlepi.models.variables import variable
 
 
 class Strata:

@@ -16,12 +16,12 @@ from sqlepi.catalogue.choices import DriftIn, DriftWeights
 from sqlepi.catalogue.docstrings import documented
 from sqlepi.errors import SqlepiError, require_choice
 from sqlepi.estimators.totals import sum_cells
+from sqlepi.inputs.groups import Groups
 from sqlepi.inputs.tables import Column, Names, TableLike, as_table, column, key_names
 from sqlepi.models.expressions import Array, numbers, refuse_rows
 from sqlepi.models.families import Family
 from sqlepi.models.glm import fit_glm
 from sqlepi.models.glm_fit import GlmFit
-from sqlepi.models.groups import Groups
 from sqlepi.models.natural_splines import NaturalSpline
 from sqlepi.models.quantiles import quantiles
 from sqlepi.models.source import Source

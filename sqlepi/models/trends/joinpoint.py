@@ -15,10 +15,10 @@ from sqlepi.catalogue.docstrings import documented
 from sqlepi.catalogue.measures import with_measure
 from sqlepi.engines.fetching import fetch
 from sqlepi.errors import SqlepiError, count_of, warn
+from sqlepi.inputs.groups import Groups
 from sqlepi.inputs.tables import Column, Names, TableLike, as_table, column, key_names
 from sqlepi.models.expressions import Array, numbers, refuse_rows
 from sqlepi.models.fit import tail
-from sqlepi.models.groups import Groups
 from sqlepi.models.syntax import Name
 from sqlepi.models.trends.broken_line import BrokenLine
 from sqlepi.models.trends.join_search import best_joins
@@ -46,7 +46,8 @@ def _read(series: pa.Table) -> tuple[Array, Array, Array]:
     year, rate, error = Name("year"), Name("rate"), Name("std_error" if "std_error" in series.column_names else "rate")
     years, rates, errors = (numbers(each, series) for each in (year, rate, error))
     refuse_rows(~np.isfinite(years), series, [year], "the year is missing, or is not a number or a date,")
-    refuse_rows(~np.isfinite(rates) | (rates < 0), series, [year, rate], "the rate is missing, negative or infinite")
+    refuse_rows(np.isinf(rates) | (rates < 0), series, [year, rate], "the rate is negative or infinite")
+    rates = np.nan_to_num(rates)
     is_unknown = (rates > 0) & ~(np.isfinite(errors) & (errors > 0))
     refuse_rows(is_unknown, series, [year, error], "the standard error is missing, or not above 0,")
     return years, rates, (rates / np.where(rates > 0, errors, 1)) ** 2
@@ -97,7 +98,7 @@ class JoinpointFit:
         if len(years) > MOST_YEARS:
             raise SqlepiError(f"the series is past the limit of {MOST_YEARS} points. Pool them into longer periods.")
         if not rates.all():
-            raise _NoFitError(f"the rate is 0 in {years[rates == 0][0]:g}, and has no logarithm. {_ADVICE}")
+            raise _NoFitError(f"the rate is 0 or missing in {years[rates == 0][0]:g}, and has no logarithm. {_ADVICE}")
         asked = self._most if self._joins is None else self._joins
         most = min(max(len(years) - 2, 0) // 5, _USUAL_JOINS) if asked is None else asked
         if len(years) < 3 * most + 3:

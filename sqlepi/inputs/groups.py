@@ -1,4 +1,4 @@
-"""The groups of `by`, each with a fit of its own."""
+"""The groups of `by`, each to be worked out apart."""
 
 from __future__ import annotations
 
