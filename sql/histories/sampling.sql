@@ -9,8 +9,9 @@ CREATE OR REPLACE MACRO _epi_hash(a, b) AS _epi_stirred((a * 48271 + b * 69621 +
 -- Draws go on until this many are expected to be at risk. Too few of them differ less than once in 10^10 sets.
 CREATE OR REPLACE MACRO _epi_enough_draws(wanted) AS 2 * wanted + 35;
 
--- Text is sorted by its digest, since engines' alphabets differ.
-CREATE OR REPLACE MACRO _epi_digest(id) AS CASE WHEN _epi_is_text(id) THEN md5(id::VARCHAR) END;
+-- Text is sorted by its digest, since engines' alphabets differ. A number is quicker to sort than its text.
+CREATE OR REPLACE MACRO _epi_digest(id) AS
+    CASE WHEN _epi_is_text(id) THEN ('0x' || md5(id::VARCHAR)[:15])::BIGINT ELSE 0 END;
 
 -- Stays with _epi_z, the value that the caliper is on, and with the faults of matching.
 CREATE OR REPLACE MACRO _epi_with_matching(stays, names, near, width) AS TABLE
@@ -38,7 +39,7 @@ _epi_sampling AS MATERIALIZED (
     FROM (
         SELECT TRY_CAST(wanted AS DOUBLE) AS _epi_wanted, TRY_CAST(seed AS DOUBLE) AS _epi_seed,
             width IS NOT NULL AS _epi_has_caliper,
-                CASE WHEN _epi_has_caliper THEN _epi_span_years(width) ELSE 1 END AS _epi_width
+            CASE WHEN _epi_has_caliper THEN _epi_span_years(width) ELSE 1 END AS _epi_width
     )
     WHERE _epi_require(wanted IS NULL OR (_epi_wanted BETWEEN 1 AND 10000 AND _epi_wanted % 1 = 0),
             'controls must be a whole number from 1 to 10000, or NULL for everyone at risk.')
@@ -87,7 +88,7 @@ _epi_ranges AS (
     FROM (
         SELECT _epi_set, _epi_side, sum(_epi_entries) OVER _epi_so_far::BIGINT AS _epi_entered,
             coalesce(sum(_epi_exits) OVER _epi_so_far, 0)::BIGINT AS _epi_left,
-                max(_epi_top) OVER _epi_so_far AS _epi_top,
+            max(_epi_top) OVER _epi_so_far AS _epi_top,
             min(_epi_base) OVER (PARTITION BY _epi_group, _epi_block) AS _epi_base
         FROM _epi_moments
         WINDOW _epi_so_far AS (
@@ -123,15 +124,20 @@ _epi_tried AS NOT MATERIALIZED (
     )
 ),
 -- Of those who were drawn and are at risk, the ones with the least of a second hash are kept.
-_epi_chosen AS MATERIALIZED (
-    SELECT _epi_set, list_sort(list_distinct(list(_epi_hash(_epi_stream,
-        2 * _epi_slot + 1) * _epi_prime() + _epi_place)),
-        'ASC')[:coalesce(any_value(_epi_wanted), -1)] AS _epi_picks
+_epi_lots AS (
+    SELECT _epi_set, _epi_wanted,
+        list_sort(list(_epi_hash(_epi_stream, 2 * _epi_slot + 1) * _epi_prime() + _epi_place), 'ASC') AS _epi_all
     FROM _epi_tried JOIN (SELECT _epi_place, _epi_in, _epi_z FROM _epi_numbered)
-        ON _epi_place = _epi_first + _epi_slot - _epi_offset
+        ON _epi_place = (_epi_first + _epi_slot - _epi_offset)::INTEGER
     WHERE _epi_slot - _epi_offset BETWEEN 0 AND _epi_size - 1 AND _epi_in - lead < _epi_t AND _epi_place <> _epi_own
         AND abs(_epi_z - _epi_own_z) <= _epi_width
-    GROUP BY _epi_set
+    GROUP BY _epi_set, _epi_wanted
+),
+-- Someone is seldom drawn twice, and looking through the whole list for that is slow.
+_epi_chosen AS MATERIALIZED (
+    SELECT _epi_set, CASE WHEN _epi_wanted IS NULL OR list_unique(_epi_head) = len(_epi_head) THEN _epi_head
+        ELSE list_sort(list_distinct(_epi_all), 'ASC')[:_epi_wanted] END AS _epi_picks
+    FROM (SELECT *, _epi_all[:coalesce(_epi_wanted, -1)] AS _epi_head FROM _epi_lots)
 ),
 _epi_members AS (
     SELECT _epi_set, _epi_t, _epi_place AS _epi_own, coalesce(len(_epi_picks), 0) AS _epi_found,
