@@ -5,12 +5,17 @@ PACKAGES = import sysconfig; print(sysconfig.get_path("purelib"))
 # Idle BLAS threads spin, and would take the other test worker's core.
 test test-duckdb-1.5: export OPENBLAS_NUM_THREADS = 1
 
+.DELETE_ON_ERROR:
 .PHONY: demo engines test test-duckdb-1.5 lint bench reference examples
 demo: $(VENV)/installed
 	$(VENV)/bin/sqlepi demo
 
-# Without this, Java and PostgreSQL's server, `make test` skips the tests on Spark and PostgreSQL.
-engines: $(VENV)/engines-installed
+# The whole library as one file, which needs no Python to make or to use.
+sqlepi.sql: $(wildcard sql/*.* sql/*/*.sql)
+	{ cat sql/heading.sql && echo && awk -f sql/bundle.awk $(sort $(wildcard sql/*/*.sql)) && cat sql/descriptions.sql; } > $@
+
+# Without this, Java, npm and PostgreSQL's server, `make test` skips the tests on Spark, Node.js and PostgreSQL.
+engines: $(VENV)/engines-installed $(VENV)/node/node_modules
 
 test: $(VENV)/installed
 	$(VENV)/bin/pytest -q -n 2
@@ -27,6 +32,7 @@ lint: $(VENV)/installed
 	$(VENV)/bin/mypy
 
 reference: $(VENV)/installed
+	$(VENV)/bin/python docs/tools/library_text.py
 	$(VENV)/bin/python -W ignore tests/public_interface.py
 	$(VENV)/bin/python docs/make_reference.py
 
@@ -43,6 +49,7 @@ bench: $(VENV)/engines-installed $(VENV)/duckdb-1.5/installed $(VENV)/peers/inst
 	$(VENV)/bin/python benchmarks/net_survival.py
 	$(VENV)/bin/python benchmarks/joinpoint.py
 	$(VENV)/bin/python benchmarks/designs.py
+	$(VENV)/bin/python benchmarks/plain_sql.py $(VENV)/bin/duckdb $(VENV)/duckdb-1.5/bin/duckdb
 	$(VENV)/bin/python benchmarks/scale.py
 	$(VENV)/bin/python benchmarks/engines.py
 	$(VENV)/bin/python benchmarks/episodes.py
@@ -60,6 +67,9 @@ $(VENV)/installed: pyproject.toml
 $(VENV)/engines-installed: $(VENV)/installed
 	$(VENV)/bin/pip install -q -e '.[spark,postgres]'
 	touch $@
+
+$(VENV)/node/node_modules: | $(VENV)/installed
+	npm install --silent --no-package-lock --prefix $(VENV)/node @duckdb/node-api@1.5.6-r.1
 
 # The older supported DuckDB and its shell. Every other package is that of the main environment.
 $(VENV)/duckdb-1.5/installed: $(VENV)/installed

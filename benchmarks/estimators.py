@@ -51,7 +51,7 @@ def main() -> None:
         hash(i * 7 + 1) % 3 = 0 AS x, hash(i * 11 + 5) % 10 = 0 AS ill FROM range(10000000) AS r(i)""")
     report(
         "Mantel-Haenszel, 10 million records",
-        timed("FROM epi_odds_ratio(people, ill, NOT ill, x, adjust := ['age', 'sex'])"),
+        timed("FROM epi_odds_ratio('people', ill, NOT ill, x, adjust := ['age', 'sex'])"),
         "GROUP BY",
         timed("SELECT age, sex, x, sum(ill::INTEGER), sum((NOT ill)::INTEGER) FROM people GROUP BY ALL"),
     )
@@ -59,7 +59,7 @@ def main() -> None:
     def matched(sets: int) -> float:
         con.execute(f"""CREATE OR REPLACE TABLE sets AS
             SELECT i // 3 AS id, i % 3 = 0 AS ill, hash(i) % 3 = 0 AS x FROM range({3 * sets}) AS r(i)""")
-        return timed("FROM epi_odds_ratio(sets, ill, NOT ill, x, adjust := ['id'])")
+        return timed("FROM epi_odds_ratio('sets', ill, NOT ill, x, adjust := ['id'])")
 
     report("1,000,000 matched sets", matched(1_000_000), "250,000 sets", matched(250_000))
 
@@ -68,7 +68,7 @@ def main() -> None:
             SELECT i, {count} AS o, (o + 1) * (0.8 + hash(i + 1) % 400 / 1000) AS e FROM range(100000) AS r(i)""")
         observed = con.execute("SELECT o::DOUBLE AS o FROM areas").fetchnumpy()["o"]
         peer = best(lambda: (special.gammaincinv(observed, 0.025), special.gammaincinv(observed + 1, 0.975)))
-        report(f"100,000 exact SIRs, {what}", timed("FROM epi_sir(areas, o, e, by := ['i'])"), "SciPy", peer)
+        report(f"100,000 exact SIRs, {what}", timed("FROM epi_sir('areas', o, e, by := ['i'])"), "SciPy", peer)
 
     sirs("counts below 200", "hash(i) % 200")
     sirs("all counts different", "i")

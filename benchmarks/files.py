@@ -25,9 +25,9 @@ con = macros.open_database()
 con.execute("SET enable_progress_bar = false")
 print(*con.execute(f'''
     WITH people AS (FROM read_csv('{sys.argv[1]}')), rates AS (FROM read_csv('{sys.argv[2]}')), cells AS (
-        FROM epi_expected(people, rates, birth := born, entry := date_in, exit := date_out, event := died,
+        FROM epi_expected('people', 'rates', birth := born, entry := date_in, exit := date_out, event := died,
             rate := rate, per := 1e5, rate_age := age, rate_period := year, match := ['sex']))
-    SELECT observed, expected FROM epi_sir(cells, events, expected)''').fetchall()[0], sep=",")
+    SELECT observed, expected FROM epi_sir('cells', events, expected)''').fetchall()[0], sep=",")
 """
 TOWNS = "['Århus', 'Malmö', 'Besançon', 'Köln']"
 

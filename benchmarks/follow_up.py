@@ -31,7 +31,7 @@ cohort, rates = open_table(con, sys.argv[1]), open_table(con, sys.argv[2])
 start = time.perf_counter()
 con.execute(f'''WITH cells AS (FROM epi_expected({cohort}, {rates}, "date.bth", "date.in", "date.out",
     icd IN (162, 163), lung, 1e6, age, year, max_age := 85, uncovered := 'drop'))
-    FROM epi_sir(cells, events, expected)''').fetchall()
+    FROM epi_sir('cells', events, expected)''').fetchall()
 print(time.perf_counter() - start)
 """
 

@@ -32,7 +32,7 @@ class SqlepiError(ValueError):
 
 
 class SqlepiEngineError(RuntimeError):
-    """PostgreSQL or Spark stopped the query, or could no longer be reached."""
+    """An engine other than DuckDB stopped the query, could not run it, or could no longer be reached."""
 
 
 class SqlepiWarning(UserWarning):

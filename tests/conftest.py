@@ -1,11 +1,14 @@
 import gc
 import os
+from functools import partial
 from pathlib import Path
 
+import duckdb
 import pytest
 from doors import EngineDoor, MacroDoor, PythonDoor, missing
 from servers import Postgres, Spark
 
+from sqlepi.cli.main import main
 from sqlepi.library import macros
 
 # Tiny tables gain nothing from compiled queries. Neither engine is in UTC.
@@ -21,8 +24,17 @@ _REMOTE = ("postgres", "spark")
 
 
 def pytest_configure():
-    """Ibis makes many short-lived objects, and looking them over for cycles is an eighth of its time."""
+    # Ibis makes many short-lived objects, and looking them over for cycles is an eighth of its time.
     gc.set_threshold(100_000, 20, 20)
+    if not duckdb.__version__.startswith("1."):
+        duckdb.connect = partial(_refusing_bare_names, duckdb.connect)
+
+
+def _refusing_bare_names(connect, *arguments, **options):
+    """DuckDB 2.0 deprecates a table's bare name as an argument. Here that is an error, so none of ours can have one."""
+    con = connect(*arguments, **options)
+    con.execute("SET GLOBAL table_function_identifier_conversion = 'DISABLE_IMPLICIT_STRING'")
+    return con
 
 
 def pytest_addoption(parser):
@@ -63,6 +75,13 @@ def public_data():
     if not (folder / "nickel.txt").exists():
         missing("the public data files; set SQLEPI_PUBLIC_DATA to their folder")
     return folder.resolve()
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("examples") / "demo"
+    assert main(["demo", "--save", str(folder)]) == 0
+    return folder
 
 
 @pytest.fixture

@@ -77,7 +77,11 @@ class MacroDoor:
             arguments[key] = key
         named = [f"{key} := {self._sql(name, key, value)}" for key, value in arguments.items()]
         # con.sql would bind the macro twice, which is much of a small query's time.
-        return self.con.execute(f"FROM epi_{name}({', '.join(names + named)})").to_arrow_table().to_pylist()
+        return (
+            self.con.execute(f"FROM epi_{name}({', '.join([*map(literal, names), *named])})")
+            .to_arrow_table()
+            .to_pylist()
+        )
 
     @staticmethod
     def _sql(name, key, value):

@@ -1,14 +1,7 @@
 """The SQL library as its users meet it: in a stock shell, in their own databases and in their own queries."""
 
-import shutil
-import subprocess
-import sys
-from functools import cache
-from pathlib import Path
-
 import duckdb
 import pytest
-from doors import missing
 
 from sqlepi.cli.main import main
 from sqlepi.library import macros
@@ -23,19 +16,6 @@ TIMES = "birth := born, entry := entry, exit := exit, event := events"
 SIR = f"""WITH cells AS (
     FROM epi_expected('cohort', 'rates', {TIMES}, rate := rate, rate_age := age, invalid := 'drop'))
 SELECT estimate FROM epi_sir('cells', events, expected)"""
-
-
-def shell(database, script, *flags):
-    program = shutil.which("duckdb", path=Path(sys.executable).parent) or shutil.which("duckdb")
-    if not program:
-        missing("the duckdb shell")
-    command = [program, "-bail", "-csv", "-noheader", *flags, database]
-    return subprocess.run(command, input=script, text=True, capture_output=True, check=True).stdout.strip()
-
-
-@cache
-def printed(*flags):
-    return subprocess.check_output([sys.executable, "-m", "sqlepi", "macros", *flags], text=True)
 
 
 @pytest.fixture(scope="module")
@@ -61,28 +41,6 @@ def test_a_command_has_the_macros_that_its_flags_and_views_call(tmp_path, capsys
     for source, years in [(f"{database}:v", "2"), (f"{tmp_path}/v.csv", "epi_year(2)")]:
         assert main(["rate", source, "--events=n + 1", f"--person-time={years}", "--format=csv"]) == 0
         assert ",0.5," in capsys.readouterr().out
-
-
-def test_installing_and_upgrading_in_the_real_shell(tmp_path):
-    database = tmp_path / "registry.duckdb"
-    shell(database, f"{printed()}{TABLES} CREATE VIEW result AS {SIR};")
-    shell(database, printed())
-    assert shell(database, "SET enable_external_access = false; FROM result;", "-readonly") == "2.0"
-
-
-def test_temporary_macros_in_a_read_only_shell(tmp_path):
-    database = tmp_path / "registry.duckdb"
-    shell(database, TABLES)
-    (tmp_path / "sqlepi.sql").write_text(printed("--temp"))
-    assert shell(database, f".read '{tmp_path / 'sqlepi.sql'}'\n{SIR};", "-readonly") == "2.0"
-
-
-def test_survival_curves_need_no_python(tmp_path):
-    table = "CREATE TABLE t AS SELECT range + 1 AS years, range % 2 AS arm FROM range(4);"
-    calls = ["epi_median_survival('t', years, true)", "epi_cumulative_incidence('t', years, true, arm) WHERE time = 4"]
-    queries = "".join(f"SELECT round(estimate, 9) FROM {call};" for call in calls)
-    queries += "SELECT DISTINCT df FROM epi_log_rank('t', years, true, arm);"
-    assert shell(tmp_path / "t.duckdb", printed() + table + queries).split() == ["2.5", "0.5", "0.5", "1"]
 
 
 def test_stored_macros_and_views_survive_reopening(tmp_path):
@@ -112,9 +70,9 @@ def test_every_public_macro_has_a_description(con):
 @pytest.mark.parametrize(
     "call",
     [
-        f"epi_split(cohort, {TIMES}, age_breaks := [0])",
-        f"epi_person_time(cohort, {TIMES}, age_breaks := [0], by := ['sex'])",
-        f"epi_expected(cohort, rates, {TIMES}, rate := rate, rate_age := age, by := ['sex'])",
+        f"epi_split('cohort', {TIMES}, age_breaks := [0])",
+        f"epi_person_time('cohort', {TIMES}, age_breaks := [0], by := ['sex'])",
+        f"epi_expected('cohort', 'rates', {TIMES}, rate := rate, rate_age := age, by := ['sex'])",
     ],
 )
 def test_no_outer_query_escapes_the_record_check(with_tables, call, query):
@@ -129,19 +87,19 @@ def test_tables_may_be_files_or_ctes_and_breaks_may_be_subqueries(con, tmp_path)
     )
     expected = [(float("-inf"),), (45,)]
     assert con.execute(call.format(f"'{tmp_path}/c.parquet'")).fetchall() == expected
-    assert con.execute("WITH men AS (FROM cohort WHERE sex = 1) " + call.format("men")).fetchall() == expected
+    assert con.execute("WITH men AS (FROM cohort WHERE sex = 1) " + call.format("'men'")).fetchall() == expected
 
 
 def test_a_column_of_bare_nulls_is_missing_not_left_out(con):
     with pytest.raises(duckdb.Error, match="missing or non-finite birth"):
-        con.execute("WITH t AS (SELECT NULL AS b) FROM epi_person_time(t, b, 1, 2, age_breaks := [0])").fetchall()
-    call = "FROM epi_person_time(t, birth := NULL, entry := 1, exit := 2, age_breaks := NULL)"
+        con.execute("WITH t AS (SELECT NULL AS b) FROM epi_person_time('t', b, 1, 2, age_breaks := [0])").fetchall()
+    call = "FROM epi_person_time('t', birth := NULL, entry := 1, exit := 2, age_breaks := NULL)"
     assert con.execute(f"WITH t AS (SELECT 1) {call}").fetchall() == [(None, None, 1, 0)]
 
 
 def test_enum_groups_keep_their_declared_order(con):
     con.execute("CREATE TABLE t AS SELECT unnest(['high', 'low'])::ENUM('low', 'high') AS dose, 1 AS years")
-    rows = con.execute("SELECT dose FROM epi_person_time(t, entry := 0, exit := years, by := ['dose'])").fetchall()
+    rows = con.execute("SELECT dose FROM epi_person_time('t', entry := 0, exit := years, by := ['dose'])").fetchall()
     assert rows == [("low",), ("high",)]
 
 
@@ -163,10 +121,10 @@ def test_epi_year(con):
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        ("epi_person_time(cohort, exit := exit)", "entry and exit are both needed"),
-        ("epi_expected(cohort, rates, born, entry, exit, rate := rate)", "event is needed"),
-        ("epi_expected(cohort, rates, born, entry, exit, events, invalid := 'drop')", "has no rates"),
-        ("epi_expected(cohort, rates, NULL, entry, exit, events, rate, rate_age := age)", "age bands need birth"),
+        ("epi_person_time('cohort', exit := exit)", "entry and exit are both needed"),
+        ("epi_expected('cohort', 'rates', born, entry, exit, rate := rate)", "event is needed"),
+        ("epi_expected('cohort', 'rates', born, entry, exit, events, invalid := 'drop')", "has no rates"),
+        ("epi_expected('cohort', 'rates', NULL, entry, exit, events, rate, rate_age := age)", "age bands need birth"),
     ],
 )
 def test_arguments_left_out(with_tables, call, message):

@@ -83,7 +83,7 @@ def test_the_backend_works_on_this_duckdb():
 def test_con_sql_runs_the_table_macros():
     con = sqlepi.connect()
     con.create_table("t", pa.table(DATA))
-    cells = con.sql("FROM epi_person_time(t, entry := start, exit := stop, event := status = 2, by := ['status'])")
+    cells = con.sql("FROM epi_person_time('t', entry := start, exit := stop, event := status = 2, by := ['status'])")
     assert cells.person_time.to_pyarrow().to_pylist() == [4, 8]
 
 

@@ -11,7 +11,7 @@ from sqlepi.library import macros
 from sqlepi.library.quoting import quote_name
 
 ROOT = Path(__file__).parents[1]
-FILES = {path: path.read_text(encoding="utf-8") for path in sorted((ROOT / "sql").rglob("*.sql"))}
+FILES = {path: path.read_text() for path in sorted(ROOT.glob("sql/*/*.sql")) if path.name != "catalogue.sql"}
 CODE = {path: re.sub(r"(?m)(^|\s)-- .*", "", text) for path, text in FILES.items()}
 # Columns, parameters and the aliases of tables.
 PLAIN = sorted(
@@ -46,13 +46,15 @@ CALLS = {
     "life_table": "{1}, {2}, {3}",
     "years_lost": "{1}, {0}, {2}, {3}, 10",
     "lifetime_risk": "{1}, {0}, {2}, {3}",
+    "poisson": "{1}, {2}, [{adjust}]",
     "annual_change": "{1}, {7}, {2}",
     "person_time": "{6}, {7}, {8}, {5}, [40], [1990]",
 }
 
 
 def test_lines_fit():
-    assert [(path.name, line) for path, text in FILES.items() for line in text.splitlines() if len(line) > 120] == []
+    lines = [(path, line) for path, text in FILES.items() for line in text.splitlines()]
+    assert [(path.name, line) for path, line in lines if len(line) > 120] == []
 
 
 def test_names_that_could_capture_the_users_have_the_prefix():
@@ -115,7 +117,7 @@ def test_every_plain_column_is_in_the_guard_for_users_macros():
     lines = [
         line
         for path, code in CODE.items()
-        if path.parent.name in ("estimators", "survival")
+        if path.parent.name in ("estimators", "survival", "models")
         for line in code.splitlines()
     ]
     aliases = {

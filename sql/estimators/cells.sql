@@ -83,7 +83,7 @@ CREATE OR REPLACE MACRO _epi_confidence(level, method, methods, per) AS TABLE
 WITH _epi_confidence_checked AS MATERIALIZED (
     SELECT CASE WHEN _epi_require_level(_epi_level) THEN _epi_normal_critical(_epi_level) END AS z,
         (1 - _epi_level) / 2 AS alpha, _epi_per AS unit
-    FROM (SELECT level::DOUBLE AS _epi_level, per::DOUBLE AS _epi_per)
+    FROM (SELECT [level][1]::DOUBLE AS _epi_level, per::DOUBLE AS _epi_per)
     WHERE _epi_require_level(_epi_level) AND _epi_require_choice('method', method, methods)
         AND _epi_require_per(_epi_per)
 )

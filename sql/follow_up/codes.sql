@@ -23,7 +23,7 @@ _epi_map_items AS (
     )
 ),
 _epi_map_ends AS (
-    SELECT *, regexp_split_to_array(_epi_item, '\s*[-–]\s*') AS _epi_ends,
+    SELECT *, regexp_split_to_array(_epi_item, '\s*[-\x{2013}]\s*') AS _epi_ends,
         len(_epi_ends) = 2 AND _epi_is_code(_epi_ends[1]) AND _epi_is_code(_epi_ends[2]) AS _epi_is_range
     FROM _epi_map_items
 ),
@@ -36,7 +36,7 @@ _epi_ranges AS MATERIALIZED (
         -- Such as C33 C34, C33 to C34, C* or A-B: as a word it would match nothing.
         _epi_cause IS NULL OR _epi_item = '' OR _epi_low >= _epi_high
             OR (NOT _epi_is_range AND NOT _epi_is_code(_epi_item)
-                AND regexp_matches(_epi_item, '^[A-Z]{0,2}\d\d|[*%=]|^\[|^[A-Z]\s*[-–]\s*[A-Z]$')) AS _epi_is_bad
+                AND regexp_matches(_epi_item, '^[A-Z]{0,2}\d\d|[*%=]|^\[|^[A-Z]\s*[-\x{2013}]\s*[A-Z]$')) AS _epi_is_bad
     FROM _epi_map_ends, query_table(kind)
 ),
 _epi_ranges_checked AS MATERIALIZED (

@@ -98,6 +98,12 @@ CREATE OR REPLACE MACRO _epi_require_whole_days(exit, dates) AS
     _epi_require(exit IS NULL OR _epi_is_calendar(dates) OR _epi_is_number_or_its_text(exit),
         'these episodes are in whole days, so this step needs dates := ''calendar'' too.');
 
+-- For the steps that have no calendar dates, in which such episodes would each lose their first day.
+CREATE OR REPLACE MACRO _epi_require_open_entry(entry) AS
+    _epi_require(lower(alias(entry)) <> 'episode_entry' OR entry IS NULL OR _epi_is_number_or_its_text(entry),
+        'these episodes are in whole days, and include their first. '
+        || 'Give episode_time_in and episode_time_out, or the day before episode_entry as entry.');
+
 CREATE OR REPLACE MACRO _epi_require_times(entry, exit, origin, dates) AS
     _epi_require(NOT _epi_is_omitted(entry) AND NOT _epi_is_omitted(exit),
         'entry and exit are both needed. For plain survival times write entry := 0, exit := time.')

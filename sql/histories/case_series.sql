@@ -15,6 +15,9 @@ CREATE OR REPLACE MACRO _epi_day_breaks(given, argument, least_count) AS
             concat(argument, ' must be from ', least_count, ' to 1000 whole numbers of days, such as [15, 36].'))
         THEN _epi_days END)[1];
 
+CREATE OR REPLACE MACRO _epi_window_names(days) AS ['(baseline)']
+    || [concat(_epi_first::BIGINT, ' to ', days[_epi_nth + 1]::BIGINT - 1) FOR _epi_first, _epi_nth IN days[:-2]];
+
 -- cases has a row for each event. exposures has _epi_id and _epi_day, and any _epi_fault.
 CREATE OR REPLACE MACRO _epi_case_series_cells(cases, exposures, id, entry, exit, onset, birth, windows, ages) AS TABLE
 WITH
@@ -34,7 +37,12 @@ _epi_case_days AS MATERIALIZED (
 _epi_exposed_days AS MATERIALIZED (FROM query_table(exposures) SEMI JOIN _epi_case_days USING (_epi_id)),
 _epi_observed AS MATERIALIZED (
     SELECT DISTINCT _epi_id, _epi_first, _epi_last, _epi_born FROM _epi_case_days
-    WHERE (FROM _epi_refuse_faults('_epi_case_days')) AND (FROM _epi_refuse_faults('_epi_exposed_days'))
+    WHERE (FROM _epi_refuse_faults('_epi_case_days')) AND (FROM _epi_refuse_faults('_epi_exposed_days')) AND (
+        SELECT _epi_warn(count(*) > count(DISTINCT (_epi_id, _epi_onset)), concat('An event is repeated on one ',
+            'day in ', _epi_count_of(count(*) - count(DISTINCT (_epi_id, _epi_onset)), 'row'),
+            ', and each counts. If the cases were joined to their exposures, give them as they were before.'))
+        FROM _epi_case_days
+    )
 ),
 -- Each event is a record of no length, in the middle of its day.
 _epi_case_records AS MATERIALIZED (
@@ -58,7 +66,7 @@ _epi_case_records AS MATERIALIZED (
 -- Where windows overlap, those of the later exposure count.
 _epi_window_changes AS MATERIALIZED (
     SELECT _epi_id AS person, (_epi_day + _epi_days[k] - 1) / 365.25e0 AS changed,
-        coalesce(_epi_days[k]::BIGINT || ' to ' || _epi_days[k + 1]::BIGINT - 1, '(baseline)') AS label
+        _epi_window_names(_epi_days)[k % len(_epi_days) + 1] AS label
     FROM (
         SELECT *, unnest(generate_series(1, len(_epi_days))) AS k
         FROM (
@@ -83,6 +91,9 @@ FROM _epi_cells
 WHERE (
     SELECT _epi_require(bool_or(risk_window <> '(baseline)'), 'no case has time in a risk window. '
         || 'Check that both tables write the ids alike, and have the same kind of time.')
+        AND _epi_require(bool_or(risk_window = '(baseline)'),
+            'no case has time outside the risk windows, to compare them with. Leave out the last window.')
+        AND _epi_require(ages IS NULL OR min(age) < max(age), 'everyone is in one band of age. age_breaks are in days.')
     FROM _epi_cells
 )
 ORDER BY ALL ASC NULLS LAST;

@@ -20,7 +20,7 @@ _epi_followed AS NOT MATERIALIZED (
 ),
 _epi_to_draw AS NOT MATERIALIZED (
     FROM _epi_with_matching('_epi_followed', _epi_names(match), caliper_on, caliper)
-    WHERE (FROM _epi_refuse_doubles('_epi_followed', false))
+    WHERE (FROM _epi_refuse_doubles('_epi_followed', false)) AND (FROM _epi_note_repeats('_epi_cohort_read', event))
 ),
 _epi_drawn_sets AS MATERIALIZED (FROM _epi_sample('_epi_to_draw', _epi_names(match), caliper, controls, seed, 0,
     'case'))

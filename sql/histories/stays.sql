@@ -28,6 +28,7 @@ FROM (
         WHERE _epi_require_id(id) AND _epi_require_column('id', id)
             AND _epi_require(NOT _epi_is_omitted(exit), 'exit is needed.') AND _epi_require_quoted_time('entry', entry)
             AND _epi_require_quoted_time('exit', exit) AND _epi_require_quoted_time('origin', origin)
+            AND _epi_require_open_entry(entry)
     )
 );
 
@@ -40,3 +41,17 @@ FROM query_table(source) WHERE _epi_fault IS NOT NULL;
 CREATE OR REPLACE MACRO _epi_event_fault(event) AS
     CASE WHEN NOT coalesce(TRY_CAST(event AS DOUBLE) IN (0, 1), false)
         THEN concat('event is not 0/1 or true/false (give a condition, such as status = 2): ', _epi_label(event)) END;
+
+-- True, and a warning if a table of episodes is given with the cohort's own event.
+CREATE OR REPLACE MACRO _epi_note_repeats(cohort, event) AS TABLE
+SELECT _epi_warn(count(*) > 0, _epi_repeated_event_warning())
+FROM (
+    -- A name means the table's column if there is one, and otherwise the alias.
+    SELECT *, NULL AS _epi_episode_event, _epi_repeats_event(event, TRY_CAST(event AS DOUBLE), _epi_episode_event)
+        AS _epi_is_again
+    FROM (
+        SELECT *, COLUMNS('(?i)^(?:episode_(event)|_epi_any)$') AS "_epi_episode_\1"
+        FROM (SELECT *, true AS _epi_any FROM query_table(cohort))
+    )
+)
+WHERE _epi_is_again;

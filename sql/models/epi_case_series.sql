@@ -14,8 +14,13 @@ _epi_series_cells AS NOT MATERIALIZED (
     FROM _epi_case_series_cells('_epi_cases_opened', '_epi_exposures', id, entry, exit, onset, birth, windows,
         age_breaks)
 ),
+_epi_series_in_order AS NOT MATERIALIZED (
+    FROM query(concat('SELECT * REPLACE (risk_window::ENUM(''',
+        list_aggr(_epi_window_names(_epi_day_breaks(windows, 'windows', 2)), 'string_agg', ''', '''),
+        ''') AS risk_window) FROM _epi_series_cells'))
+),
 _epi_series_fit AS NOT MATERIALIZED (
-    FROM epi_glm('_epi_series_cells',
+    FROM epi_glm('_epi_series_in_order',
         concat('events ~ risk_window', CASE WHEN age_breaks IS NOT NULL THEN ' + factor(age)' END),
         person_time := days, level := level, absorb := ['id'])
 )

@@ -2,6 +2,11 @@ CREATE OR REPLACE MACRO _epi_model_number(argument, value) AS
     coalesce(TRY_CAST(value AS DOUBLE), CASE WHEN value IS NOT NULL THEN error(concat(
         'sqlepi: ', argument, ' must be a number, but ', _epi_label(value), '. ', _epi_remedy(_epi_label(value)))) END);
 
+CREATE OR REPLACE MACRO _epi_term_columns() AS [
+    'term', 'estimate', 'conf_low', 'conf_high', 'coef', 'std_error', 'statistic', 'df', 'p_value', 'level',
+    'method', 'status', 'n', 'n_dropped', 'deviance', 'df_residual'
+];
+
 CREATE OR REPLACE MACRO _epi_is_model_extra(name) AS
     regexp_full_match(name, '_epi_(person_time|weights|cluster|origin|background|cause|absorb_\d+|model_[a-z]+)');
 
@@ -15,10 +20,7 @@ WITH _epi_model_packed AS NOT MATERIALIZED (
     )) AS _epi_row
     FROM query_table(source)
 )
-FROM _epi_select('_epi_model_packed', _epi_names(by_names), 'by', [
-    'term', 'estimate', 'conf_low', 'conf_high', 'coef', 'std_error', 'statistic', 'df', 'p_value', 'level',
-    'method', 'status', 'n', 'n_dropped', 'deviance', 'df_residual'
-]);
+FROM _epi_select('_epi_model_packed', _epi_names(by_names), 'by', _epi_term_columns());
 
 -- The same with equal records pooled, and their number in the row's _epi_n.
 CREATE OR REPLACE MACRO _epi_pooled_model_rows(source, model_formula, by_names) AS TABLE
@@ -33,7 +35,13 @@ FROM (
 CREATE OR REPLACE MACRO _epi_fitted_rows(source, given, model_formula, most, too_many, absorbed := []) AS TABLE
 WITH
 _epi_model_given AS NOT MATERIALIZED (FROM query_table(given)),
-_epi_model_limited AS MATERIALIZED (FROM query_table(source) LIMIT most + 1),
+-- The check is worked out as the query is bound, and so before DuckDB misses the function below.
+_epi_model_limited AS MATERIALIZED (
+    FROM query_table(source) WHERE (FROM query(CASE WHEN _epi_require(getvariable('epi_has_python'),
+        'this macro needs Python. Run it in `sqlepi shell`, or after sqlepi.register(con) in Python. '
+        || 'For adjusted rate ratios and SIR regression in plain SQL, use epi_poisson.') THEN 'SELECT true' END))
+    LIMIT most + 1
+),
 _epi_model_groups AS (
     SELECT * EXCLUDE (_epi_row), list(_epi_row) AS _epi_rows
     FROM (

@@ -1,24 +1,11 @@
 -- An age band may be given as its lower bound, as a label such as 1-4 or 85+, or as the number of its group.
 
-CREATE OR REPLACE MACRO _epi_label_text(value) AS
-    regexp_replace(regexp_replace(lower(value::VARCHAR), '\x{2013}|\x{2014}|to', '-', 'g'),
-        '^\s*ages?d?|years?|yrs?|^y_?|\s', '', 'g');
-
--- The lower bound of a label, and the last whole year that it may hold. Both are NULL for any other text.
+-- The lower bound of a label, and the last whole year that it may hold. NULL for any other text.
 CREATE OR REPLACE MACRO _epi_label_ends(value) AS
-    list_transform([_epi_label_text(value)], lambda _epi_text:
-        list_transform([regexp_extract_all(_epi_text, '\d+(?:\.\d+)?')::DOUBLE[]], lambda _epi_n: CASE
-            WHEN regexp_full_match(_epi_text, '\d{4}-\d\d')
-                THEN [_epi_n[1], _epi_n[1] + (_epi_n[2] - _epi_n[1] % 100 + 100) % 100]
-            WHEN regexp_full_match(_epi_text, '\d+[-_]\d+|\[\d+,\d+\]') AND _epi_n[1] <= _epi_n[2] THEN _epi_n
-            WHEN regexp_full_match(_epi_text, '[\[(]\d+,\d+[\])]|\d+-<\d+') AND _epi_n[1] < _epi_n[2]
-                THEN [_epi_n[1], _epi_n[2] - 1]
-            WHEN regexp_full_match(_epi_text, '(<|lt|under|lessthan)\d+') THEN [0, _epi_n[1] - 1]
-            WHEN regexp_full_match(_epi_text,
-                '\d+(\+|-|plus|(and|or|&)(over|older|above))|(>=|ge|\x{2265})\d+|[\[(]\d+,inf[\])]')
-                THEN [_epi_n[1], 'inf'::DOUBLE]
-            WHEN regexp_full_match(_epi_text, '\d+') THEN [_epi_n[1], _epi_n[1]]
-        END)[1])[1];
+    list_transform([_epi_read_label(value)], lambda _epi_read:
+        CASE WHEN _epi_read['kind'] IN ('bare', 'single') THEN [_epi_read['low'], _epi_read['low']]
+            WHEN _epi_read['kind'] IN ('range', 'exact')
+                THEN [_epi_read['low'], _epi_read['high'] - (_epi_read['kind'] = 'exact')::INTEGER] END)[1];
 
 CREATE OR REPLACE MACRO _epi_is_label(value) AS _epi_is_text(value) AND TRY_CAST(value::VARCHAR AS DOUBLE) IS NULL;
 

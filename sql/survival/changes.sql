@@ -21,7 +21,7 @@ FROM (
                 'class': concat(alias(class)), 'needs_class': needs_class
             } AS _epi_about
         FROM _epi_opened(given_table, _epi_texts_of(entry, exit, origin))
-        WHERE _epi_require_quoted_time('origin', origin)
+        WHERE _epi_require_quoted_time('origin', origin) AND _epi_require_open_entry(entry)
     )
 );
 

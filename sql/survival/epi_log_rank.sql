@@ -1,25 +1,3 @@
--- A matrix of m rows is a list, row after row. Rows and columns count from 0.
-CREATE OR REPLACE MACRO _epi_element(matrix, m, i, j) AS matrix[i * m + j + 1];
-
--- One step of Gaussian elimination, on row and column p.
-CREATE OR REPLACE MACRO _epi_pivot(matrix, m, p) AS
-    list_transform(range(m * m), lambda _epi_at: matrix[_epi_at + 1]
-        - _epi_element(matrix, m, _epi_at // m, p) * _epi_element(matrix, m, p, _epi_at % m)
-        / _epi_element(matrix, m, p, p));
-
--- Eliminate all rows but the first, passing over those that earlier ones determine.
-CREATE OR REPLACE MACRO _epi_eliminate(matrix, m) AS
-    list_reduce(list_transform(range(m), lambda _epi_p: {'matrix': matrix, 'p': _epi_p, 'pivots': 0::BIGINT}),
-        lambda _epi_now, _epi_next: CASE
-            WHEN _epi_element(_epi_now['matrix'], m, _epi_next['p'], _epi_next['p'])
-                > 1e-9 * _epi_element(matrix, m, _epi_next['p'], _epi_next['p']) + 1e-12
-            THEN {
-                'matrix': _epi_pivot(_epi_now['matrix'], m, _epi_next['p']),
-                'p': _epi_next['p'], 'pivots': _epi_now['pivots'] + 1
-            }
-            ELSE _epi_now
-        END);
-
 CREATE OR REPLACE MACRO epi_log_rank(
     t, exit, event, exposure, entry := NULL, count := 1, adjust := [], "by" := [], origin := NULL
 ) AS TABLE
@@ -60,21 +38,25 @@ _epi_shares AS MATERIALIZED (
 _epi_level_totals AS MATERIALIZED (
     SELECT _epi_group, i, sum(di) AS o, fsum(d * share) AS e FROM _epi_shares GROUP BY ALL
 ),
--- Mantel (1966): the hypergeometric covariance V of o - e. That vector borders it, as row and column 0.
+-- Mantel (1966): the hypergeometric covariance V of o - e.
 _epi_entries AS (
     SELECT _epi_group, one.i, other.i AS j,
         fsum(one.spread * one.share * ((one.i = other.i)::DOUBLE - other.share)) AS v
     FROM _epi_shares AS one JOIN _epi_shares AS other USING (_epi_group, _epi_stratum, _epi_time) GROUP BY ALL
-    UNION ALL SELECT _epi_group, unnest([0, i]), unnest([i, 0]), o - e FROM _epi_level_totals
-    UNION ALL SELECT DISTINCT _epi_group, 0, 0, 0 FROM _epi_level_totals
 ),
 _epi_matrices AS (
-    SELECT _epi_group, max(i) + 1 AS m, list(v ORDER BY i ASC, j ASC) AS matrix FROM _epi_entries GROUP BY ALL
+    SELECT _epi_group, list(_epi_covariances || [o - e] ORDER BY i ASC) AS matrix
+    FROM (SELECT _epi_group, i, list(v ORDER BY j ASC) AS _epi_covariances FROM _epi_entries GROUP BY ALL)
+    JOIN _epi_level_totals USING (_epi_group, i) GROUP BY ALL
 ),
 -- The statistic is (o - e)' V^- (o - e), on as many degrees of freedom as V has rank.
 _epi_tests AS (
-    SELECT _epi_group, swept['pivots'] AS df, CASE WHEN df > 0 THEN abs(swept['matrix'][1]) END AS statistic
-    FROM (SELECT _epi_group, _epi_eliminate(matrix, m) AS swept FROM _epi_matrices)
+    SELECT _epi_group, len(matrix) - len(_epi_passed_over(swept)) AS df,
+        CASE WHEN df > 0 THEN abs(_epi_swept_form(matrix, swept)) END AS statistic
+    FROM (
+        SELECT *, _epi_sweep(matrix, [1e-9 * _epi_own[_epi_at] + 1e-12 FOR _epi_own, _epi_at IN matrix]) AS swept
+        FROM _epi_matrices
+    )
 )
 SELECT * EXCLUDE (_epi_whole)
 FROM (

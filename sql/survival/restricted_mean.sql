@@ -36,4 +36,9 @@ WHERE (
     SELECT _epi_warn(count(*) > 0, concat('Follow-up ends before until in ', _epi_count_of(count(*), 'group'),
         ', whose estimates are NULL. Choose an earlier time.'))
     FROM _epi_means WHERE NOT is_reached
+) AND (
+    SELECT _epi_warn(count(*) > 0, concat('Nobody is followed from the start in ', _epi_count_of(count(*), 'group'),
+        ', so all are taken to live until the first entry. Give a later start with since.'))
+    FROM (SELECT min(_epi_time) AS _epi_first FROM _epi_each_curve GROUP BY _epi_group), _epi_span
+    WHERE _epi_first > _epi_from + _epi_tolerance()
 );

@@ -28,7 +28,8 @@ _epi_broken_paths AS (
 )
 SELECT * EXCLUDE (_epi_id, _epi_fault) FROM _epi_kept_stays WHERE (FROM _epi_refuse_faults('_epi_broken_paths'));
 
-CREATE OR REPLACE MACRO _epi_state_text(state) AS CASE WHEN NOT _epi_is_absent(state) THEN _epi_match_text(state) END;
+CREATE OR REPLACE MACRO _epi_state_text(state) AS
+    CASE WHEN NOT _epi_is_absent(state) THEN nullif(_epi_match_text(state), '') END;
 
 -- The rates, from the stays' number _epi_n and beats _epi_time by group and states. Python calls this too.
 CREATE OR REPLACE MACRO _epi_transitions_of(sums, "by", per, level, method, suppress) AS TABLE

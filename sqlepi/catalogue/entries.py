@@ -88,7 +88,6 @@ class Operation(NamedTuple):
     doors: str = "sql python command"
     returns: str = "A pandas DataFrame"
     run: str = "estimators:estimate"  # The function in sqlepi.cli.commands.
-    example: str = ""  # What follows the command's name. By default, its required flags.
     command_name: str = ""
 
     @property

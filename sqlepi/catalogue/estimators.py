@@ -196,7 +196,6 @@ OPERATIONS = [
         measure=Measure("Age-standardised rate", per=1),
         plots="forest rates line",
         references=_DIRECT_SOURCES,
-        example="table.csv --events events --person-time person_time --age age --standard who2000",
     ),
     Operation(
         "direct_rate_ratio",
@@ -206,7 +205,6 @@ OPERATIONS = [
         measure=Measure("Ratio of standardised rates", 1, per=1, per_column="rate"),
         plots="forest",
         references=(references.BRESLOW_DAY_1987,),
-        example="table.csv --events events --person-time person_time --age age --exposure region --standard who2000",
     ),
     Operation(
         "cumulative_rate",
@@ -216,7 +214,6 @@ OPERATIONS = [
         measure=Measure("Cumulative rate"),
         plots="forest",
         references=_DIRECT_SOURCES,
-        example="table.csv --events events --person-time person_time --age age --max-age 75",
     ),
     Operation(
         "indirect_rate",
@@ -236,7 +233,6 @@ OPERATIONS = [
         measure=SIR._replace(per=1, per_column="rate"),
         plots="forest funnel heat-map",
         references=_SIR_SOURCES,
-        example="table.csv --events events --person-time person_time --rates rates.csv --rate rate --match age",
     ),
     Operation(
         "standard_populations",

@@ -87,7 +87,6 @@ OPERATIONS = [
         ),
         doors="command",
         run="convert:convert",
-        example="cohort.xlsx cohort.parquet",
     ),
     Operation(
         "read_rates",
@@ -108,7 +107,6 @@ OPERATIONS = [
         doors="python command",
         returns=LAZY,
         run="convert:rates",
-        example="Mx_5x1.txt --output rates.parquet",
         command_name="rates",
     ),
     Operation(
@@ -129,6 +127,32 @@ OPERATIONS = [
         doors="python",
         returns="That connection",
     ),
+    Operation("version", "Give the version of the macros, as text.", (), doors="sql"),
+    Operation(
+        "help",
+        "Explain a macro, with its arguments and an example on the example data.",
+        (Argument("name", "text", "The macro. Without one, all are listed."),),
+        "item text",
+        doors="sql",
+    ),
+    Operation(
+        "removal",
+        "List the statements that remove the macros stored in this database, those of earlier versions included.",
+        (),
+        "statement",
+        doors="sql",
+    ),
+    Operation(
+        "band",
+        "Read the label of an age group or a period, such as 1-4, 85+ or 1990-94.",
+        (
+            Argument("label", "value", "The label.", REQUIRED),
+            Argument("labels", "value", "A list of all the labels, which shows whether 0-5 ends at 5 or at 6."),
+        ),
+        details="The result is a struct of low and high. The band runs up to high, which is NULL for a bare number. "
+        "A total or an unknown age gives NULL, and anything else that cannot be read is an error.",
+        doors="sql",
+    ),
     Operation(
         "query",
         "Run SQL with the macros loaded.",
@@ -142,7 +166,6 @@ OPERATIONS = [
         plots="forest funnel heat-map rates survival line excess",
         doors="command",
         run="library:query",
-        example="\"FROM epi_rate('cells', events, person_time)\" --table cells=cells.csv",
     ),
     Operation(
         "shell",
@@ -156,15 +179,16 @@ OPERATIONS = [
         ),
         doors="command",
         run="library:shell",
-        example="registry.duckdb --table rates=rates.csv",
     ),
     Operation(
         "macros",
-        "Print the SQL library.",
-        (Argument("temp", "switch", "As temporary macros, which a read-only database accepts.", False),),
+        "Print the SQL library, or take it out of a database.",
+        (
+            Argument("temp", "switch", "As temporary macros, which are stored nowhere. This is sqlepi.sql.", False),
+            Argument("remove", "text", "Remove the macros that are stored in this database.", metavar="DB"),
+        ),
         doors="command",
         run="library:print_macros",
-        example="| duckdb registry.duckdb",
     ),
     Operation(
         "demo",
@@ -175,6 +199,5 @@ OPERATIONS = [
         ),
         doors="command",
         run="demo:demo",
-        example="--save demo",
     ),
 ]

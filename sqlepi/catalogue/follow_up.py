@@ -79,9 +79,7 @@ _CAUSE, _CAUSE_MAP, _MOST_SPECIFIC, *_ = CAUSES = group(
     Argument("total", "text", "Add a row of this name for all the causes together.", metavar="NAME"),
 )
 _AMOUNTS = "person_time events expected uncovered_time uncovered_events"
-_TIMES = "cohort.csv --birth born --entry date_in --exit date_out --event died"
-_BANDED = f"{_TIMES} --age-breaks 0:85:5 --period-breaks 1980:2020:10"
-_COMPARED = f"{_TIMES} --rates rates.csv --rate rate --per 1e5 --rate-age age --rate-period year --match sex"
+
 
 _lazy = partial(Operation, returns=LAZY, run="follow_up:table")
 
@@ -108,7 +106,6 @@ OPERATIONS = [
         plots="forest funnel heat-map rates",
         doors="command",
         run="follow_up:sir",
-        example=_COMPARED,
         command_name="sir",
     ),
     _lazy(
@@ -118,7 +115,6 @@ OPERATIONS = [
         "age period person_time events",
         plots="lexis heat-map rates",
         references=(references.BRESLOW_DAY_1987,),
-        example=_BANDED,
     ),
     _lazy(
         "split",
@@ -127,7 +123,6 @@ OPERATIONS = [
         "age period piece_entry piece_exit person_time events",
         "The cohort's own columns come first. The rows are in no set order.",
         plots="lexis",
-        example=_BANDED,
     ),
     _lazy(
         "expected",
@@ -148,7 +143,6 @@ OPERATIONS = [
         plots="heat-map rates",
         references=(references.BRESLOW_DAY_1987,),
         run="follow_up:expected",
-        example=_COMPARED,
     ),
     _lazy(
         "expected_by_cause",
@@ -165,7 +159,6 @@ OPERATIONS = [
         "Without `cause_map`, the codes are the causes of the rates. Causes may overlap.",
         plots="heat-map rates",
         run="follow_up:expected",
-        example=f"{_COMPARED} --cause icd --cause-map causes.csv --rate-cause cause",
     ),
     _lazy(
         "expected_by_person",
@@ -174,7 +167,6 @@ OPERATIONS = [
         f"id {_AMOUNTS}",
         "Name a person's covariates in `by`. One that changes between their records gives them several rows.",
         run="follow_up:expected",
-        example=f"{_COMPARED} --id id",
     ),
     Operation(
         "map_codes",
@@ -182,14 +174,12 @@ OPERATIONS = [
         (COHORT, _CAUSE.required, _CAUSE_MAP.required, _MOST_SPECIFIC),
         "code cause records",
         run="follow_up:table",
-        example="cohort.csv --cause icd --cause-map causes.csv",
     ),
     _lazy(
         "people",
         "Count the different people who are followed up in each group.",
         (COHORT, BY, ID.required, OVERLAPPING, *RECORDS, *_STUDY),
         "people records person_time events",
-        example=f"{_TIMES} --id id",
     ),
     _lazy(
         "flow",
@@ -197,7 +187,6 @@ OPERATIONS = [
         (COHORT, BY, ID, OVERLAPPING, *RECORDS, *WINDOW),
         "step rule people records person_time events",
         "The rules are a record's own problems, and then the limits of the study window. People are counted by `id`.",
-        example=f"{_TIMES} --id id --first-date 1990-01-01",
     ),
     _lazy(
         "check",
@@ -206,7 +195,6 @@ OPERATIONS = [
         "problem",
         "Given an `id`, records that overlap are listed too. As a command, it exits with 1 if it lists any.",
         run="follow_up:check",
-        example=_TIMES,
     ),
     Operation(
         "year",

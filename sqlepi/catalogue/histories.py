@@ -35,7 +35,6 @@ _DETAILS = (
     "The cohort's own columns come first, and the rows are in no set order. "
     "A span of time is a number of years, or text such as 30 days or 6 months."
 )
-_TIMES = "cohort.csv --id id --entry date_in --exit date_out"
 _SAMPLING = (
     first_table("cohort", "The records of follow-up."),
     *group(
@@ -73,7 +72,6 @@ OPERATIONS = [
         references=(references.BRESLOW_DAY_1987,),
         returns=LAZY,
         run="histories:sample",
-        example=f"{_TIMES} --event ill --match sex --caliper-on born --caliper 1",
     ),
     Operation(
         "matched_cohort",
@@ -88,7 +86,6 @@ OPERATIONS = [
         "The cohort's own columns come first. Follow-up runs from the set's index time.",
         returns=LAZY,
         run="histories:sample",
-        example=f"{_TIMES} --event died --start treated --match sex",
     ),
     Operation(
         "episodes",
@@ -128,7 +125,6 @@ OPERATIONS = [
         _DETAILS,
         returns=LAZY,
         run="histories:episodes",
-        example=f'{_TIMES} --event died --history drugs.csv --kind current --start filled --grace "30 days"',
     ),
     Operation(
         "outcomes",
@@ -152,7 +148,6 @@ OPERATIONS = [
         _DETAILS,
         returns=LAZY,
         run="histories:episodes",
-        example=f"{_TIMES} --history diagnoses.csv --onset admitted --include \"icd LIKE 'I21%'\" --washout 2",
     ),
     Operation(
         "population_time",
@@ -192,6 +187,5 @@ OPERATIONS = [
         "age period person_time events",
         returns=LAZY,
         run="histories:population_time",
-        example="counts.csv --population n --year year --counted january --age age --by sex",
     ),
 ]

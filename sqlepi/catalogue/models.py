@@ -111,7 +111,23 @@ OPERATIONS = [
         references=(references.MCCULLAGH_NELDER_1989, references.DICKMAN_2004, references.WOOD_2011),
         returns="GlmFit",
         run="models:fit",
-        example='cells.csv --formula "events ~ factor(age) + smoker" --person-time years',
+    ),
+    Operation(
+        "poisson",
+        "Fit a Poisson model of rates or SIRs in plain SQL, with no Python.",
+        (
+            _TABLE,
+            Argument("events", "count", "The count of events.", REQUIRED),
+            Argument("person_time", "count", "The person-time, or for SIRs the expected events.", REQUIRED),
+            Argument("factors", "names", "Columns whose levels are each compared with the lowest."),
+            Argument("covariates", "names", "Columns of numbers, each with one slope."),
+            BY.but(help="Fit each group of these columns apart."),
+            LEVEL,
+        ),
+        _MACRO_COLUMNS,
+        "It takes up to 200 terms. For an interaction, make a column of it first.",
+        references=(references.MCCULLAGH_NELDER_1989,),
+        doors="sql",
     ),
     Operation(
         "cox",
@@ -134,7 +150,6 @@ OPERATIONS = [
         references=(references.COX_1972, references.EFRON_1977),
         returns="CoxFit",
         run="models:fit",
-        example='cohort.csv --formula "Surv(entry, exit, died) ~ smoker + strata(sex)"',
     ),
     Operation(
         "clogit",
@@ -152,7 +167,6 @@ OPERATIONS = [
         references=(references.BRESLOW_DAY_1980,),
         returns="ClogitFit",
         run="models:fit",
-        example='sets.csv --formula "case ~ smoker + strata(set)"',
     ),
     Operation(
         "fine_gray",
@@ -174,7 +188,6 @@ OPERATIONS = [
         references=(references.FINE_GRAY_1999,),
         returns="FineGrayFit",
         run="models:fit",
-        example='cohort.csv --formula "Surv(years, ended) ~ age + sex" --cause why --of relapse',
     ),
     Operation(
         "case_series",
@@ -210,7 +223,6 @@ OPERATIONS = [
         references=(references.FARRINGTON_1995,),
         returns="A lazy table of the cells, or a GlmFit",
         run="models:in_sql",
-        example="cases.csv --history doses.csv --id id --entry a --exit b --onset ill --start given --windows 0,29",
     ),
     Operation(
         "excess_deaths",
@@ -243,7 +255,6 @@ OPERATIONS = [
         references=(references.ACOSTA_IRIZARRY_2022,),
         doors="python command",
         run="models:excess_deaths",
-        example="deaths.csv --date month --deaths deaths --strata age,sex --event 2017-09-20",
     ),
     Operation(
         "excess",

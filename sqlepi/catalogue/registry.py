@@ -51,10 +51,6 @@ _NET = (
     RATES_END,
 )
 _CURVE = "time at_risk events expected estimate std_error conf_low conf_high level method"
-_NET_EXAMPLE = (
-    "cancers.csv --birth born --origin diagnosed --exit last_seen --event died --rates life_table.csv --match sex"
-    " --times 1,5"
-)
 _WITH_ERROR = "estimate std_error conf_low conf_high level method"
 _SERIES = (
     first_table("t", "A row for each year of each series."),
@@ -83,7 +79,6 @@ OPERATIONS = [
         plots="survival forest",
         references=(references.POHAR_PERME_2012, references.CORAZZIARI_2004),
         run="registry:net_survival",
-        example=f"{_NET_EXAMPLE} --standard icss1",
     ),
     Operation(
         "crude_probability",
@@ -94,7 +89,6 @@ OPERATIONS = [
         plots="survival forest",
         references=(references.CRONIN_FEUER_2000,),
         run="registry:net_survival",
-        example=_NET_EXAMPLE,
     ),
     Operation(
         "prevalence",
@@ -129,7 +123,6 @@ OPERATIONS = [
         plots="forest",
         references=(references.WILSON_1927,),
         run="registry:prevalence",
-        example="cancers.csv --id id --origin diagnosed --exit last_seen --event died --date 2020-12-31",
     ),
     Operation(
         "life_table",
@@ -160,7 +153,6 @@ OPERATIONS = [
         measure=Measure("Years of life lost", 0),
         plots="line",
         references=(references.ANDERSEN_2017,),
-        example="cells.csv --events events --expected expected --person-time person_time --age age --max-age 90",
     ),
     Operation(
         "lifetime_risk",
@@ -246,7 +238,6 @@ OPERATIONS = [
         references=(references.CARSTENSEN_2007,),
         returns="AgePeriodCohortFit",
         run="models:fit",
-        example='cells.csv --events events --person-time person_time --age "age + 2.5" --period "period + 0.5"',
     ),
     of_a_fit(
         "AgePeriodCohortFit.tidy",

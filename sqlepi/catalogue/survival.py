@@ -90,7 +90,6 @@ OPERATIONS = [
         measure=Measure("Survival probability"),
         plots="survival",
         references=(references.CUTLER_EDERER_1958,),
-        example="patients.csv --origin diagnosed --exit last_seen --event died --times 1:5:1",
     ),
     Operation(
         "restricted_mean",
@@ -100,7 +99,6 @@ OPERATIONS = [
         measure=Measure("Restricted mean survival time"),
         plots="forest",
         references=(references.ROYSTON_PARMAR_2013,),
-        example="patients.csv --origin diagnosed --exit last_seen --event died --until 5",
     ),
     Operation(
         "restricted_mean_difference",
@@ -110,7 +108,6 @@ OPERATIONS = [
         measure=Measure("Difference in restricted mean survival time", 0),
         plots="forest",
         references=(references.ROYSTON_PARMAR_2013,),
-        example="patients.csv --origin diagnosed --exit last_seen --event died --until 5 --exposure stage",
     ),
     Operation(
         "transitions",

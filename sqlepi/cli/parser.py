@@ -12,6 +12,7 @@ from typing import Any
 from sqlepi import __version__
 from sqlepi.catalogue import COMMANDS, OPERATIONS
 from sqlepi.catalogue.entries import Argument, Operation
+from sqlepi.catalogue.examples import FLAGS
 from sqlepi.catalogue.files import TABLE_FLAGS
 from sqlepi.catalogue.models import SHOWN
 
@@ -117,23 +118,22 @@ def _add_flag(group: Any, argument: Argument) -> None:
         group.add_argument(argument.name, **options | {"nargs": "?", "default": argparse.SUPPRESS})
 
 
-def _example(operation: Operation) -> str:
-    required = [each for each in operation.takes("command").values() if each.is_required and not each.positional]
-    text = operation.example or " ".join(["table.csv", *(f"{each.flag} {each.name}" for each in required)])
+def command_example(operation: Operation) -> str:
     # Lines break before a flag, and never between one and its value.
     lines = textwrap.wrap(
-        re.sub(" (?!--)", "\0", f"sqlepi {operation.command} {text}"),
+        re.sub(" (?!--)", "\0", f"sqlepi {operation.command} {FLAGS[operation.name]}"),
         76,
         break_long_words=False,
         break_on_hyphens=False,
     )
-    return "example:\n  " + " \\\n    ".join(lines).replace("\0", " ")
+    return " \\\n  ".join(lines).replace("\0", " ")
 
 
 def _add_flags(command: argparse.ArgumentParser, operation: Operation) -> None:
     flags, groups = flags_of(operation), dict[str, Any]({"": command})
     command.description = textwrap.fill(f"{operation.summary} {_as_flags(operation.details)}", 79)
-    command.epilog = f"{_NOTATION}\n\n" * any(each.name == "where" for each in flags) + _example(operation)
+    example = "example, after sqlepi demo --save demo:\n" + textwrap.indent(command_example(operation), "  ")
+    command.epilog = f"{_NOTATION}\n\n" * any(each.name == "where" for each in flags) + example
     for argument in flags:
         if argument.heading not in groups:
             group = command.add_argument_group(argument.heading)
@@ -157,7 +157,11 @@ def build_parser(only: str | None = None) -> argparse.ArgumentParser:
 
 def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     """A flag that the command does not have is None too, so that commands can share their steps."""
-    words = sys.argv[1:] if argv is None else argv
+    words: list[str] = []
+    for word in sys.argv[1:] if argv is None else argv:
+        # argparse would take a list such as -14,0,29 for a flag.
+        is_value = re.match(r"-\d[\d.]*[,:]", word) and words and re.fullmatch(r"--[\w-]+", words[-1])
+        words.append(f"{words.pop()}={word}" if is_value else word)
     given = build_parser(next((word for word in words if word in COMMANDS), "")).parse_args(words)
     names = [each.name for operation in OPERATIONS.values() for each in operation.arguments]
     return argparse.Namespace(**dict.fromkeys([*names, "where", "plot"]) | vars(given))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from typing import Any
 
 import ibis
@@ -19,6 +19,7 @@ from sqlepi.engines.levels import with_levels
 from sqlepi.engines.lineage import levels_of
 from sqlepi.engines.portable import typed
 from sqlepi.engines.stoppage import explaining_stoppage
+from sqlepi.engines.support import explaining_gaps
 from sqlepi.errors import SqlepiEngineError, SqlepiError, without_values
 
 
@@ -27,7 +28,7 @@ def _querying(table: ir.Table) -> Iterator[Any]:
     """The table's backend, for this thread alone, with its faults put in plain words."""
     ensure_default_backend()
     backend = ibis.get_backend(table)
-    with turn_on(backend), interruptible(backend.con) if backend.name == "duckdb" else nullcontext():
+    with turn_on(backend), interruptible(backend.con) if backend.name == "duckdb" else explaining_gaps(backend.name):
         lent = [each for each in table.op().find(ops.InMemoryTable) if each not in backend._memtables]
         try:
             with discreet(backend.con) if backend.name == "duckdb" else explaining_stoppage(backend):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import sys
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache
 from inspect import Parameter, Signature
@@ -16,9 +17,10 @@ import ibis.expr.types as ir
 import pyarrow as pa
 from ibis.backends.sql.datatypes import PySparkType
 
+from sqlepi.engines.support import COMPILED, STRICT, WITHOUT_NAN
+
 # Times are summed as whole numbers of 2^-48 years, so that entries and exits cancel exactly.
 TICKS = 2.0**48
-_STRICT = ("duckdb", "postgres", "pyspark", "snowflake", "bigquery", "trino", "mssql", "unknown")
 _SPARK_PASSES = "spark.sql.analyzer.maxIterations"
 _NUMBER = r"(?i)^\s*[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d\d?)?|inf|infinity|nan)\s*$"
 _ISO = r"^\s*\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d+)?)?Z?)?\s*$"
@@ -76,7 +78,7 @@ def unpadded(text: ir.StringValue) -> ir.StringValue:
 
 def casts_fail(expr: ir.Expr) -> bool:
     """Whether the engine refuses to cast words to a number. SQLite and MariaDB give 0."""
-    return engine_of(expr) in _STRICT
+    return engine_of(expr) in STRICT
 
 
 def is_null(value: ir.Value) -> ir.BooleanValue:
@@ -85,13 +87,13 @@ def is_null(value: ir.Value) -> ir.BooleanValue:
 
 
 def is_missing(value: ir.Value) -> ir.BooleanValue:
-    """NULL or NaN. SQL Server has no NaN."""
-    may_be_nan = value.type().is_floating() and engine_of(value) != "mssql"
+    """NULL or NaN."""
+    may_be_nan = value.type().is_floating() and engine_of(value) not in WITHOUT_NAN
     return value.isnull() | value.isnan() if may_be_nan else value.isnull()
 
 
 def is_finite(value: ir.Value) -> ir.BooleanValue:
-    """False for NULL, NaN and infinity. SQL Server has no `isnan`, nor a way to write infinity."""
+    """False for NULL, NaN and infinity. Not every engine has `isnan`."""
     return (value.abs() <= 1.7976931348623157e308).fill_null(False)
 
 
@@ -155,7 +157,7 @@ def iso_microseconds(text: ir.StringValue) -> ir.FloatingValue:
         bare = text.re_replace(r"^\s+|Z?\s*$", "")
         clock = (bare.substr(*place).nullif("").fill_null("0") for place in [(11, 2), (14, 2), (17, 20)])
         return text.re_search(_REAL_ISO).ifelse(_microseconds(bare.substr(0, 10).cast("date"), *clock), nothing)
-    looks_iso = text.like("____-__-__%") if engine in ("mssql", "unknown") else text.re_search(_ISO)
+    looks_iso = text.like("____-__-__%") if engine == "unknown" else text.re_search(_ISO)
     return looks_iso.ifelse(epoch_microseconds(text.try_cast("timestamp")), nothing)
 
 
@@ -172,7 +174,7 @@ def tick_sum(years: ir.FloatingValue) -> ir.NumericScalar:
 def with_steps(t: ir.Table, name: str, first: ir.Value | int, last: ir.Value | int, most: int | None) -> ir.Table:
     """`t` with a row for each whole number from `first` to `last`, as column `name`. 0 <= first <= last <= `most`."""
     engine = engine_of(t)
-    if engine in ("mssql", "unknown") and most is not None:
+    if engine == "unknown" and most is not None:
         numbers = ibis.memtable(pa.table({name: pa.array(range(most + 1), pa.int64())}))
         return t.join(numbers, [numbers[name] >= first, numbers[name] <= last]).select(*t.columns, name)
     if engine == "duckdb" and isinstance(first, int) and isinstance(last, int):
@@ -185,6 +187,12 @@ def with_steps(t: ir.Table, name: str, first: ir.Value | int, last: ir.Value | i
     else:
         steps = ibis.range(first, last + 1).unnest()
     return t.select(*t.columns, steps.name(name))
+
+
+def partitions(t: ir.Table, names: Sequence[str]) -> list[ir.Value]:
+    """The columns as a window's `group_by`. BigQuery takes no float there, but writes one exactly as text."""
+    as_text = engine_of(t) in (*COMPILED, "unknown")
+    return [(t[name] + 0.0).cast("string") if as_text and t[name].type().is_floating() else t[name] for name in names]
 
 
 def once(value: ir.Value) -> ir.Value:

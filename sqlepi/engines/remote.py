@@ -5,7 +5,8 @@ from __future__ import annotations
 import ibis.expr.operations as ops
 import ibis.expr.types as ir
 
-_IN_PROCESS = ("duckdb", "sqlite", "polars", "datafusion")
+from sqlepi.engines.support import IN_PROCESS
+
 # The name of a sum that marks the totals of `expected`, which have no keys of sqlepi's own to be known by.
 POOLED = "_epi_pooled"
 
@@ -19,4 +20,4 @@ def holds_remote_records(table: ir.Table) -> bool:
         return POOLED not in node.metrics and not any(name.startswith("_epi_") for name in node.groups)
 
     stored = table.op().find((ops.DatabaseTable, ops.SQLQueryResult), filter=above_cells)
-    return any(each.source.name not in _IN_PROCESS for each in stored)
+    return any(each.source.name not in IN_PROCESS for each in stored)

@@ -15,6 +15,8 @@ from ibis.backends import duckdb as duckdb_backend
 
 from sqlepi.engines.levels import as_categories, batches_with_levels, is_usual, with_levels, write_parquet
 from sqlepi.engines.lineage import levels_of, sort_key
+from sqlepi.engines.portable import engine_of
+from sqlepi.engines.support import COMPILED, RUN, explaining_gaps
 from sqlepi.errors import warn
 
 
@@ -101,4 +103,8 @@ def as_result(table: ir.Table, order: Sequence[str] = ()) -> ir.Table:
     for name in order:
         place = sort_key(table[name])
         keys += [table[name]] if place.op() == table[name].op() else [place, table[name]]
+    if (engine := engine_of(table)) not in (*RUN, *COMPILED, "unknown"):
+        # An engine that cannot run the query says so now, and not in its own words when the caller fetches it.
+        with explaining_gaps(engine):
+            table.limit(0).to_pyarrow()
     return Result((table.order_by(keys) if keys else table).op())

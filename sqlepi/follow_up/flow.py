@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from sqlepi.catalogue.choices import Dates, Overlapping
 from sqlepi.catalogue.docstrings import documented
-from sqlepi.engines.portable import is_finite, small_table, typed
+from sqlepi.engines.portable import is_finite, partitions, small_table, typed
 from sqlepi.engines.results import as_result
 from sqlepi.follow_up.ids import check_ids
 from sqlepi.follow_up.records import problem_name
@@ -135,7 +135,7 @@ def flow(
     t = t.group_by(keys, _epi_number=t._epi_rule * t._epi_own).aggregate(**{name: t[name].sum() for name in _AMOUNTS})
     steps = t.select(
         *keys,
-        step=ibis.row_number().over(group_by=keys, order_by=t._epi_number),
+        step=ibis.row_number().over(group_by=partitions(t, keys), order_by=t._epi_number),
         rule=t._epi_number.cases((0, "all records"), *_RULES.items(), else_=problem_name(t._epi_number)),
         people=typed(ibis.null() if person is None else t.people, "int64"),
         records=typed(t.records, "int64"),

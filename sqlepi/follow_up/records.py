@@ -73,6 +73,15 @@ def require_whole_days(exit: ir.Value, dates: str) -> None:
         raise SqlepiError("these episodes are in whole days, so this step needs dates='calendar' too.")
 
 
+def require_open_entry(entry: ir.Value) -> None:
+    """For the steps that have no calendar dates, in which such episodes would each lose their first day."""
+    if entry.get_name().lower() == "episode_entry" and _holds_dates(entry):
+        raise SqlepiError(
+            "these episodes are in whole days, and include their first. "
+            "Give episode_time_in and episode_time_out, or the day before episode_entry as entry."
+        )
+
+
 class Records:
     """A cohort with its birth, entry, exit, origin and event worked out."""
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import ibis
 import ibis.expr.types as ir
 
-from sqlepi.engines.portable import TICKS, tick_sum, typed, with_steps
+from sqlepi.engines.portable import TICKS, partitions, tick_sum, typed, with_steps
 from sqlepi.follow_up.axes import Axis
 from sqlepi.follow_up.classes import birth_classes, calendar_class, with_class
 from sqlepi.follow_up.clock import Clock
@@ -66,7 +66,7 @@ def _stretches(t: ir.Table, keys: list[str]) -> ir.Table:
         _epi_entry=net(t._epi_time_sum).cast("float64") / TICKS + net(t._epi_delay),
         _epi_events=(t._epi_kind == 2).ifelse(t._epi_count, 0).sum(),
     )
-    so_far = ibis.cumulative_window(group_by=[*keys, "_epi_class"], order_by=cell)
+    so_far = ibis.cumulative_window(group_by=partitions(t, [*keys, "_epi_class"]), order_by=cell)
     running = changes.mutate(
         _epi_people=changes._epi_net_people.sum().over(so_far).cast("float64"),
         _epi_births=changes._epi_net_births.sum().over(so_far).cast("float64") / TICKS,

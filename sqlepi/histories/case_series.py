@@ -12,10 +12,10 @@ import numpy as np
 import pyarrow as pa
 
 from sqlepi.engines.backends import can_join
-from sqlepi.engines.fetching import fetch
+from sqlepi.engines.fetching import fetch, fetch_row
 from sqlepi.engines.portable import is_missing, small_table, try_number, typed
 from sqlepi.engines.results import as_result
-from sqlepi.errors import SqlepiError
+from sqlepi.errors import SqlepiError, count_of, warn
 from sqlepi.follow_up.axes import Axis, Breaks
 from sqlepi.follow_up.split import split
 from sqlepi.follow_up.times import day_number, floor, try_time
@@ -44,6 +44,10 @@ def _day_breaks(given: Breaks, argument: str, least: int) -> np.ndarray:
     return days
 
 
+def window_names(windows: Breaks) -> list[str]:
+    return [f"{first:.0f} to {end - 1:.0f}" for first, end in pairwise(_day_breaks(windows, "windows", 2))]
+
+
 def _records(given: Mapping[str, Any]) -> ir.Table:
     """A record for each person's observation, and one of no length in the middle of each event's day."""
     table = as_table(given["cohort"])
@@ -59,7 +63,12 @@ def _records(given: Mapping[str, Any]) -> ir.Table:
     elif "birth" not in days and not values["entry"].type().is_numeric():
         raise SqlepiError("with dates, age bands need birth.")
     t = table.select(person=person, **{"birth": typed(0)} | days)
-    observed = t.drop("onset").distinct()
+    observed, events = t.drop("onset").distinct(), t.aggregate(by=["person", "onset"], n=t.count())
+    if repeats := fetch_row(events, events.n.sum() - events.count())[0]:
+        warn(
+            f"An event is repeated on one day in {count_of(repeats, 'row')}, and each counts. "
+            "If the cases were joined to their exposures, give them as they were before."
+        )
     several = observed.aggregate(by="person", periods=observed.count()).filter(ibis._.periods > 1).limit(1)
     for each in fetch(several)["person"].to_pylist():
         raise SqlepiError(
@@ -87,8 +96,7 @@ def _window_changes(given: Mapping[str, Any], records: ir.Table) -> ir.Table:
     faults.refuse()
     t = t.filter(t.day.notnull()).distinct()
     t = t.mutate(wait=t.day.lead().over(ibis.window(group_by="person", order_by="day")) - t.day)
-    labels = [f"{first:.0f} to {end - 1:.0f}" for first, end in pairwise(days)]
-    t = t.cross_join(small_table(pa.table({"after": days, "label": [*labels, BASELINE]}), t))
+    t = t.cross_join(small_table(pa.table({"after": days, "label": [*window_names(given["windows"]), BASELINE]}), t))
     t = t.filter(t.wait.isnull() | (t.after - float(days[0]) < t.wait))
     return t.select("person", "label", changed=(t.day + t.after - 1) / 365.25)
 
@@ -111,9 +119,14 @@ def case_series_cells(given: Mapping[str, Any]) -> ir.Table:
     t = t.mutate(**keys)
     days = typed((t.person_time.sum() * 365.25 + 0.5).floor(), "int64")
     cells = t.aggregate(by=list(keys), days=days, events=typed(t.events.sum(), "int64"))
-    if not fetch(cells.filter(cells.risk_window != BASELINE).select("days").limit(1)).num_rows:
+    seen = fetch(cells.select("risk_window", "age").distinct()).to_pydict()
+    if set(seen["risk_window"]) <= {BASELINE}:
         raise SqlepiError(
             "no case has time in a risk window. "
             "Check that both tables write the ids alike, and have the same kind of time."
         )
+    if BASELINE not in seen["risk_window"]:
+        raise SqlepiError("no case has time outside the risk windows, to compare them with. Leave out the last window.")
+    if ages is not None and len(set(seen["age"])) == 1:
+        raise SqlepiError("everyone is in one band of age. age_breaks are in days.")
     return as_result(cells, list(keys))

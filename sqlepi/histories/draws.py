@@ -8,7 +8,7 @@ import ibis
 import ibis.expr.types as ir
 
 from sqlepi.engines.fetching import fetch_row
-from sqlepi.engines.portable import native, once, typed, unpadded, with_steps
+from sqlepi.engines.portable import native, once, partitions, typed, unpadded, with_steps
 from sqlepi.errors import SqlepiError
 from sqlepi.follow_up.times import floor
 
@@ -50,7 +50,7 @@ class Draws:
     def __init__(self, records: ir.Table, match: list[str], width: float | None, lead: float) -> None:
         self._match, self._width, self._lead, self._cell = match, width, lead, [*match, "_epi_block"]
         t = records.mutate(_epi_block=floor(records._epi_z / (width or 1)))
-        in_order = ibis.window(group_by=self._cell, order_by=[t._epi_to, *_id_order(t), t._epi_in])
+        in_order = ibis.window(group_by=partitions(t, self._cell), order_by=[t._epi_to, *_id_order(t), t._epi_in])
         self._numbered = t = t.mutate(_epi_place=_whole(ibis.row_number().over(in_order)))
         t = t.filter(t._epi_is_index)
         number = ibis.row_number().over(ibis.window(order_by=[t._epi_to, *_id_order(t)]))
@@ -71,7 +71,9 @@ class Draws:
         t = ibis.union(
             *(p.select(*self._cell, "_epi_time", **{n: n if n in p.columns else never for n in wholes}) for p in parts)
         )
-        so_far = ibis.window(group_by=self._cell, order_by=[t._epi_time, t._epi_set.fill_null(2**62)], rows=(None, 0))
+        so_far = ibis.window(
+            group_by=partitions(t, self._cell), order_by=[t._epi_time, t._epi_set.fill_null(2**62)], rows=(None, 0)
+        )
         t = t.mutate(
             _epi_entered=_whole(t._epi_entries.sum().over(so_far)),
             _epi_first=_whole(t._epi_exits.fill_null(0).sum().over(so_far)),

@@ -11,7 +11,7 @@ from sqlepi.catalogue.choices import ErrorOrDrop, HistoryTies
 from sqlepi.engines.backends import can_join
 from sqlepi.engines.fetching import fetch
 from sqlepi.engines.lineage import sort_key
-from sqlepi.engines.portable import is_finite, is_missing, is_null, try_number, typed
+from sqlepi.engines.portable import is_finite, is_missing, is_null, partitions, try_number, typed
 from sqlepi.errors import SqlepiError, count_of, require_choice, warn
 from sqlepi.follow_up.records import source_columns
 from sqlepi.follow_up.times import TOLERANCE, is_unreadable, try_time
@@ -141,7 +141,7 @@ class History:
         t = self._judged
         if not self._may_tie:
             return t
-        same_time = ibis.window(group_by=["_epi_id", "_epi_start", "_epi_problem"])
+        same_time = ibis.window(group_by=partitions(t, ["_epi_id", "_epi_start", "_epi_problem"]))
         tied = t._epi_value.min().over(same_time) != t._epi_value.max().over(same_time)
         return t.mutate(_epi_problem=((t._epi_problem == 0) & tied).ifelse(10, t._epi_problem))
 

@@ -13,7 +13,7 @@ from sqlepi.catalogue import OPERATIONS
 from sqlepi.catalogue.docstrings import documented
 from sqlepi.engines.fetching import fetch_row
 from sqlepi.engines.portable import is_finite, is_missing, typed
-from sqlepi.engines.results import Result
+from sqlepi.engines.results import as_result
 from sqlepi.errors import SqlepiError, count_of, warn
 from sqlepi.follow_up.records import source_columns
 from sqlepi.follow_up.times import is_unreadable, try_year
@@ -82,7 +82,7 @@ def _own_columns(name: str, table: ir.Table) -> dict[str, ir.Value]:
 
 def _in_sets(t: ir.Table, *shown: str, **added: ir.Value) -> ir.Table:
     t = t.mutate(**added).order_by("_epi_set", ibis.desc("_epi_is_index"), "_epi_id")
-    return Result(t.select(*shown, *added).op())
+    return as_result(t.select(*shown, *added))
 
 
 @documented

@@ -11,7 +11,9 @@ import ibis.expr.types as ir
 from sqlepi.engines.fetching import fetch_row
 from sqlepi.engines.portable import is_finite, try_number, typed
 from sqlepi.errors import SqlepiError, count_of
+from sqlepi.follow_up.records import require_open_entry
 from sqlepi.follow_up.times import floor, try_year
+from sqlepi.inputs.counted_once import warn_of_repeats
 from sqlepi.inputs.tables import Column, TableLike, as_table, column, example
 
 BEATS = 31557600e3
@@ -51,6 +53,8 @@ class Stays:
         self.table = as_table(table)
         self.id, self.faults = column(self.table, given["id"], "id"), Faults(self.table)
         self.times = {n: column(self.table, given[n], n) for n in ("origin", "exit", "entry") if given[n] is not None}
+        if "entry" in self.times:
+            require_open_entry(self.times["entry"])
         self.exit = self.since_origin(self.times["exit"])
         self.entry = self.since_origin(self.times["entry"]) if "entry" in self.times else typed(-1)
         self.faults.add("the id is missing", self.id.isnull())
@@ -67,4 +71,5 @@ class Stays:
         value = column(self.table, given, "event")
         text = "event is not 0/1 or true/false (give a condition, such as _.status == 2)"
         self.faults.add(text, ~try_number(value).isin([0, 1]).fill_null(False), event=value)
+        warn_of_repeats(self.table, value)
         return try_number(value) == 1

@@ -22,6 +22,7 @@ from sqlepi.engines.levels import with_levels
 from sqlepi.engines.lineage import levels_of
 from sqlepi.engines.portable import allow_deep_queries, casts_fail, engine_of, native, typed
 from sqlepi.engines.samples import original_of, settled
+from sqlepi.engines.support import warn_if_untested
 from sqlepi.errors import SqlepiError, warn
 from sqlepi.files.api import read_with
 from sqlepi.files.options import ReadOptions
@@ -38,6 +39,7 @@ Names: TypeAlias = _Key | Sequence[_Key] | None
 def as_table(table: TableLike) -> ir.Table:
     opened = _with_distinct_names(settled(table) if isinstance(table, ir.Table) else _opened(table))
     allow_deep_queries(opened)
+    warn_if_untested(engine_of(opened))
     return opened
 
 

@@ -29,3 +29,4 @@ def register_functions(con: duckdb.DuckDBPyConnection) -> None:
     """Functions belong to the open database, so another connection may have added them already."""
     if not con.execute(f"SELECT 1 FROM duckdb_functions() WHERE function_name = '{_NAME}'").fetchall():
         con.create_function(_NAME, _fit_groups, None, con.sqltype(_RESULT), type=duckdb.func.PythonUDFType.ARROW)
+    con.execute("SET VARIABLE epi_has_python = true")

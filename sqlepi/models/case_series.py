@@ -8,7 +8,7 @@ from typing import Any
 from sqlepi.catalogue.choices import SeriesResult
 from sqlepi.catalogue.docstrings import documented
 from sqlepi.errors import require_choice
-from sqlepi.histories.case_series import case_series_cells
+from sqlepi.histories.case_series import BASELINE, case_series_cells, window_names
 from sqlepi.inputs.tables import Column, TableLike
 from sqlepi.models.families import Family
 from sqlepi.models.glm import fit_glm
@@ -41,7 +41,8 @@ def case_series(
     cells = case_series_cells(locals())
     if result == "cells":
         return cells
-    rows = Source.open(Source.open(cells, fetch_records=fetch_records).whole())
+    order = {"risk_window": [BASELINE, *window_names(windows)]}
+    rows = Source(Source.open(cells, fetch_records=fetch_records).whole(), order)
     formula = "events ~ risk_window" + " + factor(age)" * (age_breaks is not None)
     fit = fit_glm(rows, formula, Family.named("poisson", None), {"person_time": "days"}, absorb=["id"])
     fit.warn()

@@ -261,7 +261,7 @@ class Fit(ABC):
         require_choice("test", test, ["lr"] if self.wald_df is None else ["lr", "f"])
         if self.method != "wald":
             raise SqlepiError(
-                "likelihood tests ignore robust errors. Use wald_test, or fit without robust and cluster."
+                "likelihood tests ignore robust errors. Use wald_test, or fit a GLM or Cox model without them."
             )
         if not (smaller.converged and self.solution.converged):
             raise SqlepiError("a fit did not converge, so it cannot be tested. Raise max_iterations.")
@@ -276,7 +276,7 @@ class Fit(ABC):
 @documented
 def anova(*fits: Fit, test: NestedTest | None = None) -> pd.DataFrame:
     if len(fits) < 2 or not all(isinstance(fit, Fit) for fit in fits):
-        raise SqlepiError("anova takes two or more fits. To test each term of one fit, use fit.drop1().")
+        raise SqlepiError("anova takes two or more fits, without by. To test each term of one fit, use fit.drop1().")
     for fit in fits:
         fit._require_plain_likelihood()
     ordered = sorted(fits, key=lambda fit: fit.rank)

@@ -63,10 +63,12 @@ def _means(fit: Any, exposure: str, values: list[Any], new_rows: TableLike) -> t
             changed = rows.set_column(place, exposure, pa.repeat(value, len(rows)))
             x, _, kept = fit.data.design_of(changed, np.where(weight > 0, offset, np.nan))
             if (kept != (weight != 0)).any():
-                raise SqlepiError(f"with {exposure} at {value!r}, some rows have {fit.design.gap}.")
+                raise SqlepiError(f"some rows have {fit.design.gap} among their covariates. Filter them out.")
             mean = family.mean(fit.predictor(x, offset[kept]))
             slope = {"log": mean, "logit": mean * (1 - mean)}.get(family.link, 1)
             own += np.append(weight[kept] @ mean, (weight[kept] * slope) @ x)
+    if not total > 0:
+        raise SqlepiError("new_rows has nothing to average over.")
     return sums[:, 0] / total, sums[:, 1:] / total
 
 
@@ -80,8 +82,10 @@ def standardised(
     if not (isinstance(per, Real) and 0 < float(per) < math.inf):
         raise SqlepiError(f"per must be a positive number, not {per!r}.")
     exposure = resolve([exposure], names_in(*fit.data.formula.variables), "exposure")[exposure]
-    listed = _values_seen(fit, exposure) if values is None else list(values)
-    if isinstance(values, str) or not 0 < len(listed) <= _MOST_VALUES:
+    listed = (
+        _values_seen(fit, exposure) if values is None else list(values) if pd.api.types.is_list_like(values) else []
+    )
+    if not 0 < len(listed) <= _MOST_VALUES:
         raise SqlepiError(f"values must be a list of 1 to {_MOST_VALUES} values of {exposure}.")
     means, slopes = _means(fit, exposure, listed, new_rows)
 

@@ -15,7 +15,7 @@ from sqlepi.models.expressions import Array
 from sqlepi.models.matrices import dense, inverse_root, unit_diagonal
 from sqlepi.models.solver import Solution, Solver
 
-_REACH = 18.0  # How far rho may go from where a penalty weighs as much as its data.
+_REACH = 15.0  # How far rho may go from where a penalty weighs as much as its data.
 _NUDGE = 1e-5
 
 

@@ -173,6 +173,10 @@ class Solver:
             if gain < _SETTLED:
                 self._last_information = None if self.family.bounded or self.penalty is not None else information
                 return beta, "converged"
+            # Round-off in a heavy penalty hides the last gains, both from the step and from the loss.
+            is_near = self.penalty is not None and gain < 1e-8
+            if is_near and gain < 1e-13:
+                return beta + step, "converged"
             # Towards a finite maximum the gain falls ever faster; towards infinity, by a constant factor.
             if previous / 20 < gain < 1e-6 and self.family.link != "identity" and self.separate(step):
                 return beta, "separated"
@@ -181,7 +185,7 @@ class Solver:
             previous, self.iterations = gain, self.iterations + 1
             for _ in range(_HALVINGS):
                 trial = self.penalised(beta + step, pull)
-                if trial[0] <= loss + 1e-12 * (abs(loss) + self.scale):
+                if is_near or trial[0] <= loss + 1e-12 * (abs(loss) + self.scale):
                     break
                 step /= 2
             else:

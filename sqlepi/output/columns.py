@@ -54,7 +54,7 @@ def _rounder(name: str, values: Sequence[Any]) -> Callable[[float], str] | None:
     if _COUNTS.fullmatch(name):
         is_fractional = any(value % 1 for value in values if value)
         return rounding.amount if is_fractional else lambda value: rounding.fixed(value, 0)
-    if _AMOUNTS.fullmatch(name):
+    if _AMOUNTS.fullmatch(name) or (name == "df" and any(value % 1 for value in values if value)):
         return rounding.amount
     return (lambda value: rounding.fixed(value, rounding.decimals(value))) if _ESTIMATES.fullmatch(name) else None
 

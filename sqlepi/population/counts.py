@@ -7,7 +7,7 @@ import ibis.expr.types as ir
 import pandas as pd
 
 from sqlepi.engines.fetching import fetch
-from sqlepi.engines.portable import is_finite, try_number, typed, with_steps
+from sqlepi.engines.portable import is_finite, partitions, try_number, typed, with_steps
 from sqlepi.errors import SqlepiError, count_of
 from sqlepi.follow_up.reference_rates import match_key
 from sqlepi.follow_up.times import try_time, try_year
@@ -54,7 +54,7 @@ def _require_full_series(cells: pd.DataFrame, *, may_have_gaps: bool) -> None:
 
 def _interpolated(t: ir.Table) -> ir.Table:
     """The counts, with those of the years between them on a straight line."""
-    kept, in_order = t.columns, ibis.window(group_by=CELL[:2], order_by="_epi_year")
+    kept, in_order = t.columns, ibis.window(group_by=partitions(t, CELL[:2]), order_by="_epi_year")
     t = t.mutate(
         _epi_gap=(t._epi_year.lead().over(in_order) - t._epi_year).fill_null(1),
         _epi_rise=(t._epi_people.lead().over(in_order) - t._epi_people).fill_null(0),
@@ -118,6 +118,6 @@ class Counts:
         if self._years == 1:
             raise SqlepiError("counts from January or December need at least two years.")
         other_end = t._epi_people.lead() if counted == "january" else t._epi_people.lag()
-        in_order = ibis.window(group_by=CELL[:2], order_by="_epi_year")
+        in_order = ibis.window(group_by=partitions(t, CELL[:2]), order_by="_epi_year")
         t = t.mutate(_epi_people=(t._epi_people + other_end.over(in_order)) / 2)
         return t.filter(t._epi_people.notnull())

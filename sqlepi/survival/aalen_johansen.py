@@ -71,6 +71,8 @@ def state_curves(changes: pd.DataFrame, times: Sequence[float] | None, level: fl
     latest = np.maximum(np.searchsorted(starts, asked, side="right") - 1, 0)
     areas = np.vstack([0 * first, (shares[:-1] * np.diff(starts)[:, None]).cumsum(axis=0)])
     is_known = np.where((asked >= time.min()) & (asked <= time.max()), 1, np.nan)[:, None]
+    if time.min() > 1500 * BEATS > asked.max():
+        raise SqlepiError("the stays are in calendar time, and times are not. Give origin, which they count from.")
     estimate, error, mean_time = (
         (each * is_known).T.ravel()
         for each in (

@@ -11,6 +11,7 @@ from sqlepi.catalogue import OPERATIONS
 from sqlepi.catalogue.choices import CurveMethod, HazardMethod
 from sqlepi.catalogue.docstrings import documented
 from sqlepi.estimators.totals import Pool, run_estimator
+from sqlepi.follow_up.records import require_open_entry
 from sqlepi.inputs.counted_once import warn_if_condition, warn_of_repeats, without_totals
 from sqlepi.inputs.tables import Column, Names, TableLike, as_table, column, key_names
 
@@ -23,6 +24,8 @@ def _on_pooled(name: str, given: Mapping[str, Any]) -> pd.DataFrame:
         apart = key_names(table, groups["by"], "by") + ([exposure] if isinstance(exposure, str) else [])
         table = without_totals(table, [column(table, values["count"], "count")], apart)
     pool = Pool(table, values, groups)
+    if "entry" in pool.values:
+        require_open_entry(pool.values["entry"])
     # A faulty count must stay faulty when multiplied.
     count = pool.columns.get("count", "1")
     total = f"CASE WHEN {count} >= 1 AND {count} % 1 = 0 THEN {count} * _epi_repeats ELSE {count} END"

@@ -46,11 +46,11 @@ def _stays(name: str, given: Mapping[str, Any]) -> tuple[ir.Table, list[str]]:
     stays = Stays(given["t"], {"origin": None, **given})
     by = key_names(stays.table, given["by"], "by", OPERATIONS[name].columns.split())
     start, end = (column(stays.table, given[each], each) for each in ("from_state", "to_state"))
-    stays.faults.add("the state is missing", is_missing(start), from_state=start)
+    stays.faults.add("the state is missing", is_missing(start) | (match_text(start) == ""), from_state=start)
     no_length = "a stay has no length (of two moves at one time, put one earlier)"
     stays.faults.add(no_length, stays.exit == stays.entry, exit=stays.times["exit"])
     stays.faults.refuse()
-    left, entered = match_text(start), is_missing(end).ifelse(ibis.null("string"), match_text(end))
+    left, entered = match_text(start), is_missing(end).ifelse(ibis.null("string"), match_text(end).nullif(""))
     times = {"_epi_in": stays.entry, "_epi_out": stays.exit}
     t = stays.table.select(*by, _epi_id=stays.id, **times, _epi_from=left, _epi_to=entered.nullif(left))
     _refuse_broken_paths(t)

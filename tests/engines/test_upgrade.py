@@ -40,6 +40,8 @@ LATER_CALLS = [
 ]
 # What `sqlepi macros` printed at commit 9d5657b, which is release 0.1.0, and earlier, and the views of each.
 RELEASES = {"0.1.0": CALLS + LATER_CALLS, "0.1.0-early": CALLS}
+# Users' views have them, and DuckDB 2.0 takes them with a warning.
+BARE_NAMES = "SELECT 1" if duckdb.__version__ < "2" else "RESET GLOBAL table_function_identifier_conversion"
 CATALOGUE = """SELECT sql FROM duckdb_tables() UNION ALL SELECT sql FROM duckdb_views() WHERE NOT internal
     UNION ALL SELECT macro_definition FROM duckdb_functions() WHERE function_name = 'own' ORDER BY ALL"""
 
@@ -58,7 +60,7 @@ def upgraded(tmp_path_factory, request):
     released = gzip.decompress((Path(__file__).parent / f"macros-{request.param}.sql.gz").read_bytes()).decode()
     path = tmp_path_factory.mktemp("upgrade") / "registry.duckdb"
     with duckdb.connect(path) as con:
-        con.execute(f"""{released};
+        con.execute(f"""{BARE_NAMES}; {released};
             CREATE TABLE cohort AS {simulation.cohort_query(200)};
             CREATE TABLE rates AS FROM ({simulation.RATES_QUERY}) WHERE age % 10 = 0 AND year % 20 = 0;
             CREATE TABLE cells AS SELECT exposed, 20 * (id % 4) AS age, sum(died::INTEGER) AS events,
@@ -67,9 +69,9 @@ def upgraded(tmp_path_factory, request):
         for place, call in enumerate(RELEASES[request.param]):
             con.execute(f"CREATE VIEW view_{place} AS FROM epi_{call}")
         catalogue, rows = con.execute(CATALOGUE).fetchall(), contents(con)
-        con.execute(macros.script())
+        con.execute(macros.upgrade_script())
     with duckdb.connect(path, read_only=True) as con:
-        yield con, catalogue, rows
+        yield con.execute(BARE_NAMES), catalogue, rows
 
 
 def test_tables_views_and_the_users_macros_are_untouched(upgraded):

@@ -170,7 +170,7 @@ def test_no_outer_query_escapes_the_checks(library):
     library.register("bad", pa.table(strata([1, 2], [3, -4], [1, 1], [5, 5])))
     for query in ("SELECT count(*) FROM {}", "SELECT estimate FROM {} WHERE s = 0"):
         with pytest.raises(duckdb.Error, match="negative"):
-            library.execute(query.format("epi_odds_ratio(bad, d, n, x, by := ['s'])")).fetchall()
+            library.execute(query.format("epi_odds_ratio('bad', d, n, x, by := ['s'])")).fetchall()
 
 
 def test_scalar_forms_equal_the_tables(library, sql):

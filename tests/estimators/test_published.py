@@ -96,7 +96,7 @@ def test_evans_county_from_person_records(library, public_data):
         "CREATE OR REPLACE TEMP TABLE evans AS SELECT unnest(?) AS r",
         [[[float(v) for v in line.split()] for line in lines if line.strip()]],
     )
-    query = "SELECT estimate, conf_low, conf_high FROM epi_odds_ratio(evans, r[2] = 1, r[2] = 0, r[{}])"
+    query = "SELECT estimate, conf_low, conf_high FROM epi_odds_ratio('evans', r[2] = 1, r[2] = 0, r[{}])"
     assert library.execute(query.format(3)).fetchall()[0] == approx((2.8614833, 1.687805, 4.851321), rel=1e-5)
     assert [library.execute(query.format(column)).fetchall()[0][0] for column in (6, 10)] == approx(
         [1.955485, 2.361523]

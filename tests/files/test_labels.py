@@ -1,16 +1,49 @@
 import math
 import random
+from functools import cache
 from itertools import pairwise
 
+import duckdb
+import pyarrow as pa
 import pytest
 
 from sqlepi.files.labels import age_label, bands, period_label
+from sqlepi.library import macros
 
 
-def read(parse, texts):
+def in_python(parse, texts):
     labels = list(map(parse, texts))
     found = bands(labels)
     return [tuple(found[label]) if label in found else label.kind for label in labels]
+
+
+@cache
+def database():
+    return macros.open_database(needed_by="epi_band()")
+
+
+def in_sql(lists):
+    query = """SELECT list(band ORDER BY place) FROM (
+        SELECT number, epi_band(label, texts) AS band, place FROM (
+            SELECT number, texts, unnest(texts) AS label, generate_subscripts(texts, 1) AS place FROM given)
+        ) GROUP BY number ORDER BY number"""
+    con = database().register("given", pa.table({"number": range(len(lists)), "texts": lists}))
+    return [[band and tuple(band.values()) for band in row] for (row,) in con.execute(query).fetchall()]
+
+
+def check(*cases):
+    """Each has a parser, labels and their bands. SQL gives NULL for a total or an unknown age."""
+    assert [in_python(parse, texts) for parse, texts, _ in cases] == [meant for _, _, meant in cases]
+    wanted = [[band if isinstance(band, tuple) else None for band in meant] for _, _, meant in cases]
+    assert in_sql([texts for _, texts, _ in cases]) == wanted
+
+
+def is_refused_in_sql(text):
+    """The macro reads ages and periods alike."""
+    try:
+        return not in_sql([[text]])
+    except duckdb.Error as error:
+        return "is not the label of an age group or a period" in str(error)
 
 
 @pytest.mark.parametrize(
@@ -29,7 +62,7 @@ def read(parse, texts):
     ],
 )
 def test_ages(texts, meant):
-    assert read(age_label, texts.split("|")) == meant
+    check((age_label, texts.split("|"), meant))
 
 
 @pytest.mark.parametrize(
@@ -43,7 +76,7 @@ def test_ages(texts, meant):
     ],
 )
 def test_periods(texts, meant):
-    assert read(period_label, texts.split("|")) == meant
+    check((period_label, texts.split("|"), meant))
 
 
 @pytest.mark.parametrize(
@@ -51,11 +84,13 @@ def test_periods(texts, meant):
 )
 def test_what_is_no_age(text):
     assert age_label(text) is None
+    assert is_refused_in_sql(text) == (period_label(text) is None)
 
 
 @pytest.mark.parametrize("text", ["", "90-94", "1994-1990", "1990/91", "1990s", "1990+", "2020-01", "2020Q1"])
 def test_what_is_no_period(text):
     assert period_label(text) is None
+    assert is_refused_in_sql(text) == (age_label(text) is None)
 
 
 CLOSED = [
@@ -77,21 +112,20 @@ OPEN = [
 
 
 def test_random_bands_come_back():
-    for seed in range(300):
-        check_random_bands(random.Random(seed))
+    check(*(case for seed in range(300) for case in random_bands(random.Random(seed))))
 
 
-def check_random_bands(chance):
+def random_bands(chance):
     breaks = sorted(chance.sample(range(0, 110, 2), chance.randint(3, 15)))
     layout = chance.choice(CLOSED)
     meant = {layout.format(a=a, b=b, z=b - 1): (a, b) for a, b in pairwise(breaks)}
     meant[chance.choice(OPEN).format(breaks[-1])] = (breaks[-1], math.inf)
     texts = chance.sample(list(meant), len(meant))
     case = chance.choice([str.upper, str.lower, " {} ".format])
-    assert read(age_label, map(case, texts)) == [meant[text] for text in texts]
+    yield age_label, list(map(case, texts)), [meant[text] for text in texts]
 
     years = [1930 + cut for cut in breaks]
     layout = chance.choice(["{a}-{z}", "{a} to {z}", "[{a},{b})", "{a}-{b}", "X{a}.{z}"])
     if max(b - a for a, b in pairwise(years)) <= 50:
         texts = [layout.format(a=a, b=b, z=b - 1) for a, b in pairwise(years)]
-        assert read(period_label, texts) == list(pairwise(years))
+        yield period_label, texts, list(pairwise(years))

@@ -40,12 +40,12 @@ def test_a_slip_is_named(db, call, message):
 
 def test_names_in_a_list_may_lack_their_quotes(db):
     arguments = f"{CAUSES}, cause := icd, rate_columns := [lung, nasal], match := [sex], by := [id]"
-    rows = db.execute(f"SELECT id, cause, events, expected FROM epi_expected_by_cause(c, r, {arguments})")
+    rows = db.execute(f"SELECT id, cause, events, expected FROM epi_expected_by_cause('c', 'r', {arguments})")
     assert rows.fetchall() == [(1, "lung", 1, 5), (1, "nasal", 0, 2.5)]
 
 
 def test_breaks_and_names_may_be_computed(db):
     db.execute("SET VARIABLE groups = ['sex']")
     arguments = "period_breaks := (SELECT list(1994 + id) FROM c), by := getvariable('groups')"
-    rows = db.sql(f"SELECT sex, person_time FROM epi_person_time(c, entry := 1991 - id, exit := 2000, {arguments})")
+    rows = db.sql(f"SELECT sex, person_time FROM epi_person_time('c', entry := 1991 - id, exit := 2000, {arguments})")
     assert rows.fetchall() == [("f", 5), ("f", 5)]

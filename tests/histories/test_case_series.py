@@ -1,5 +1,6 @@
 """The self-controlled case series."""
 
+import re
 from collections import Counter
 
 import numpy as np
@@ -59,6 +60,7 @@ def test_cells_agree_with_a_count_of_days(door, as_dates):
         ({"ill": [5, 200]}, "1 row cannot be used. For example, the event is outside observation"),
         ({"ill": [5, 6.5]}, "not a date or a whole number of days"),
         ({"id": [1, 1], "last": [90, 99]}, "differs between the events of one person, for example id 1"),
+        ({"first": [3, 3], "last": [9, 9], "ill": [5, 6], "id": [1, 1]}, "no case has time outside the risk windows"),
         ({"id": [7, 8]}, "no case has time in a risk window"),
     ],
 )
@@ -66,3 +68,17 @@ def test_bad_input_is_refused(door, change, message):
     cases = {"id": [1, 2], "first": [1, 1], "last": [99, 99], "ill": [5, 50]} | change
     with pytest.raises(REFUSAL, match=message):
         door("case_series", cases, {"id": [1], "given": [3]}, **DAYS, windows=[0, 10], result="cells")
+
+
+def test_windows_keep_their_order_and_a_repeated_event_draws_a_warning(tmp_path, capsys):
+    days = [35, 45, 52, 60, 75, 5, 5]
+    cases = pd.DataFrame({"id": 1, "first": 1, "last": 99, "ill": days, "given": 50})
+    with pytest.warns(sqlepi.SqlepiWarning, match="repeated on one day in 1 row"):
+        fit = sqlepi.case_series(cases, cases, **DAYS, windows=[-20, -10, 0, 8, 20, 30])
+    cases.to_csv(file := str(tmp_path / "cases.csv"), index=False)
+    flags = [f"--{name}={value}" for name, value in DAYS.items()]
+    assert main(["case-series", file, "--history", file, *flags, "--windows", "-20,-10,0,8,20,30"]) == 0
+    printed, notes = capsys.readouterr()
+    assert "repeated on one day in 1 row" in notes
+    for terms in (" ".join(fit.terms), printed):
+        assert re.findall(r"risk_window(-?\d+)", terms) == ["-20", "-10", "0", "8", "20"]

@@ -175,3 +175,14 @@ def test_bad_input_is_refused(door, change, rules, message):
     people = {"id": [1, 2, 3], "entry": [0, 0, 0], "exit": [1, 2, 3], "ill": [1, 0, 0]} | change
     with pytest.raises(REFUSAL, match=message):
         door("risk_sets", people, **TIMES, event="ill", **rules)
+
+
+def test_episodes_are_not_misread(door):
+    own = {"id": "id", "entry": "episode_entry", "exit": "episode_exit"}
+    episodes = {"id": [1, 1], "episode_entry": [0, 1], "episode_exit": [1, 2], "episode_event": [0, 1], "died": [1, 1]}
+    episodes |= {"episode_time_in": [0, 1], "episode_time_out": [1, 2]}
+    assert "use episode_event" in said(door, "risk_sets", episodes, **own, event="died")[1]
+    episodes |= {"episode_entry": ["2020-01-01", "2020-02-01"], "episode_exit": ["2020-01-31", "2020-03-01"]}
+    for name in ("risk_sets", "kaplan_meier"):
+        with pytest.raises(REFUSAL, match="in whole days, and include their first"):
+            door(name, episodes, **{k: own[k] for k in own if k != "id" or name == "risk_sets"}, event="episode_event")

@@ -113,3 +113,12 @@ def test_a_groups_trouble_names_the_group():
 def test_what_cannot_be_done_is_refused(call, message):
     with pytest.raises(sqlepi.SqlepiError, match=message):
         call(design_table("rows"))
+
+
+@pytest.mark.parametrize("family", ["binomial", "poisson"])
+def test_a_spline_of_a_straight_line_converges(family):
+    for seed in range(6):
+        rng = np.random.default_rng(seed)
+        a, b = rng.random((2, 1000))
+        rows = {"a": a, "b": b, "y": rng.binomial(1, 1 / (1 + np.exp(1 - a - np.sin(6 * b))))}
+        assert sqlepi.glm(rows, "y ~ s(a) + s(b)", family=family).status == "ok"

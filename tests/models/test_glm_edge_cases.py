@@ -125,10 +125,10 @@ def test_strategies_agree_over_many_batches():
 def test_sql():
     con = sqlepi.register(sqlepi.register(duckdb.connect()))
     con.register("cells", pd.DataFrame(CELLS).astype({"g": pd.CategoricalDtype(["b", "c", "a"])}))
-    query = "SELECT x, term, estimate, status FROM epi_glm(cells, 'y ~ g', person_time := t * 2, by := ['x'])"
+    query = "SELECT x, term, estimate, status FROM epi_glm('cells', 'y ~ g', person_time := t * 2, by := ['x'])"
     rows = con.execute(query).fetchall()
     assert rows[3:] == [(1, "(Intercept)", approx(10), "ok"), (1, "gc", 0, "infinite"), (1, "ga", approx(0.3), "ok")]
-    assert con.execute("SELECT estimate FROM epi_glm(cells, 'y ~ 1')").fetchall() == [(approx(40 / 6),)]
+    assert con.execute("SELECT estimate FROM epi_glm('cells', 'y ~ 1')").fetchall() == [(approx(40 / 6),)]
     con.execute("CREATE VIEW many AS SELECT 1 AS y FROM range(1000001); CREATE VIEW nothing AS FROM many LIMIT 0")
     refusals = {
         "many, 'y ~ 1'": "at most 1000000 rows. Aggregate",
@@ -150,7 +150,7 @@ def test_commands(tmp_path, capsys):
     printed = capsys.readouterr()
     assert [row["estimate"] for row in json.loads(printed.out)] == approx([50, 2, 0])
     assert "infinite: gc" in printed.err
-    assert main(["query", "FROM epi_glm(c, 'y ~ x')", "--table", f"c={file}"]) == 0
+    assert main(["query", "FROM epi_glm('c', 'y ~ x')", "--table", f"c={file}"]) == 0
     assert "1.86" in capsys.readouterr().out
     code = (
         "import sys, sqlepi.cli.main as m; m.main(['query', 'SELECT 1']); assert not {'scipy', 'ibis'} & {*sys.modules}"

@@ -123,3 +123,15 @@ def test_fine_gray_refuses(formula, of, message):
 def test_fine_gray_warns_if_competing_events_were_censored():
     with pytest.warns(sqlepi.SqlepiWarning, match="No event is of another cause"):
         sqlepi.fine_gray(design_table("mgus"), "Surv(time, cause == 1) ~ age", cause="cause", of=1)
+
+
+def test_a_mean_from_before_anyone_is_followed_draws_a_warning(door):
+    people = {"a": [4, 4], "futime": [6, 12], "death": [1, 0]}
+    assert "Nobody is followed from the start" in said(door, "restricted_mean", people, **LIVES, entry="a", until=9)[1]
+    assert not said(door, "restricted_mean", people, **LIVES, entry="a", until=9, since=4)[1]
+    assert not said(door, "restricted_mean", people, **LIVES, until=9)[1]
+
+
+def test_a_blank_state_is_censoring(door):
+    stays = {"id": [1, 2], "entry": [0, 0], "exit": [1, 2], "from": ["well"] * 2, "to": ["", "dead"]}
+    assert [(row["to_state"], row["events"]) for row in door("transitions", stays, **STAYS)] == [("dead", 1)]

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from pathlib import Path
+
 from sqlepi.cli import checks, results, statements
 from sqlepi.cli.job import Job
 from sqlepi.cli.quoted_paths import with_files_opened
-from sqlepi.errors import SqlepiError
+from sqlepi.errors import SqlepiError, count_of
 from sqlepi.library import macros
 from sqlepi.library.functions import register_functions
 from sqlepi.library.quoting import quote_name
@@ -47,8 +49,19 @@ def shell(job: Job) -> None:
     Shell(job).run()
 
 
+def _remove_macros(job: Job, file: str) -> None:
+    if not Path(file).is_file():
+        raise SqlepiError(f"there is no file {file}.")
+    with macros.open_database(file, needed_by="epi_removal()", spill=job.scratch) as con:
+        drops = [statement for (statement,) in con.execute("FROM epi_removal()").fetchall()]
+        con.execute("\n".join(["BEGIN;", *drops, "COMMIT;"]))
+    job.note(f"Removed {count_of(len(drops), 'macro')}. Views that call them work again after .read sqlepi.sql.")
+
+
 def print_macros(job: Job) -> None:
-    flags = job.flags
-    # One transaction, so that a failed upgrade leaves the earlier macros whole.
-    script = macros.script(temp=bool(flags.temp))
-    print(script if flags.temp else f"BEGIN;\n{script}\nCOMMIT;", flush=True)
+    if job.flags.remove is not None:
+        _remove_macros(job, job.flags.remove)
+    elif job.flags.temp:
+        print(macros.script(temp=True), end="", flush=True)
+    else:
+        print(macros.upgrade_script(), flush=True)

@@ -9,14 +9,19 @@ from contextlib import suppress
 import duckdb
 
 from sqlepi.catalogue import MACROS
+from sqlepi.catalogue.examples import sql_arguments
 from sqlepi.errors import SqlepiError
 from sqlepi.library import macros
 
 
+def call(name: str, arguments: list[str]) -> str:
+    return f"{'FROM' if macros.gives_table(name) else 'SELECT'} {name}({', '.join(arguments)})"
+
+
 def usage(name: str, width: int) -> str:
     # Lines break between parameters, not inside one.
-    call = f"{'FROM ' * macros.gives_table(name)}{name}({', '.join(macros.parameters(name))})".replace(" := ", "\0:=\0")
-    return textwrap.fill(call, width, initial_indent="  ", subsequent_indent="    ").replace("\0", " ")
+    text = call(name, macros.parameters(name)).removeprefix("SELECT ").replace(" := ", "\0:=\0")
+    return textwrap.fill(text, width, initial_indent="  ", subsequent_indent="    ").replace("\0", " ")
 
 
 def list_macros(width: int) -> str:
@@ -39,7 +44,7 @@ def describe_macro(word: str, width: int) -> str:
         for each in (operation.takes("sql")[parameter.split()[0]] for parameter in macros.parameters(name))
     ]
     notes = [f"The result ends in: {', '.join(operation.columns.split())}."] * bool(operation.columns)
-    notes += operation.references
+    notes += [f"Example: {call(name, sql_arguments(operation))};", *operation.references]
     parts = [textwrap.fill(f"{operation.summary} {operation.details}", width), usage(name, width), "\n".join(arguments)]
     return "\n\n".join(filter(None, [*parts, "\n".join(textwrap.fill(note, width) for note in notes)])).replace("`", "")
 

@@ -144,6 +144,5 @@ def cox(
     source = Source.open(t, fetch_records=fetch_records)
     *times, event = survival_times(read_stratified(formula))
     columns = {"weights": weights, "cluster": cluster, "origin": origin}
-    fits = fitted(lambda rows: CoxFit(rows, formula, ties, robust, **columns), source, by, *columns.values())
     warn_of_episodes(source, event, times)
-    return fits
+    return fitted(lambda rows: CoxFit(rows, formula, ties, robust, **columns), source, by, *columns.values())

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+from scipy.special import pdtrik
 
 
 class Chance:
@@ -22,6 +23,10 @@ class Chance:
 
     def wait(self, rates: np.ndarray) -> np.ndarray:
         return np.asarray(-np.log(self.uniform(len(rates))) / rates)
+
+    def count(self, means: np.ndarray) -> np.ndarray:
+        """Poisson numbers, each the least whose cumulative chance passes a uniform one."""
+        return np.ceil(pdtrik(self.uniform(len(means)), means)).astype(int)
 
     def pick(self, size: int, shares: dict[Any, float]) -> np.ndarray:
         return np.array(list(shares))[np.searchsorted(np.cumsum(list(shares.values()))[:-1], self.uniform(size))]

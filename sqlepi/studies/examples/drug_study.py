@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 import pyarrow as pa
 
+from sqlepi.library.session import bare_connection
 from sqlepi.studies.examples.chance import Chance, dates, day
 
 _PEOPLE, _SUPPLY, _MOST_REFILLS, _MOST_ADMISSIONS = 20_000, 90, 12, 12
@@ -69,3 +70,27 @@ def prescriptions() -> pa.Table:
 
 def admissions() -> pa.Table:
     return _study()["admissions"]
+
+
+def _derived(query: str) -> pa.Table:
+    with bare_connection() as con:
+        for name, table in _study().items():
+            con.register(name, table)
+        return con.sql(query).to_arrow_table()
+
+
+def bleeds() -> pa.Table:
+    return _derived("""
+        SELECT id, date_in, date_out, admitted FROM admissions JOIN patients USING (id)
+        WHERE icd LIKE 'K%' ORDER BY ALL""")
+
+
+def stays() -> pa.Table:
+    return _derived("""
+        SELECT id, date_in, date_in AS began, coalesce(first_bleed, date_out) AS ended, 'well' AS state,
+            CASE WHEN first_bleed IS NOT NULL THEN 'bled' WHEN died THEN 'dead' END AS next_state
+        FROM patients
+        UNION ALL
+        SELECT id, date_in, first_bleed, date_out, 'bled', CASE WHEN died THEN 'dead' END
+        FROM patients WHERE first_bleed IS NOT NULL
+        ORDER BY ALL""")

@@ -1,4 +1,4 @@
-"""A simulated trial, matched study and series of deaths."""
+"""The small simulated tables."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ def trial() -> pa.Table:
 
 
 def matched_sets() -> pa.Table:
-    chance, sets, size = Chance(4), 400, 4
+    chance, sets, size = Chance(6), 400, 4
     smoker = chance.uniform(sets * size) < chance.uniform(sets, 0.1, 0.6).repeat(size)
     pressure = (chance.uniform(sets, 125, 150).repeat(size) + 15 * chance.normal(sets * size)).round()
     # The first to fall ill is the case.
@@ -41,8 +41,40 @@ def weekly_deaths() -> pa.Table:
     tables = []
     for age, people, growth, rate in [("0-64", 4.4e6, 0.002, 0.0019), ("65+", 1.1e6, 0.02, 0.042)]:
         population = (people * (1 + growth * years)).round()
-        mean = population * rate * 7 / 365.25 * swing
-        deaths = (mean + np.sqrt(mean) * chance.normal(len(week))).round()
-        counts = {"deaths": deaths.astype(int), "population": population.astype(int)}
+        counts = {"deaths": chance.count(population * rate * 7 / 365.25 * swing), "population": population.astype(int)}
         tables.append(pa.table({"week": dates(week), "age": [age] * len(week), **counts}))
     return pa.concat_tables(tables).sort_by("week")
+
+
+def pairs() -> pa.Table:
+    """Each case of the matched sets, with its first control."""
+    members = matched_sets()
+    is_case, smoker = (members[name].to_numpy() for name in ("is_case", "smoker"))
+    return pa.table({"case_smokes": smoker[is_case], "control_smokes": smoker[~is_case][::3]})
+
+
+def nation() -> pa.Table:
+    age = np.arange(0, 90, 5)
+    years = (3e5 * np.exp(-((age / 78) ** 4))).round()
+    rates = {"deaths": 3e-4 + 3e-5 * np.exp(0.094 * (age + 2.5)), "cancers": 2e-4 + 0.015 * (age / 80) ** 4}
+    return pa.table({"age": age, **{n: (years * rate).astype(int) for n, rate in rates.items()}, "years": years})
+
+
+def towns() -> pa.Table:
+    chance, whole, tables = Chance(7), nation(), []
+    age, deaths, years = (whole[name].to_numpy() for name in ("age", "deaths", "years"))
+    for place, size in enumerate(np.exp(chance.uniform(30, -5.5, -2.5))):
+        # The clean towns are the oldest, so crude rates hide the effect.
+        own = (years * size * np.exp((1 - place % 3) * (age - 40) / 150)).round()
+        expected = own * deaths / years
+        labels = {"town": [f"town {place + 1:02}"] * len(age), "pollution": [place % 3] * len(age), "age": age}
+        counts = {"deaths": chance.count(expected * 1.15 ** (place % 3)), "years": own, "expected": expected.round(3)}
+        tables.append(pa.table(labels | counts))
+    return pa.concat_tables(tables)
+
+
+def lung_rates() -> pa.Table:
+    chance, year = Chance(8), np.arange(1990, 2023)
+    rates = [90 * 0.98 ** (year - 1990), 50 * np.minimum(1.04 ** (year - 2012), 0.98 ** (year - 2012))]
+    rate = (np.concatenate(rates) * np.exp(0.025 * chance.normal(2 * len(year)))).round(1)
+    return pa.table({"sex": np.repeat(["male", "female"], len(year)), "year": np.tile(year, 2), "rate": rate})

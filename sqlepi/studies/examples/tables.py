@@ -15,6 +15,8 @@ from sqlepi.studies.examples import drug_study, small_studies, smelter
 _LIFE_TABLE = f"""
 SELECT ['Male', 'Female'][sex] AS Sex, age AS Age, round(1 - exp(-rate / 1e5), 6) AS qx
 FROM ({simulation.RATES_QUERY}) WHERE year = 2000 ORDER BY sex, age"""
+_CAUSES = """
+FROM (VALUES ('lung', 'C33-C34'), ('heart', 'I20-I25'), ('other', 'A00-C32, C37-I19, I26-Y98')) AS v(cause, codes)"""
 _DOCTORS = """
 SELECT unnest([35, 45, 55, 65, 75]) AS age, smoker, unnest(deaths) AS deaths, unnest(years) AS years FROM (VALUES
     (true, [32, 104, 206, 186, 102], [52407, 43248, 28612, 12663, 5317]),
@@ -67,6 +69,7 @@ EXAMPLES = {
     "mortality.csv": Example(
         smelter.mortality, "Simulated. Men's deaths per 100,000 person-years by cause, in five-year bands up to 2019."
     ),
+    "causes.csv": Example(_CAUSES, "The ICD-10 codes of the causes in those simulated rates."),
     "patients.csv": Example(
         drug_study.patients, "Simulated. People followed for bleeding. After the first bleed, the death rate trebles."
     ),
@@ -74,6 +77,8 @@ EXAMPLES = {
         drug_study.prescriptions, "Simulated. Each lasts 90 days, and doubles the rate of bleeding. The old get more."
     ),
     "admissions.csv": Example(drug_study.admissions, "Simulated. Stays in hospital. Codes in K are bleeds."),
+    "bleeds.csv": Example(drug_study.bleeds, "Simulated. Those bleeds, each with its patient's period of observation."),
+    "stays.csv": Example(drug_study.stays, "Simulated. The patients' stays in the states well and bled."),
     "trial.csv": Example(
         small_studies.trial,
         "Simulated. A cancer trial. The hazard of death from the cancer is 0.6 times as high on the drug, "
@@ -82,6 +87,15 @@ EXAMPLES = {
     "matched_sets.csv": Example(
         small_studies.matched_sets,
         "Simulated. A case and three controls in each set. The odds ratio is 2.5 for smoking, and 1.3 for 10 mmHg.",
+    ),
+    "pairs.csv": Example(small_studies.pairs, "Simulated. Those cases, each with one of its controls."),
+    "nation.csv": Example(small_studies.nation, "Simulated. A nation's deaths, first cancers and person-years."),
+    "towns.csv": Example(
+        small_studies.towns,
+        "Simulated. Deaths in 30 towns, and those expected at the nation's rates. Each step of pollution adds 15%.",
+    ),
+    "lung_rates.csv": Example(
+        small_studies.lung_rates, "Simulated. Rates fall by 2% a year, but in women rise by 4% a year until 2012."
     ),
     "weekly_deaths.csv": Example(
         small_studies.weekly_deaths, "Simulated. Deaths are 30% higher in the 12 weeks from 16 March 2020."
