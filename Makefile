@@ -21,7 +21,8 @@ test: $(VENV)/installed
 	$(VENV)/bin/pytest -q -n 2
 
 # Ibis writes the same SQL for either version, so its long grids of cases run only on 2.0. So does what is all Python.
-ALL_PYTHON = plots output test_catalogue.py cli/test_flags.py models/test_against_r.py faults/test_interval_coverage.py
+ALL_PYTHON = plots output test_catalogue.py test_docs.py test_public_interface.py cli/test_flags.py \
+	models/test_against_r.py models/test_everyday_models.py faults/test_interval_coverage.py
 test-duckdb-1.5: $(VENV)/duckdb-1.5/installed
 	$(VENV)/duckdb-1.5/bin/python -m pytest -q -n 2 -m 'not remote' -k 'not python-' $(addprefix --ignore tests/,$(ALL_PYTHON))
 

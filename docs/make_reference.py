@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import sqlepi
-from sqlepi.catalogue import OPERATIONS, estimators, files, follow_up, histories, models, output, survival
+from sqlepi.catalogue import OPERATIONS, estimators, files, follow_up, histories, models, output, registry, survival
 from sqlepi.catalogue.entries import Argument, Operation
 from sqlepi.cli.parser import flags_of
 from sqlepi.library import macros
@@ -18,6 +18,7 @@ PARTS = {
     "Estimators": estimators,
     "Survival": survival,
     "Models": models,
+    "Cancer registries": registry,
     "Files and SQL": files,
     "Plots and tables": output,
 }

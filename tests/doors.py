@@ -26,6 +26,12 @@ R_RESULTS = Path(__file__).parents[1] / ".pytest_cache" / "r"
 REFUSAL = (SqlepiError, duckdb.Error)
 
 
+def allow_bare_names(scope):
+    """The statement that undoes conftest's refusal of them. DuckDB 1.5 has no such setting."""
+    setting = f"SET {scope} table_function_identifier_conversion = 'ENABLE_IMPLICIT_STRING'"
+    return "SELECT 1" if duckdb.__version__ < "2" else setting
+
+
 def missing(what):
     """Skip on a user's machine. In CI nothing may skip."""
     (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {what}")

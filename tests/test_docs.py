@@ -1,74 +1,47 @@
 """Every sql, python and sh example in the manual runs, in order, beside the public data and the demo's files."""
 
-import os
 import re
 import shlex
-import shutil
-import subprocess
-import sys
-from functools import cache
 from pathlib import Path
 
 import pytest
+from examples import DOCS, EXAMPLE, PAGES, with_output
 
 import sqlepi
-from sqlepi.cli.main import main
+from sqlepi.catalogue import COMMANDS, MACROS
+from sqlepi.catalogue.examples import FLAGS
+from sqlepi.cli.parser import parse
 
-ROOT = Path(__file__).parents[1]
-EXAMPLE = re.compile(r"^```(sql|python|sh)\n(.*?)^```\n(?:\n```output\n(.*?)^```)?", re.MULTILINE | re.DOTALL)
-PAGES = [page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] if EXAMPLE.search(page.read_text())]
-
-
-@pytest.fixture(scope="module")
-def demo(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("docs") / "demo"
-    assert main(["demo", "--save", str(folder)]) == 0
-    return folder
+ROOT = DOCS.parent
+PUBLIC = r"\b(nickel|evans|mi|ugdp|psych|puerto_rico_\w+|wonder_\w+|hmd_\w+|ons_\w+)\.(txt|csv|xlsx)|diet\.dta"
+SHOWN = re.compile(r"```\n\n```output\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
-def plain_commands(text):
-    """The arguments of each line, if all are sqlepi commands that need nothing from a shell."""
-    lines = [line for line in text.replace("\\\n", "").splitlines() if line.strip()]
-    unquoted = re.sub(r"'[^'\n]*'|" + r'"[^"$`\\\n]*"', "", "\n".join(lines))
-    if all(re.fullmatch(r"sqlepi [\w\s.,:=/+-]+", line) for line in unquoted.splitlines()):
-        return [shlex.split(line)[1:] for line in lines]
-    return None
-
-
-def run_shell(text, in_process, capsys):
-    """Starting Python takes longer than most examples, so plain commands run in this process."""
-    if not (in_process and (commands := plain_commands(text))):
-        return subprocess.check_output(["bash", "-e", "-o", "pipefail", "-c", text], text=True)
-    capsys.readouterr()
-    for arguments in commands:
-        assert main(arguments) == 0, arguments
-    return capsys.readouterr().out
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_examples_run(page, tmp_path, monkeypatch, request, capsys):
+@pytest.mark.parametrize("page", [page for page in PAGES if EXAMPLE.search(page.read_text())], ids=lambda p: p.name)
+def test_examples_print_what_is_shown(page, tmp_path, monkeypatch, request, demo):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
-    examples = EXAMPLE.findall(page.read_text())
-    code = "".join(text for _, text, _ in examples)
-    if re.search(
-        r"\b(nickel|evans|mi|ugdp|psych|puerto_rico_\w+|wonder_\w+|hmd_\w+|ons_\w+|sccs_\w+)\.(txt|csv|xlsx)|diet\.dta|eunomia",
-        code,
-    ):
+    if re.search(PUBLIC, text := page.read_text()):
         for file in request.getfixturevalue("public_data").iterdir():
             Path(file.name).symlink_to(file)
-    if "demo/" in code and "--save demo" not in code:
-        shutil.copytree(request.getfixturevalue("demo"), "demo")
-    connect, names = cache(sqlepi.connect), {}
-    for language, text, output in examples:
-        if language == "sql":
-            connect().con.execute(text).fetchall()
-        elif language == "python":
-            capsys.readouterr()
-            exec(text, names)
-            assert output in capsys.readouterr().out
-        else:
-            assert output in run_shell(text, page.name != "README.md", capsys)
+    pairs = zip(EXAMPLE.finditer(text), EXAMPLE.finditer(with_output(page, demo)), strict=True)
+    for written, printed in pairs:
+        for shown in SHOWN.findall(written[0]):
+            assert shown in printed[0]
+
+
+def test_each_commands_example_can_be_parsed():
+    for name, operation in COMMANDS.items():
+        assert parse([name, *shlex.split(FLAGS[operation.name])]).command == name
+
+
+@pytest.mark.remote
+def test_each_macros_example_runs(demo, monkeypatch):
+    """They are slow together, so they count as remote, and run on one version of DuckDB."""
+    monkeypatch.chdir(demo.parent)
+    con = sqlepi.connect().con
+    for name in MACROS:
+        [(example,)] = con.execute(f"SELECT text FROM epi_help('{name}') WHERE item = 'example'").fetchall()
+        assert con.execute(example).fetchone() or name in ("epi_check", "epi_removal"), example
 
 
 def test_links_lead_somewhere():

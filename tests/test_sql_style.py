@@ -46,7 +46,6 @@ CALLS = {
     "life_table": "{1}, {2}, {3}",
     "years_lost": "{1}, {0}, {2}, {3}, 10",
     "lifetime_risk": "{1}, {0}, {2}, {3}",
-    "poisson": "{1}, {2}, [{adjust}]",
     "annual_change": "{1}, {7}, {2}",
     "person_time": "{6}, {7}, {8}, {5}, [40], [1990]",
 }

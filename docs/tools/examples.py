@@ -1,6 +1,6 @@
 """Run the manual's examples as a reader would. The tests compare what they print with the pages.
 
-`make examples` writes their output and figures into the manual again. Name some pages to do only those.
+`make examples PAGES=docs/glm.md` writes the output and figures of some pages again. Those must use the example data.
 """
 
 import io
@@ -46,11 +46,13 @@ def _run_commands(text: str) -> None:
     """Starting Python takes longer than most examples, so plain commands run in this process."""
     if commands := _plain_commands(text):
         for arguments in commands:
-            main(arguments)
+            if main(arguments):
+                raise RuntimeError(f"sqlepi {shlex.join(arguments)} failed")
     else:
         path = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
         options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True, "env": os.environ | path}
-        print(subprocess.run(["bash", "-c", text], stdin=subprocess.DEVNULL, **options).stdout, end="")
+        line = ["bash", "-e", "-o", "pipefail", "-c", text]
+        print(subprocess.run(line, stdin=subprocess.DEVNULL, check=True, **options).stdout, end="")
 
 
 def _show_warning(message: Warning, category: type, *_: object) -> None:
@@ -121,4 +123,4 @@ def rewrite(pages: list[Path]) -> None:
 
 
 if __name__ == "__main__":
-    rewrite([Path(name).resolve() for name in sys.argv[1:]] or PAGES)
+    rewrite([Path(name).resolve() for name in sys.argv[1:]])

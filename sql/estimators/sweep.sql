@@ -3,7 +3,7 @@
 CREATE OR REPLACE MACRO _epi_sweep(matrix, floors) AS
     list_reduce(list_transform(matrix, lambda _epi_any: []::DOUBLE[][]), lambda _epi_m, _epi_unused, _epi_k:
         list_transform([_epi_m[_epi_k]], lambda _epi_pivot: list_transform(_epi_m, lambda _epi_row, _epi_i:
-            list_transform([_epi_row[_epi_k] / _epi_pivot[_epi_k]], lambda _epi_ratio: CASE
+            list_transform([_epi_row[_epi_k] / nullif(_epi_pivot[_epi_k], 0)], lambda _epi_ratio: CASE
                 WHEN NOT _epi_pivot[_epi_k] > floors[_epi_k]
                     THEN CASE WHEN _epi_i = _epi_k THEN [0e0 FOR _epi_cell IN _epi_row] ELSE _epi_row END
                 WHEN _epi_i = _epi_k THEN list_transform(_epi_row, lambda _epi_cell, _epi_j:

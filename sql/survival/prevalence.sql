@@ -22,8 +22,8 @@ FROM (
         _epi_is_moment(_epi_last) AND (NOT _epi_is_period OR _epi_is_moment(_epi_first)) AS _epi_is_date, *
     FROM (
         SELECT last AS _epi_last, first AS _epi_first,
-            list_sort(list_distinct(list_append(coalesce(_epi_break_list(durations, 'durations'), []), 'inf'::DOUBLE)),
-                'ASC') AS _epi_durations,
+            list_sort(list_distinct(
+                list_append(coalesce(_epi_break_list(durations, 'durations'), []), 'inf'::DOUBLE)), 'ASC') AS _epi_durations,
             _epi_cuts_from(_epi_break_list(breaks, 'age_breaks')) AS _epi_ages
     )
 )

@@ -1,8 +1,7 @@
-"""A call of each operation, on the example data. It is written once, as flags, and shown in each interface."""
+"""A call of each operation, on the example data. It is written once, as flags, and shown in SQL too."""
 
 from __future__ import annotations
 
-import json
 import re
 import shlex
 from collections.abc import Iterator
@@ -120,25 +119,15 @@ def _given(operation: Operation) -> Iterator[tuple[Argument, str]]:
     yield from ((by_flag[flag], text) for flag, text in zip(flags[::2], flags[1::2], strict=True))
 
 
-def _written(argument: Argument, text: str, quote: str) -> str:
+def _as_sql(argument: Argument, text: str) -> str:
     if argument.kind in ("names", "breaks", "period_breaks"):
-        marks = quote * (argument.kind == "names")
-        return "[" + ", ".join(f"{marks}{each}{marks}" for each in text.split(",")) + "]"
-    is_column = argument.kind in ("value", "count")
-    return text if re.fullmatch(r"\d[\de]*", text) or (is_column and quote == "'") else f"{quote}{text}{quote}"
+        return "[" + ", ".join(f"'{each}'" if argument.kind == "names" else each for each in text.split(",")) + "]"
+    return text if argument.kind in ("value", "count") or re.fullmatch(r"\d[\de]*", text) else f"'{text}'"
 
 
 def sql_arguments(operation: Operation) -> list[str]:
     if operation.name not in FLAGS:
         return [_ARGUMENTS.get(operation.name, "")]
-    named = [(each, _written(each, text, "'")) for each, text in _given(operation)]
+    named = [(each, _as_sql(each, text)) for each, text in _given(operation)]
     tables = [text for each, text in named if each.kind == "table" and each.is_required and each.name != "cause_map"]
     return [*tables, *(f"{each.name} := {text}" for each, text in named if text not in tables)]
-
-
-def python_arguments(operation: Operation) -> list[str]:
-    """Empty if the example has a SQL expression, which Python would write in Ibis."""
-    first, *others = _given(operation)
-    if any(each.kind in ("value", "count") and not text.isidentifier() for each, text in others):
-        return []
-    return [json.dumps(first[1]), *(each.name + "=" + _written(each, text, '"') for each, text in others)]

@@ -118,7 +118,7 @@ def _add_flag(group: Any, argument: Argument) -> None:
         group.add_argument(argument.name, **options | {"nargs": "?", "default": argparse.SUPPRESS})
 
 
-def command_example(operation: Operation) -> str:
+def _example(operation: Operation) -> str:
     # Lines break before a flag, and never between one and its value.
     lines = textwrap.wrap(
         re.sub(" (?!--)", "\0", f"sqlepi {operation.command} {FLAGS[operation.name]}"),
@@ -132,7 +132,7 @@ def command_example(operation: Operation) -> str:
 def _add_flags(command: argparse.ArgumentParser, operation: Operation) -> None:
     flags, groups = flags_of(operation), dict[str, Any]({"": command})
     command.description = textwrap.fill(f"{operation.summary} {_as_flags(operation.details)}", 79)
-    example = "example, after sqlepi demo --save demo:\n" + textwrap.indent(command_example(operation), "  ")
+    example = "example, after sqlepi demo --save demo:\n" + textwrap.indent(_example(operation), "  ")
     command.epilog = f"{_NOTATION}\n\n" * any(each.name == "where" for each in flags) + example
     for argument in flags:
         if argument.heading not in groups:

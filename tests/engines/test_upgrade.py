@@ -6,6 +6,7 @@ from pathlib import Path
 import duckdb
 import pandas as pd
 import pytest
+from doors import allow_bare_names
 
 from sqlepi.library import macros
 from sqlepi.studies import simulation
@@ -41,7 +42,7 @@ LATER_CALLS = [
 # What `sqlepi macros` printed at commit 9d5657b, which is release 0.1.0, and earlier, and the views of each.
 RELEASES = {"0.1.0": CALLS + LATER_CALLS, "0.1.0-early": CALLS}
 # Users' views have them, and DuckDB 2.0 takes them with a warning.
-BARE_NAMES = "SELECT 1" if duckdb.__version__ < "2" else "RESET GLOBAL table_function_identifier_conversion"
+BARE_NAMES = allow_bare_names("GLOBAL")
 CATALOGUE = """SELECT sql FROM duckdb_tables() UNION ALL SELECT sql FROM duckdb_views() WHERE NOT internal
     UNION ALL SELECT macro_definition FROM duckdb_functions() WHERE function_name = 'own' ORDER BY ALL"""
 

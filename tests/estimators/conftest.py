@@ -27,6 +27,7 @@ def sql(library):
         names = ["cells", "rates"][: len(tables)]
         for table_name, table in zip(names, tables, strict=True):
             library.register(table_name, pa.table(table))
+        names = list(map(literal, names))
         for key, value in arguments.items():
             is_column = key in OPERATIONS[name].takes("sql", "value", "count")
             names.append(f"{key} := {quote_name(value) if is_column else literal(value)}")

@@ -2,6 +2,7 @@
 
 import duckdb
 import pytest
+from doors import allow_bare_names
 
 from sqlepi.library import macros
 
@@ -21,16 +22,19 @@ def db():
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (f"person_time(c, {TIMES}, first_date := 1995-12-31)", "first_date looks like a date without quotes"),
-        (f"flow(c, {TIMES}, last_date := 31/12/1995)", "last_date looks like"),
-        ("person_time(c, entry := 1990, exit := 2020-01-01)", "exit looks like"),
-        (f"split(c, {TIMES}, period_breaks := [1995-01-01, 1997-01-01])", "period_breaks looks like"),
-        (f"person_time(c, {TIMES}, period_breaks := 1995)", "period_breaks must be a list"),
-        (f"person_time(c, {TIMES}, birth := 1950, age_breaks := '0:85:5')", "age_breaks must be a list"),
-        (f"people(c, id := 'id', {TIMES})", "id := 'id' is the same text in every row"),
-        ("map_codes(c, 'icd', m)", "cause := 'icd' is the same text"),
-        (f"expected_by_cause(c, r, {CAUSES}, cause := 'icd', rate_columns := ['lung'])", "cause := 'icd' is the same"),
-        (f"expected_by_cause(c, r, {CAUSES}, cause := icd, rate_columns := 'lung', total := false)", "is the name"),
+        (f"person_time('c', {TIMES}, first_date := 1995-12-31)", "first_date looks like a date without quotes"),
+        (f"flow('c', {TIMES}, last_date := 31/12/1995)", "last_date looks like"),
+        ("person_time('c', entry := 1990, exit := 2020-01-01)", "exit looks like"),
+        (f"split('c', {TIMES}, period_breaks := [1995-01-01, 1997-01-01])", "period_breaks looks like"),
+        (f"person_time('c', {TIMES}, period_breaks := 1995)", "period_breaks must be a list"),
+        (f"person_time('c', {TIMES}, birth := 1950, age_breaks := '0:85:5')", "age_breaks must be a list"),
+        (f"people('c', id := 'id', {TIMES})", "id := 'id' is the same text in every row"),
+        ("map_codes('c', 'icd', 'm')", "cause := 'icd' is the same text"),
+        (
+            f"expected_by_cause('c', 'r', {CAUSES}, cause := 'icd', rate_columns := ['lung'])",
+            "cause := 'icd' is the same",
+        ),
+        (f"expected_by_cause('c', 'r', {CAUSES}, cause := icd, rate_columns := 'lung', total := false)", "is the name"),
     ],
 )
 def test_a_slip_is_named(db, call, message):
@@ -38,9 +42,10 @@ def test_a_slip_is_named(db, call, message):
         db.execute(f"FROM epi_{call}").fetchall()
 
 
-def test_names_in_a_list_may_lack_their_quotes(db):
+def test_names_may_lack_their_quotes(db):
+    db = db.cursor().execute(allow_bare_names("SESSION"))
     arguments = f"{CAUSES}, cause := icd, rate_columns := [lung, nasal], match := [sex], by := [id]"
-    rows = db.execute(f"SELECT id, cause, events, expected FROM epi_expected_by_cause('c', 'r', {arguments})")
+    rows = db.execute(f"SELECT id, cause, events, expected FROM epi_expected_by_cause(c, r, {arguments})")
     assert rows.fetchall() == [(1, "lung", 1, 5), (1, "nasal", 0, 2.5)]
 
 

@@ -88,8 +88,12 @@ def fit(job: Job) -> None:
         rows, options = _arguments(job)
         model = getattr(sqlepi, job.operation.name)(rows, **options)
         terms = _table(job, model, "contrast", *flags.contrast) if flags.contrast else _table(job, model, "tidy")
-        results.draw(job, model, terms=terms)
-        _show(job, _asked_table(job, model, terms))
+        asked = _asked_table(job, model, terms)
+        # Ratios and differences cannot share an axis with the standardised means.
+        results.draw(
+            job, model, terms=asked[asked.reference.isna()].drop(columns="reference") if flags.marginal else terms
+        )
+        _show(job, asked)
 
 
 def in_sql(job: Job) -> None:
