@@ -129,7 +129,7 @@ def plot_curve(
     output: Output = None,
 ) -> Figure:
     if not isinstance(fit, Fit):
-        raise SqlepiError(f"plot_curve takes one fit from glm, cox or clogit, without by, not a {type(fit).__name__}.")
+        raise SqlepiError(f"plot_curve takes a fit from glm, cox or clogit, without by, not a {type(fit).__name__}.")
     table, x, keys, reference, notes = _fitted(fit, x, by, at or {}, reference, per, level)
     if not np.isfinite(table.estimate).any():
         raise SqlepiError(f"the fit gives no finite estimate along {x}. {' '.join(fit.problems())}")

@@ -131,13 +131,13 @@ def test_sql():
     assert con.execute("SELECT estimate FROM epi_glm('cells', 'y ~ 1')").fetchall() == [(approx(40 / 6),)]
     con.execute("CREATE VIEW many AS SELECT 1 AS y FROM range(1000001); CREATE VIEW nothing AS FROM many LIMIT 0")
     refusals = {
-        "many, 'y ~ 1'": "at most 1000000 rows. Aggregate",
-        "nothing, 'y ~ 1'": "no rows",
-        "cells, NULL": "a formula is text",
-        "cells, 'y ~ eval(x)'": "never run as code",
-        "cells, 'y ~ q'": "Its columns are: g, y, t, x",
-        "cells, 'y ~ g', by := ['g']": "only the level .*Group: [abc]",
-        "cells, 'y ~ 1', by := ['h']": "does not have: h",
+        "'many', 'y ~ 1'": "at most 1000000 rows. Aggregate",
+        "'nothing', 'y ~ 1'": "no rows",
+        "'cells', NULL": "a formula is text",
+        "'cells', 'y ~ eval(x)'": "never run as code",
+        "'cells', 'y ~ q'": "Its columns are: g, y, t, x",
+        "'cells', 'y ~ g', by := ['g']": "only the level .*Group: [abc]",
+        "'cells', 'y ~ 1', by := ['h']": "does not have: h",
     }
     for arguments, message in refusals.items():
         with pytest.raises(duckdb.Error, match=message):
