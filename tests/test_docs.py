@@ -1,8 +1,7 @@
-"""Every sql, python and sh example in the manual runs, in order, beside the public data and the demo's files."""
+"""Every sql, python and sh example in the manual runs, in order, in a folder with only the example data."""
 
 import re
 import shlex
-from pathlib import Path
 
 import pytest
 from examples import DOCS, EXAMPLE, PAGES, with_output
@@ -13,20 +12,12 @@ from sqlepi.catalogue.examples import FLAGS
 from sqlepi.cli.parser import parse
 
 ROOT = DOCS.parent
-PUBLIC = r"\b(nickel|evans|mi|ugdp|psych|puerto_rico_\w+|wonder_\w+|hmd_\w+|ons_\w+)\.(txt|csv|xlsx)|diet\.dta"
-SHOWN = re.compile(r"```\n\n```output\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if EXAMPLE.search(page.read_text())], ids=lambda p: p.name)
-def test_examples_print_what_is_shown(page, tmp_path, monkeypatch, request, demo):
+def test_examples_print_what_is_shown(page, tmp_path, monkeypatch, demo):
     monkeypatch.chdir(tmp_path)
-    if re.search(PUBLIC, text := page.read_text()):
-        for file in request.getfixturevalue("public_data").iterdir():
-            Path(file.name).symlink_to(file)
-    pairs = zip(EXAMPLE.finditer(text), EXAMPLE.finditer(with_output(page, demo)), strict=True)
-    for written, printed in pairs:
-        for shown in SHOWN.findall(written[0]):
-            assert shown in printed[0]
+    assert with_output(page, demo) == page.read_text()
 
 
 def test_each_commands_example_can_be_parsed():

@@ -1,6 +1,6 @@
 """Run the manual's examples as a reader would. The tests compare what they print with the pages.
 
-`make examples PAGES=docs/glm.md` writes the output and figures of some pages again. Those must use the example data.
+`make examples` writes their output and figures into the manual again, or into the pages named with PAGES=.
 """
 
 import io
@@ -96,8 +96,7 @@ def _reader() -> Iterator[Callable[[str, str], str]]:
 def with_output(page: Path, demo: Path) -> str:
     """The page with what its examples print now. They run in the current folder, beside the example data."""
     text = page.read_text(encoding="utf-8")
-    if not re.search(r"(?m)^sqlepi demo --save demo", text):
-        shutil.copytree(demo, "demo")
+    shutil.copytree(demo, "demo")
     with _reader() as run:
 
         def shown(example: re.Match[str]) -> str:
@@ -123,4 +122,4 @@ def rewrite(pages: list[Path]) -> None:
 
 
 if __name__ == "__main__":
-    rewrite([Path(name).resolve() for name in sys.argv[1:]])
+    rewrite([Path(name).resolve() for name in sys.argv[1:]] or PAGES)
