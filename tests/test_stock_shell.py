@@ -97,7 +97,8 @@ def test_stored_macros_are_upgraded_restored_and_removed(remover, capsys):
     assert shell(f"{old}{STUDY}\n{capsys.readouterr().out}FROM result;", "registry.duckdb") == "2.0"
     if remover == "sql":
         shell("EXPORT DATABASE 'backup';", "registry.duckdb")
-        assert shell(recipe("IMPORT DATABASE") + "FROM result;", "restored.duckdb") == "2.0"
+        # DuckDB 1.5 first warns of the way in which it wrote the lambdas.
+        assert shell(recipe("IMPORT DATABASE") + "FROM result;", "restored.duckdb").endswith("2.0")
         shell(recipe("epi_removal"), "registry.duckdb")
     else:
         assert main(["macros", "--remove", "registry.duckdb"]) == 0

@@ -11,7 +11,8 @@ _epi_group_types AS (FROM _epi_group_texts LEFT JOIN (FROM query_table(cohort) W
 FROM query(concat(
     'FROM (SELECT _epi_match, _epi_rate_group, _epi_texts',
     -- Within a list, the cast binds to a misspelt name too, whose type is NULL, so that its check gets to speak.
-    _epi_for_each(names, ', TRY(cast_to_type([_epi_texts[#]], [?])[1]) AS _epi_value_#'),
+    -- The column itself is NULL here, and only lends its collation, which the cast loses in DuckDB 1.5.
+    _epi_for_each(names, ', coalesce(?, TRY(cast_to_type([_epi_texts[#]], [?])[1])) AS _epi_value_#'),
     ' FROM _epi_group_types) WHERE true',
     _epi_for_each(names, ' AND _epi_match_text(_epi_value_#) IS NOT DISTINCT FROM _epi_texts[#]')
 ));

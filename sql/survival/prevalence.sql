@@ -23,7 +23,8 @@ FROM (
     FROM (
         SELECT last AS _epi_last, first AS _epi_first,
             list_sort(list_distinct(
-                list_append(coalesce(_epi_break_list(durations, 'durations'), []), 'inf'::DOUBLE)), 'ASC') AS _epi_durations,
+                list_append(coalesce(_epi_break_list(durations, 'durations'), []), 'inf'::DOUBLE)), 'ASC')
+                AS _epi_durations,
             _epi_cuts_from(_epi_break_list(breaks, 'age_breaks')) AS _epi_ages
     )
 )
