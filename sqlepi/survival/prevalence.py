@@ -14,7 +14,7 @@ from sqlepi.catalogue.choices import AgeGroups, Counted, ErrorOrDrop
 from sqlepi.catalogue.docstrings import documented
 from sqlepi.catalogue.measures import with_measure
 from sqlepi.catalogue.shared import LIMITS
-from sqlepi.engines.fetching import fetch
+from sqlepi.engines.fetching import fetch, fetch_row
 from sqlepi.engines.local_macros import run, setting
 from sqlepi.engines.portable import typed
 from sqlepi.errors import SqlepiError, count_of
@@ -34,12 +34,12 @@ def _lives(tumours: ir.Table) -> ir.Table:
     deaths = tumours._epi_exit.min(where=tumours._epi_event == 1)
     lives = tumours.aggregate(by="_epi_id", _epi_end=tumours._epi_exit.max(), _epi_death=deaths, rows=tumours.count())
     outlives = lives._epi_end - lives._epi_death > TOLERANCE
-    faults = lives.aggregate(
-        unnamed=lives.rows.sum(where=lives._epi_id.isnull()),
-        outliving=lives.count(where=outlives),
-        example=lives._epi_id.min(where=outlives),
+    unnamed, outliving, example = fetch_row(
+        lives,
+        lives.rows.sum(where=lives._epi_id.isnull()),
+        lives.count(where=outlives),
+        lives._epi_id.min(where=outlives),
     )
-    [(unnamed, outliving, example)] = (row.values() for row in fetch(faults).to_pylist())
     if unnamed:
         raise SqlepiError(f"the id is missing in {count_of(unnamed, 'record')}.")
     if outliving:
