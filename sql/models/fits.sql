@@ -2,6 +2,9 @@ CREATE OR REPLACE MACRO _epi_model_number(argument, value) AS
     coalesce(TRY_CAST(value AS DOUBLE), CASE WHEN value IS NOT NULL THEN error(concat(
         'sqlepi: ', argument, ' must be a number, but ', _epi_label(value), '. ', _epi_remedy(_epi_label(value)))) END);
 
+-- A variable, so that reading the library again does not undo it.
+CREATE OR REPLACE MACRO _epi_has_python() AS getvariable('epi_has_python');
+
 CREATE OR REPLACE MACRO _epi_term_columns() AS [
     'term', 'estimate', 'conf_low', 'conf_high', 'coef', 'std_error', 'statistic', 'df', 'p_value', 'level',
     'method', 'status', 'n', 'n_dropped', 'deviance', 'df_residual'
@@ -37,7 +40,7 @@ WITH
 _epi_model_given AS NOT MATERIALIZED (FROM query_table(given)),
 -- The check is worked out as the query is bound, and so before DuckDB misses the function below.
 _epi_model_limited AS MATERIALIZED (
-    FROM query_table(source) WHERE (FROM query(CASE WHEN _epi_require(getvariable('epi_has_python'),
+    FROM query_table(source) WHERE (FROM query(CASE WHEN _epi_require(_epi_has_python(),
         'this macro needs Python. Run it in `sqlepi shell`, or after sqlepi.register(con) in Python. '
         || 'For adjusted rate ratios and SIR regression in plain SQL, use epi_poisson.') THEN 'SELECT true' END))
     LIMIT most + 1

@@ -34,7 +34,8 @@ def suited_kind(columns: list[str]) -> str:
         "funnel": {"observed", "expected"},
         "rates": {"events", "person_time"},
     }.items():
-        if needed <= set(columns):
+        # The terms of a model that was fitted by age are no curve.
+        if needed <= set(columns) and not (kind == "line" and "term" in columns):
             return kind
     raise SqlepiError(f"no picture suits a result with the columns {', '.join(columns)}. See `sqlepi query --help`.")
 

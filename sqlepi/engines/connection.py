@@ -187,6 +187,9 @@ def connect(path: str | os.PathLike[str] | None = None, *, read_only: bool = Fal
     file = None if path in (None, ":memory:") else str(path)
     backend: Backend = Backend.from_connection(macros.open_database(file, read_only=read_only))
     register_functions(backend.con)
+    if file is None:
+        # Its cursors share the macros and the function, but not the variable.
+        backend.con.execute("CREATE OR REPLACE MACRO _epi_has_python() AS true")
     backend.has_macros = True
     return backend
 

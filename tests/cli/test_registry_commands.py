@@ -4,6 +4,8 @@ from pathlib import Path
 
 import pytest
 
+from sqlepi.cli.pictures import suited_kind
+
 PATIENTS = "c.csv --origin start --exit stop --event died"
 STAYS = "c.csv --id job --entry start --exit stop --from-state 'born > 0' --to-state died"
 
@@ -34,3 +36,8 @@ def test_a_sample_goes_into_a_model(command):
     printed = command("clogit sets.csv --formula 'is_case ~ x + strata(set_id)' --format csv")[1]
     # The likelihood is r / (2r + 2) / (r + 2), which is greatest at the root of 2.
     assert "x,1.41421" in printed
+
+
+def test_a_models_terms_by_age_are_still_drawn_as_a_forest():
+    columns = ["age", "estimate", "conf_low", "conf_high", "std_error"]
+    assert [suited_kind(columns), suited_kind([*columns, "term"])] == ["line", "forest"]

@@ -105,3 +105,8 @@ def test_refusals(con, arguments, message):
 def test_the_limit_of_terms(con):
     with pytest.raises(duckdb.Error, match="past the limit of 200 terms"):
         con.execute("WITH t AS (FROM range(201)) FROM epi_poisson('t', 1, 1, ['range'])").fetchall()
+
+
+def test_a_cursor_of_a_database_in_memory_fits_models_in_python(con):
+    query = "SELECT estimate FROM epi_glm('doctors', 'deaths ~ smoker', person_time := years) WHERE term = 'smokerTRUE'"
+    assert con.cursor().execute(query).fetchone()[0] == pytest.approx(1.719823)
