@@ -1,16 +1,15 @@
 """A real browser, with no network, for the pages that sqlepi writes."""
 
-import os
 import shutil
 import subprocess
 import tempfile
 
-import pytest
+from doors import missing
 
 
 def _program(name):
     if shutil.which(name) is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not installed")
+        missing(name)
     return name
 
 
