@@ -49,4 +49,5 @@ ExcessMethod = Literal["prediction", "baseline"]
 Trend = Literal["linear", "none"]
 
 Format = Literal["table", "csv", "json", "parquet", "xlsx"]
-RatesAxis = Literal["age", "period", "cohort"]
+RatesAxis = Literal["age", "period", "cohort", "since"]
+CurveForm = Literal["plain", "failure", "log-log", "stacked"]

@@ -27,7 +27,10 @@ def _plot(
 ) -> Operation:
     output = Argument("output", "text", "Also save the figure in this .png, .pdf, .svg or .tiff file.", doors="python")
     title = Argument("title", "text", "A title above the picture.")
-    arguments = (*(each.but(doors="python") for each in own), *flags, title, output)
+    ax = Argument(
+        "ax", "text", "Draw on these matplotlib axes: one, or a list with one for each panel.", doors="python"
+    )
+    arguments = (*(each.but(doors="python") for each in own), *flags, title, output, ax)
     return Operation(f"plot_{name}", summary, arguments, "", details, doors="python", returns="A matplotlib Figure")
 
 
@@ -41,7 +44,8 @@ OPERATIONS = [
         "Draw a row for each estimate, with its interval.",
         (_table("t", "A fit, or any table with estimate, conf_low and conf_high."), _ROW_LABELS),
         (Argument("ratio", "switch", "Whether the estimates are ratios, for a table that does not know."), _LABEL),
-        "Ratios get a log scale and a line at 1. An intercept is left out, unless it is the only term.",
+        "Ratios get a log scale and a line at 1. A model's rows show variable and level, with each reference level. "
+        "Its intercept and splines are left out, unless there are no other terms.",
     ),
     _plot(
         "funnel",
@@ -54,14 +58,25 @@ OPERATIONS = [
         "heat_map",
         "Colour each cell of age and period by its rate, or by observed / expected.",
         _CELLS,
-        (Argument("ratio", "switch", "Whether to draw observed / expected, where the cells have both."), _PER, _LABEL),
+        (
+            Argument("ratio", "switch", "Whether to draw observed / expected, where the cells have both."),
+            _PER,
+            _LABEL,
+            _X_LABEL,
+        ),
     ),
     _plot(
         "rates",
         "Draw rates on a log scale, at the middle of each band.",
         _CELLS,
-        (choice("x", choices.RatesAxis, "What runs along the x axis: for rates, age, period or cohort."), _PER, _LABEL),
-        "Against age there is a line for each period, and otherwise one for each age.",
+        (
+            choice("x", choices.RatesAxis, "What runs along the x axis: for rates, age, period, cohort or since."),
+            _PER,
+            _LABEL,
+            _X_LABEL,
+        ),
+        "Against age there is a line for each period, and otherwise one for each age. "
+        "Standardised rates have their confidence intervals.",
     ),
     _plot(
         "survival",
@@ -74,7 +89,13 @@ OPERATIONS = [
             *(Argument(name, "value", "As it was for the curves.") for name in ("entry", "origin", "count")),
             Argument("times", "breaks", "The times at which to show the numbers at risk."),
         ),
-        (Argument("until", "number", "End the time axis here."), _LABEL, _X_LABEL),
+        (
+            Argument("until", "number", "End the time axis here."),
+            choice("form", choices.CurveForm, "Failure is 1 - survival. Stacked piles up causes or states.", "plain"),
+            Argument("panels", "names", "Draw a panel for each group of these columns."),
+            _LABEL,
+            _X_LABEL,
+        ),
         "The numbers at risk need all of the table's rows, so use `until` in place of a filter.",
     ),
     _plot(

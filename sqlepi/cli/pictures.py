@@ -13,6 +13,7 @@ import sqlepi
 from sqlepi.catalogue import OPERATIONS
 from sqlepi.catalogue.measures import Measure, with_measure
 from sqlepi.cli.calls import function_call
+from sqlepi.cli.inputs import items
 from sqlepi.cli.job import Job
 from sqlepi.cli.parser import plot_options
 from sqlepi.errors import SqlepiError
@@ -48,11 +49,14 @@ def plot_table(kind: str, result: duckdb.DuckDBPyRelation, measure: Measure | No
 
 
 def _of_fit(job: Job, kind: str, fit: Any, options: dict[str, Any]) -> Any:
-    terms = options.pop("terms")
+    terms, asked = options.pop("terms"), options.pop("asked")
+    if kind == "survival":
+        if not job.flags.predict:
+            raise SqlepiError("a model's curves are for given covariates. Name a file of those with --predict.")
+        return sqlepi.plot_survival(asked, **options)
     if kind == "forest":
         return sqlepi.plot_forest(terms, **options)
     if kind == "curve":
-        options |= {"by": [name.strip() for name in options["by"].split(",")]} if "by" in options else {}
         options |= {} if job.flags.level is None else {"level": job.flags.level}
     return getattr(sqlepi, f"plot_{kind.replace('-', '_')}")(fit, **options)
 
@@ -111,7 +115,7 @@ def write_figure(job: Job, make: Callable[[], Any], path: Path) -> None:
 
 
 def draw(job: Job, subject: Any, cells: str | None, path: Path, **options: Any) -> None:
-    """`subject` is the command's result, or a fit, which comes with its table of `terms`."""
+    """`subject` is the command's result, or a fit, which comes with its table of `terms` and the one `asked` for."""
     flags = job.flags
     kind = flags.plot_kind or (
         suited_kind(subject.columns) if flags.command == "query" else job.operation.plots.split()[0]
@@ -120,5 +124,5 @@ def draw(job: Job, subject: Any, cells: str | None, path: Path, **options: Any) 
         if flag.startswith("plot_") and flag != "plot_kind" and value is not None:
             if (name := flag.removeprefix("plot_")) not in plot_options(kind):
                 raise SqlepiError(f"--{flag.replace('_', '-')} does not apply to --plot-kind {kind}.")
-            options[name] = value
+            options[name] = items(value) if plot_options(kind)[name].kind == "names" else value
     write_figure(job, lambda: _figure(job, kind, subject, cells, options), path)

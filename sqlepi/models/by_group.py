@@ -16,6 +16,7 @@ from sqlepi.inputs.groups import Groups
 from sqlepi.inputs.tables import Names, key_names
 from sqlepi.models.fit import Fit
 from sqlepi.models.source import Source
+from sqlepi.output.labels import with_terms_of_all
 
 MOST_GROUPS = 10_000
 # A lazy table of up to so many rows is read once, and not for each group.
@@ -50,7 +51,7 @@ class Fits(Mapping[Any, Fit]):
             for place, fit in enumerate(self.values()):
                 with self._groups.within(place):
                     tables.append(getattr(fit, name)(*arguments, **options))
-            return self._groups.stacked(tables)
+            return with_terms_of_all(self._groups.stacked(tables), tables)
 
         return stacked
 

@@ -12,6 +12,7 @@ from sqlepi.models.natural_splines import NaturalSpline
 from sqlepi.models.quantiles import Passes, quantiles
 from sqlepi.models.syntax import Call
 from sqlepi.models.variables import Batches, Variable, finite_values, sorted_numbers, spread, whole_number
+from sqlepi.output.labels import TermLabel
 from sqlepi.privacy import shown
 
 
@@ -25,6 +26,9 @@ class Curve(Variable):
 
     def names(self, full: bool) -> list[str]:
         return [self.name + (str(k + 1) if self.size > 1 else "") for k in range(self.size)]
+
+    def labels(self, full: bool) -> list[TermLabel]:
+        return [TermLabel(self.name, str(k + 1), is_curve=True) for k in range(self.size)]
 
 
 class Spline(Curve):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -17,8 +17,16 @@ from sqlepi.models.formula import Formula
 from sqlepi.models.reading import variable
 from sqlepi.models.syntax import Node, text_of
 from sqlepi.models.variables import FEWER_LEVELS, MOST_COLUMNS, Batches, Cut, Factor
+from sqlepi.output.labels import MOST_LABELS, TIMES, TermLabel
 
 Frame = dict[Node, Values]
+
+
+def _product(parts: Sequence[TermLabel]) -> TermLabel:
+    if len(parts) == 1:
+        return parts[0]
+    variable, level = (TIMES.join(filter(None, texts)) for texts in list(zip(*parts, strict=True))[:2])
+    return TermLabel(variable, level, is_curve=any(part.is_curve for part in parts))
 
 
 class Design:
@@ -79,6 +87,18 @@ class Design:
             self._widths |= dict(zip(coding, map(len, parts), strict=True))
         if not self.names:
             raise SqlepiError("the formula has no terms. For a constant alone write y ~ 1.")
+
+    def labels(self) -> dict[str, TermLabel]:
+        """The variable and level of each name, if they are few enough to draw."""
+        if len(self.names) > MOST_LABELS:
+            return {}
+        labels: list[TermLabel] = []
+        for coding in self._codings:
+            parts = [self.variables[node].labels(full) for node, full in coding]
+            labels += (_product(each[::-1]) for each in itertools.product(*reversed(parts)))
+        # Two variables can give one name, as a with the level b1 and ab with the level 1 do.
+        names = self.names[self.formula.intercept :]
+        return {name: label for name, label in zip(names, labels, strict=True) if names.count(name) == 1}
 
     def penalties(self) -> list[Array]:
         """The roughness of each penalised spline, as a quadratic form of all the coefficients."""

@@ -22,6 +22,7 @@ from sqlepi.models.expressions import Array
 from sqlepi.models.rank import reaches
 from sqlepi.models.solver import Solution, escaping
 from sqlepi.models.syntax import text_of
+from sqlepi.output.labels import with_terms
 from sqlepi.output.paper import paper_table
 from sqlepi.privacy import shown
 
@@ -160,7 +161,7 @@ class Fit(ABC):
 
     @documented
     def tidy(self, *, level: float = 0.95) -> pd.DataFrame:
-        return self._table(self.terms, None, level)
+        return with_terms(self._table(self.terms, None, level), self.design.labels())
 
     @documented
     def contrast(self, *combinations: str, level: float = 0.95) -> pd.DataFrame:

@@ -12,7 +12,8 @@ import pyarrow as pa
 from sqlepi.errors import SqlepiError
 from sqlepi.models.expressions import Array, Values, constants, counts, evaluate, numbers, refuse_rows
 from sqlepi.models.quantiles import Passes, extent
-from sqlepi.models.syntax import Call, Node, number_text, text_of
+from sqlepi.models.syntax import Call, Name, Node, number_text, text_of
+from sqlepi.output.labels import TermLabel
 from sqlepi.privacy import shown
 
 MOST_COLUMNS = 2000
@@ -34,6 +35,20 @@ class Variable:
 
     def names(self, full: bool) -> list[str]:
         return [self.name]
+
+    @property
+    def title(self) -> str:
+        """What a reader calls it."""
+        match self.inner:
+            case Name(name):
+                return name
+            case Call("I", (inner,)):
+                return text_of(inner)
+        return text_of(self.inner)
+
+    def labels(self, full: bool) -> list[TermLabel]:
+        """One for each name."""
+        return [TermLabel(self.title)]
 
     def columns(self, values: Values, full: bool) -> Array:
         """One array row for each name."""
@@ -100,6 +115,10 @@ class Factor(Variable):
             only = shown(self._label(levels[0]))
             raise SqlepiError(f"{self.name} has only the level {only}. Take it out of the formula.")
         return [self.name + self._label(level) for level in levels[not full :]]
+
+    def labels(self, full: bool) -> list[TermLabel]:
+        levels = list(map(self._label, self.levels()))
+        return [TermLabel(self.title, level, None if full else levels[0]) for level in levels[not full :]]
 
     def _columns_of(self, values: Values, full: bool) -> Array:
         """The place of each value's name, or -1 for a level that has none."""

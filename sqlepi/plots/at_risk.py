@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import ibis
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
@@ -13,6 +15,9 @@ from sqlepi.follow_up.times import year
 from sqlepi.inputs.tables import Column, TableLike, as_table, column
 from sqlepi.plots import frames
 from sqlepi.plots.canvas import plain, text_width
+from sqlepi.plots.sheet import AXIS_DEPTH
+
+ROW_DEPTH = 13  # Points.
 
 
 def _entries(
@@ -26,7 +31,7 @@ def _entries(
         time = ibis.greatest(time - year(column(table, origin, "origin")), 0.0)
     rows = table.select(*keys, _epi_time=time, _epi_people=people.cast("int64"))
     sums = rows.aggregate(by=[*keys, "_epi_time"], _epi_people=rows._epi_people.sum())
-    return frames.groups(frames.as_frame(sums, "the numbers at risk"), keys)
+    return frames.groups(frames.as_frame(sums, "the numbers at risk"), keys, most=frames.MANY)
 
 
 def _exits(rows: pd.DataFrame) -> pd.DataFrame:
@@ -51,8 +56,8 @@ class AtRisk:
     def __init__(
         self, frame: pd.DataFrame, strata: list[str], cohort: TableLike, entry: Any, origin: Any, count: Any
     ) -> None:
-        groups, is_counted = frames.groups(frame, strata), {"at_risk", "events", "censored"} <= set(frame.columns)
-        self.headings = dict(zip(groups, frames.panel_titles(strata, groups), strict=True))
+        groups = frames.groups(frame, strata, most=frames.MANY)
+        is_counted = {"at_risk", "events", "censored"} <= set(frame.columns)
         self._exits = {name: _exits(rows) for name, rows in groups.items()} if is_counted else {}
         self._entries = {} if entry is None else _entries(cohort, entry, origin, count, strata)
         self.start = min([rows._epi_time.min() for rows in self._entries.values()] or [0, frame.time.min()])
@@ -65,19 +70,32 @@ class AtRisk:
             self._exits, self.start = {}, frame.time.min()
             self.notes.append("Numbers at risk need the whole table and, with late entry, the cohort's entry times.")
 
-    def counts(self, ticks: Any) -> dict[str, list[int]]:
+    def counts(self, ticks: Any) -> dict[str, Any]:
         exits = self._exits if len(ticks) else {}
         return {name: _at_risk(rows, self._entries.get(name), ticks, self.start) for name, rows in exits.items()}
 
 
-def draw_risk_table(axes: Axes, counts: dict[str, list[int]], headings: dict[str, str], ticks: Any) -> None:
-    axes.set_axis_off()
-    axes.set_ylim(len(counts) - 0.5, -1.5)
-    margin = -14 - max(text_width(f"{numbers[0]:,}") for numbers in counts.values()) / 2
-    for row, name in enumerate(["Number at risk", *headings.values()], -1):
-        style: dict[str, Any] = {"ha": "right", "va": "center", "weight": "bold" if row < 0 else "normal"}
-        text = plain(name if len(name) <= 40 else name[:18] + "..." + name[-19:])
-        axes.annotate(text, (0, row), (margin, 0), axes.get_yaxis_transform(), "offset points", **style)
-    for row, numbers in enumerate(counts.values()):
-        for tick, number in zip(ticks, numbers, strict=True):
-            axes.text(tick, row, f"{number:,}", ha="center", va="center", fontsize=8 if max(numbers) < 1e5 else 6.5)
+def at_set_times(frame: pd.DataFrame, strata: list[str], ticks: Any) -> dict[str, Any]:
+    """The table's own numbers, and NaN at a tick that has no row. An actuarial table counts at an interval's start."""
+    groups = frames.groups(frame, strata, most=frames.MANY) if "at_risk" in frame.columns else {}
+    counts = {
+        name: rows.groupby(rows.get("since", rows.time).round(9)).at_risk.max().astype(float).reindex(ticks.round(9))
+        for name, rows in groups.items()
+    }
+    return counts if any(each.notna().any() for each in counts.values()) else {}
+
+
+def draw_risk_table(axes: Axes, rows: list[tuple[str, Any]], ticks: Any) -> float:
+    """Under the axes, from each heading and its numbers. Returns the points that now lie there."""
+    texts = [["" if np.isnan(number) else f"{number:,.0f}" for number in numbers] for _, numbers in rows]
+    margin = -14 - max(text_width(own[0] or "0") for own in texts) / 2
+    size = 8 if max(len(text) for own in texts for text in own) < 7 else 6.5
+    depths = AXIS_DEPTH + ROW_DEPTH * (np.arange(len(rows) + 1) + 0.7)
+    write = partial(axes.annotate, textcoords="offset points", va="center", annotation_clip=False)
+    write("Number at risk", (0, 0), (0, -depths[0]), "axes fraction", weight="bold")
+    for (name, _), own, depth in zip(rows, texts, depths[1:], strict=True):
+        heading = plain(name if len(name) <= 40 else name[:18] + "..." + name[-19:])
+        write(heading, (0, 0), (margin, -depth), "axes fraction", ha="right")
+        for tick, text in zip(ticks, own, strict=True):
+            write(text, (tick, 0), (0, -depth), axes.get_xaxis_transform(), ha="center", size=size)
+    return float(depths[-1] + ROW_DEPTH / 2)

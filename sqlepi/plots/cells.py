@@ -16,15 +16,26 @@ from sqlepi.follow_up.times import year
 from sqlepi.inputs.tables import Names, TableLike
 from sqlepi.plots import frames
 
-AXIS_LABELS = {"age": "Age (years)", "period": "Calendar year", "cohort": "Year of birth"}
+_AXES = {"age": "Age (years)", "period": "Calendar year", "cohort": "Year of birth", "since": "Years since the origin"}
+_AXES_FROM_ZERO = {"period": "Time", "cohort": "Time less age"}
+LIMITS = ["conf_low", "conf_high"]
 _RATE = Measure("Rate", per=1)
 _STANDARDISED = ("Age-standardised rate", "Cumulative rate", "Indirectly standardised rate")
 _SAME = 0.005  # Years. A date is not quite the same number of years by the calendar as by 365.25 days.
 
 
+def axis_label(scale: str, periods: Any = ()) -> str:
+    """Follow-up that was given as time from 0, such as since diagnosis, has periods that are no calendar years."""
+    is_from_zero = len(periods) and np.nanmin(periods) < 1000
+    return (_AXES | _AXES_FROM_ZERO if is_from_zero else _AXES).get(scale, scale)
+
+
 @dataclass
 class Cells:
-    """`panels` have the time `scales` and `value`, which is a rate, or observed / expected if `is_ratio`."""
+    """`panels` have the time `scales` and `value`, which is a rate, or observed / expected if `is_ratio`.
+
+    Standardised rates have `conf_low` and `conf_high` too, and `interval` names those.
+    """
 
     panels: dict[str, pd.DataFrame]
     titles: list[str]
@@ -32,6 +43,10 @@ class Cells:
     is_ratio: bool
     name: str
     notes: list[str]
+    interval: str
+
+    def axis_label(self, scale: str) -> str:
+        return axis_label(scale, self.column("period") if "period" in self.scales else ())
 
     def column(self, name: str) -> Any:
         return np.concatenate([rows[name].to_numpy(float) for rows in self.panels.values()])
@@ -65,7 +80,9 @@ def _as_estimated(rows: pd.DataFrame, scales: list[str], suppress: int | None) -
     if rows.duplicated(scales).any():
         raise SqlepiError("standardised rates cannot be summed, and several share a cell. Name what differs in by.")
     is_small = rows[count].between(0, suppress or 0, inclusive="neither") if count in rows.columns else False
-    return rows[scales].assign(value=rows.estimate.mask(hidden := rows.estimate.isna() | is_small), blank=hidden)
+    hidden = rows.estimate.isna() | is_small
+    values = rows.filter(["estimate", *LIMITS]).astype(float).mask(hidden, axis=0)
+    return rows[scales].assign(**values.rename(columns={"estimate": "value"}), blank=hidden)
 
 
 def _drawn(
@@ -74,7 +91,8 @@ def _drawn(
     """The table, how to get a panel's cells from its rows, what they are, and what to multiply them by."""
     measure = frames.measures(frame)[0] if "estimate" in frame.columns else _RATE
     if ratio is False and {"rate", "rate_conf_low"} <= {*frame.columns} and frame.rate.notna().any():
-        frame, measure = frame.assign(estimate=frame.rate), Measure(_STANDARDISED[2], per=measure.per)
+        frame = frame.assign(estimate=frame.rate, **{limit: frame.get(f"rate_{limit}") for limit in LIMITS})
+        measure = Measure(_STANDARDISED[2], per=measure.per)
     if measure.name in _STANDARDISED and not ratio:
         if per and not measure.per:
             raise SqlepiError(f"the unit of this {measure.name.lower()} is not known, so per cannot change it.")
@@ -96,18 +114,37 @@ def _has_other_estimate(frame: pd.DataFrame) -> bool:
     return "estimate" in frame.columns and frames.measures(frame)[0] == _RATE._replace(per=None)
 
 
+def _scales(frame: pd.DataFrame, picture: str, x: str | None, wanted: int) -> list[str]:
+    """Time since an origin takes the place of the period if it is asked for, or the other scales are too few."""
+    held = [name for name in ("age", "period", "since") if name in frame.columns and frame[name].notna().any()]
+    if not held:
+        raise SqlepiError(f"{picture} needs cells with bands of age, period or since, and the table has none.")
+    if "since" in held and (x == "since" or len(held) <= wanted):
+        return [held[0], "since"] if len(held) > 1 else held
+    return [name for name in held if name != "since"]
+
+
 def sum_cells(
-    t: TableLike, picture: str, by: Names, per: float | None, suppress: int | None, *, ratio: bool | None
+    t: TableLike,
+    picture: str,
+    by: Names,
+    per: float | None,
+    suppress: int | None,
+    *,
+    ratio: bool | None,
+    x: str | None = None,
+    wanted: int = 1,
 ) -> Cells:
-    """Sum over all columns but age, period, cause and `by`."""
+    """Sum over all columns but the time scales, cause and `by`. The picture has `wanted` scales at least."""
     frame = frames.as_frame(t, picture)
-    scales = [name for name in ("age", "period") if name in frame.columns and frame[name].notna().any()]
-    if not scales:
-        raise SqlepiError(f"{picture} needs cells with bands of age or period, and the table has neither.")
+    keys = frames.named(frame, by, "by")
+    if not {"age", "period"} & {*frame.columns}:
+        frame, keys = frame.rename(columns={"year": "period"}), [key for key in keys if key != "year"]
+    scales = _scales(frame, picture, x, wanted)
     if per is not None and not 0 < per < np.inf:
         raise SqlepiError(f"per must be a positive number, not {per}.")
     frame, cells_of, measure, times = _drawn(frame, picture, per, suppress, ratio, scales)
-    keys, banded = frames.named(frame, by, "by"), np.isfinite(frame[scales]).all(axis=1)
+    banded = np.isfinite(frame[scales]).all(axis=1)
     # Each cause repeats the person-time, and a total repeats the events.
     apart = frames.label_columns(frame) if measure.name in _STANDARDISED else ["cause"]
     keys += [
@@ -120,11 +157,14 @@ def sum_cells(
     if measure.name == _RATE.name and ("crude_estimate" in frame.columns or _has_other_estimate(frame)):
         notes.append("These are crude rates, events over person-time, and not the table's estimates.")
     groups = frames.groups(frame[banded], keys, sort=True)
-    panels = {label: cells_of(rows).assign(value=lambda cells: cells.value * times) for label, rows in groups.items()}
+    panels = {label: cells_of(rows) for label, rows in groups.items()}
+    for cells in panels.values():
+        cells[cells.columns.intersection(["value", *LIMITS])] *= times
     if all(rows.empty for rows in panels.values()):
         raise SqlepiError(f"no cell has any follow-up, so {picture} would be empty.")
     if blank := sum(rows.blank.sum() for rows in panels.values()):
         lacking = "nothing expected" if measure.is_ratio else "no person-time"
         reason = "an empty age band" if measure.name in _STANDARDISED else f"events but {lacking}"
         notes.append(f"Left blank: {count_of(blank, 'cell')} suppressed, or with {reason}.")
-    return Cells(panels, frames.panel_titles(keys, groups), scales, measure.is_ratio, measure.label, notes)
+    titles = frames.panel_titles(keys, groups)
+    return Cells(panels, titles, scales, measure.is_ratio, measure.label, notes, frames.interval_name(frame))

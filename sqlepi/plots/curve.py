@@ -21,7 +21,8 @@ from sqlepi.models.glm_fit import GlmFit
 from sqlepi.models.syntax import names_in
 from sqlepi.models.variables import Cut, Factor
 from sqlepi.plots import frames
-from sqlepi.plots.canvas import GREY, Output, canvas, footnote, legend, line_style, log_axis, plain
+from sqlepi.plots.canvas import GREY, Output, line_style, log_axis, plain
+from sqlepi.plots.sheet import GivenAxes, Target, drawing
 
 _POINTS = 200
 _LIMITS = ["estimate", "conf_low", "conf_high"]
@@ -127,6 +128,7 @@ def plot_curve(
     x_label: str | None = None,
     title: str | None = None,
     output: Output = None,
+    ax: GivenAxes = None,
 ) -> Figure:
     if not isinstance(fit, Fit):
         raise SqlepiError(f"plot_curve takes a fit from glm, cox or clogit, without by, not a {type(fit).__name__}.")
@@ -143,9 +145,9 @@ def plot_curve(
         outside = "" if table[x].min() <= reference <= table[x].max() else ", outside the range of the data"
         notes.insert(0, f"The reference is {x} = {frames.value_text(reference)}{outside}.")
     curves = frames.groups(table, keys)
-    with canvas(5.6 + bool(keys), 4, title, output) as figure:
+    with drawing(5.6 + bool(keys), 4, Target(title, output, ax)) as sheet:
         name = plain(label or measure.name)
-        axes = figure.add_subplot(xlabel=plain(x_label or x), ylabel=frames.log_label(name) if logarithmic else name)
+        axes = sheet.single(plain(x_label or x), frames.log_label(name) if logarithmic else name)
         handles = []
         for place, rows in enumerate(curves.values()):
             style = line_style(place)
@@ -159,6 +161,6 @@ def plot_curve(
             axes.axhline(measure.null, color=GREY, linewidth=0.8, zorder=0)
         axes.margins(x=0.01)
         if keys:
-            legend(figure, handles, list(curves), ", ".join(keys))
-        footnote(figure, [f"Shading shows the pointwise {100 * level:g}% CI.", *notes])
-    return figure
+            sheet.legend(handles, list(curves), ", ".join(keys))
+        sheet.footnote([f"Shading shows the pointwise {100 * level:g}% CI.", *notes])
+    return sheet.figure

@@ -14,7 +14,8 @@ from sqlepi.catalogue.docstrings import documented
 from sqlepi.errors import SqlepiError
 from sqlepi.inputs.tables import TableLike
 from sqlepi.plots import frames
-from sqlepi.plots.canvas import COLOURS, GREY, Output, canvas, plain, tick_text
+from sqlepi.plots.canvas import COLOURS, GREY, Output, plain, tick_text
+from sqlepi.plots.sheet import GivenAxes, Target, drawing
 
 _CUMULATIVE = ["cumulative_excess", "cumulative_conf_low", "cumulative_conf_high"]
 
@@ -39,21 +40,29 @@ def _draw_group(counts: Axes, total: Axes, x: Any, rows: pd.DataFrame, noun: str
 
 
 @documented
-def plot_excess(t: TableLike, *, label: str | None = None, title: str | None = None, output: Output = None) -> Figure:
+def plot_excess(
+    t: TableLike,
+    *,
+    label: str | None = None,
+    title: str | None = None,
+    output: Output = None,
+    ax: GivenAxes = None,
+) -> Figure:
     frame = frames.as_frame(t, "a plot of the excess", "observed", "expected", "conf_low", "conf_high", *_CUMULATIVE)
     if not (labels := frames.label_columns(frame)):
         raise SqlepiError("a plot of the excess needs a column of periods before observed. Give excess one as by.")
     *keys, time = labels
     periods, groups = pd.Index(frame[time].drop_duplicates().sort_values()), frames.groups(frame, keys)
     alone = len(groups) == 1
-    shape, size = ((2, 1), (6.2, 5.2)) if alone else ((len(groups), 2), (7.4, 0.9 + 1.9 * len(groups)))
-    with canvas(*size, title, output) as figure:
-        pairs = figure.subplots(*shape, sharex=True, squeeze=False).reshape(-1, 2)
+    size = (6.2, 5.2) if alone else (7.4, 0.9 + 1.9 * len(groups))
+    with drawing(*size, Target(title, output, ax)) as sheet:
+        made = sheet.grid(2 * len(groups), 1 if alone else 2, share_x=True)
+        pairs = list(zip(made[::2], made[1::2], strict=True))
         for pair, rows, heading in zip(pairs, groups.values(), frames.panel_titles(keys, groups), strict=True):
             handles = _draw_group(pair[0], pair[1], periods.get_indexer(rows[time]), rows, plain(label or "Deaths"))
-            pair[0].set_title(plain(heading), loc="left")
+            pair[0].set_title(plain(heading))
         ticks = range(0, len(periods), math.ceil(len(periods) / (6 if alone else 3)))
-        for axes in figure.axes:
+        for axes in made:
             axes.set_xticks(ticks, [plain(frames.value_text(periods[place])) for place in ticks])
             axes.yaxis.set_major_formatter(tick_text)
         for axes in pairs[-1][int(alone) :]:
@@ -61,6 +70,6 @@ def plot_excess(t: TableLike, *, label: str | None = None, title: str | None = N
         predicts = "method" in frame.columns and (frame.method == "prediction").all()
         limits = frames.interval_name(frame).replace("CI", "prediction interval" if predicts else "CI")
         names = ["Observed", f"Expected\n({limits})", f"Cumulative excess\n({limits})"]
-        figure.legend(handles, names, loc="outside lower center", ncols=3)
-        figure.align_ylabels()
-    return figure
+        sheet.key(handles, names)
+        sheet.figure.align_ylabels(made)
+    return sheet.figure

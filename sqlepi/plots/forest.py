@@ -16,12 +16,14 @@ from sqlepi.errors import SqlepiError
 from sqlepi.inputs.tables import Names, TableLike
 from sqlepi.output import rounding
 from sqlepi.output.paper import terms_of
-from sqlepi.plots import frames
-from sqlepi.plots.canvas import GREY, Output, canvas, footnote, log_axis, plain, text_width
+from sqlepi.plots import frames, terms
+from sqlepi.plots.canvas import GREY, Output, log_axis, plain, text_width
+from sqlepi.plots.sheet import GivenAxes, Target, drawing
 
 _MOST_ROWS = 200
 _GAP = 12  # Points between columns.
 _BLANK = "\N{EM DASH}"
+_HEADINGS = {terms.VARIABLE: "variable", terms.LEVEL: "level"}
 _LIMITS = ["estimate", "conf_low", "conf_high"]
 
 
@@ -47,10 +49,11 @@ def _notes(values: Any, results: list[str]) -> list[str]:
 
 def _left_columns(frame: pd.DataFrame, keys: list[str]) -> list[tuple[list[str], str]]:
     """Each column's heading and texts, with their alignment."""
-    columns = [
-        ([textwrap.fill(plain(text), 40) for text in (key, *map(frames.value_text, frame[key]))], "left")
-        for key in keys
-    ]
+    columns = []
+    for key in keys:
+        texts = [_HEADINGS.get(key, key), *map(frames.value_text, frame[key])]
+        if any(texts[1:]):
+            columns.append(([textwrap.fill(plain(text), 40) for text in texts], "left"))
     for name in ("observed", "expected", "events", "cases"):
         if name in frame.columns and name not in keys:
             texts = _count_texts(frames.numbers(frame, name))
@@ -110,11 +113,12 @@ def plot_forest(
     label: str | None = None,
     title: str | None = None,
     output: Output = None,
+    ax: GivenAxes = None,
 ) -> Figure:
     frame = frames.as_frame(terms_of(t), "a forest plot", *_LIMITS)
     measure = _measure(frame, ratio)
-    if "term" in frame.columns and (terms := frame.term != "(Intercept)").any():
-        frame = frame[terms]
+    if "term" in frame.columns and (others := frame.term != "(Intercept)").any():
+        frame = frame[others]
     elif "term" in frame.columns:
         measure = measure._replace(name="Baseline")
     if len(frame) > _MOST_ROWS:
@@ -122,41 +126,51 @@ def plot_forest(
             f"a forest plot has room for {_MOST_ROWS} rows, and the table has {len(frame):,}. "
             "Use fewer groups, or for SIRs a funnel plot."
         )
-    values, ratio = frame[_LIMITS].to_numpy(float), measure.is_ratio if ratio is None else ratio
+    ratio = measure.is_ratio if ratio is None else ratio
+    null, keys, notes = 1 if ratio else measure.null, frames.row_labels(frame, by), list[str]()
+    if by is None and "term" in keys and "coef" in frame.columns:
+        frame, notes = terms.as_rows(frame, null)
+        keys = [*(key for key in keys if key != "term"), *_HEADINGS]
+    is_reference = np.asarray(frame.get(terms.IS_REFERENCE, [False] * len(frame)), bool)
+    values = np.where(is_reference[:, None], np.nan, frame[_LIMITS].to_numpy(float))
     if ratio and (values < 0).any():
         raise SqlepiError("a ratio cannot be negative, but the table has a negative estimate or limit.")
-    null = 1 if ratio else measure.null
-    left = _left_columns(frame, frames.row_labels(frame, by))
-    results = [_result_text(*row) for row in values.tolist()]
+    left = _left_columns(frame, keys)
+    results = [
+        f"{null:g} (reference)" if is_base else _result_text(*row)
+        for row, is_base in zip(values.tolist(), is_reference, strict=True)
+    ]
     right = [f"estimate ({frames.interval_name(frame)})", *results]
     widths = [_width(texts) for texts, _ in left]
     lines = 1 + max((text.count("\n") for texts, _ in left for text in texts), default=0)
     width = 3.1 + (sum(widths) + _width(right) + _GAP * (len(left) + 1)) / 72
-    notes = _notes(values, results)
+    notes += _notes(values, results)
     if "status" in frame.columns and (frame.status == "not converged").any():
         notes.insert(0, "The fit did not converge.")
     height = 0.75 + (0.08 + 0.15 * lines) * (len(frame) + 1) + 0.15 * len(notes)
-    with canvas(width, height, title, output) as figure:
-        axes = figure.add_subplot()
+    with drawing(width, height, Target(title, output, ax)) as sheet:
+        axes = sheet.single()
         span = np.append(values, [] if null is None else null)
         if ratio:
             log_axis(axes, "x", span, most_ticks=6)
         else:
             axes.update_datalim([(x, 0) for x in span[np.isfinite(span)]])
-            axes.margins(x=0.15 if np.isnan(values).any() else 0.05)
+            axes.margins(x=0.15 if np.isnan(values[~is_reference]).any() else 0.05)
             axes.autoscale_view()
             axes.locator_params(axis="x", nbins=4)
         ends = axes.get_xlim()
         _draw_intervals(axes, values, *ends)
         if null is not None:
+            if (rows := np.flatnonzero(is_reference)).size:
+                axes.plot([null] * len(rows), rows, "s", color="black", mfc="white", ms=4.5, label="reference")
             axes.axvline(null, color=GREY, linewidth=0.8, linestyle="--", zorder=0)
         name = plain(label or measure.label)
         axes.set(xlim=ends, ylim=(len(frame) - 0.4, -0.6), yticks=[])
         axes.set_xlabel(textwrap.fill(frames.log_label(name) if ratio else name, 48))
-        axes.spines["left"].set_visible(False)
+        axes.spines[["left", "top", "right"]].set_visible(False)
         for place, (texts, alignment) in enumerate(left):
             start = -sum(widths[place:]) - _GAP * (len(left) - place)
             _write(axes, texts, 0, start + widths[place] * (alignment == "right"), alignment)
         _write(axes, right, 1, _GAP, "left")
-        footnote(figure, notes)
-    return figure
+        sheet.footnote(notes)
+    return sheet.figure

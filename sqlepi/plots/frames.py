@@ -21,6 +21,7 @@ from sqlepi.plots.canvas import MOST_GROUPS
 from sqlepi.privacy import shown
 
 MOST_ROWS = 2_000_000
+MANY = MOST_GROUPS**2  # Groups, when there are several panels.
 # Results put their labels first. One of these columns ends the labels.
 _FIRST_NUMBERS = {"observed", "events", "cases", "estimate", "person_time", "min_age", "standard", "case_only", "pairs"}
 _FIRST_NUMBERS |= {"at_risk", "years", "joins", "mean"}
@@ -94,12 +95,14 @@ def value_text(value: Any) -> str:
     return rounding.label(float(value)) if isinstance(value, float | np.floating) else str(value)
 
 
-def groups(frame: pd.DataFrame, keys: Sequence[str], *, sort: bool = False) -> dict[str, pd.DataFrame]:
+def groups(
+    frame: pd.DataFrame, keys: Sequence[str], *, sort: bool = False, most: int = MOST_GROUPS
+) -> dict[str, pd.DataFrame]:
     """The rows of each group under its label. A missing value is a group of its own."""
     if not keys:
         return {"": frame}
     grouped = frame.groupby(list(keys), dropna=False, observed=True, sort=sort)
-    if grouped.ngroups > MOST_GROUPS:
+    if grouped.ngroups > most:
         raise SqlepiError(
             f"{', '.join(keys)} makes {grouped.ngroups} groups, and a figure has room for {MOST_GROUPS}. "
             "Use fewer or wider groups."
@@ -111,8 +114,8 @@ def groups(frame: pd.DataFrame, keys: Sequence[str], *, sort: bool = False) -> d
     return labelled
 
 
-def panel_titles(keys: Sequence[str], grouped: dict[str, pd.DataFrame]) -> list[str]:
-    return [", ".join(f"{key}: {value_text(rows[key].iloc[0])}" for key in keys) for rows in grouped.values()]
+def panel_titles(keys: Sequence[str], grouped: dict[str, pd.DataFrame], *, named: bool = True) -> list[str]:
+    return [", ".join(f"{key}: " * named + value_text(rows[key].iloc[0]) for key in keys) for rows in grouped.values()]
 
 
 def interval_name(frame: pd.DataFrame) -> str:

@@ -16,7 +16,8 @@ from sqlepi.errors import SqlepiError, count_of
 from sqlepi.inputs.tables import Names, TableLike
 from sqlepi.output.rounding import percent
 from sqlepi.plots import frames
-from sqlepi.plots.canvas import COLOURS, GREY, Output, canvas, footnote, legend, log_axis, plain, text_width, tick_text
+from sqlepi.plots.canvas import COLOURS, GREY, Output, log_axis, plain, text_width, tick_text
+from sqlepi.plots.sheet import GivenAxes, Target, drawing
 
 _LEVELS = {0.95: "--", 0.998: ":"}
 _MOST_NAMED = 12
@@ -43,7 +44,13 @@ def _name_point(axes: Axes, point: tuple[float, float], text: str, taken: list[A
 
 @documented
 def plot_funnel(
-    t: TableLike, *, by: Names = None, label: str | None = None, title: str | None = None, output: Output = None
+    t: TableLike,
+    *,
+    by: Names = None,
+    label: str | None = None,
+    title: str | None = None,
+    output: Output = None,
+    ax: GivenAxes = None,
 ) -> Figure:
     frame = frames.as_frame(t, "a funnel plot", "observed", "expected")
     usable = (frame.expected > 0) & np.isfinite(frame.observed + frame.expected)
@@ -55,8 +62,8 @@ def plot_funnel(
     ratio, right = observed / expected, 1.1 * expected.max()
     outside = ((observed > 0) & (ratio > control_limit(expected, 0.999))) | (ratio < control_limit(expected, 0.001))
     grid = np.geomspace(0.8 * expected.min(), right, 400)
-    with canvas(6.6, 4.2, title, output) as figure:
-        axes = figure.add_subplot(xlabel="Expected events", ylabel=frames.log_label(plain(label or SIR.name)))
+    with drawing(6.6, 4.2, Target(title, output, ax)) as sheet:
+        axes = sheet.single("Expected events", frames.log_label(plain(label or SIR.name)))
         widest = control_limit(np.median(expected), 0.999) if np.median(expected) > 0.5 else 4
         floor, _ = log_axis(axes, "y", [*ratio, widest, 1 / widest])
         keyed: dict[str, Any] = {}
@@ -84,6 +91,6 @@ def plot_funnel(
             name = ", ".join(frames.value_text(frame[key].iloc[row]) for key in keys)
             _name_point(axes, (expected[row], height[row]), plain(name), taken)
         axes.xaxis.set_major_formatter(tick_text)
-        legend(figure, list(keyed.values()), list(keyed))
-        footnote(figure, notes)
-    return figure
+        sheet.legend(list(keyed.values()), list(keyed))
+        sheet.footnote(notes)
+    return sheet.figure

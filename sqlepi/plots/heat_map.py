@@ -13,9 +13,10 @@ from matplotlib.ticker import MaxNLocator
 from sqlepi.catalogue.docstrings import documented
 from sqlepi.errors import SqlepiError
 from sqlepi.inputs.tables import Names, TableLike
-from sqlepi.plots.canvas import Output, canvas, footnote, grid_size, log_ticks, panels, plain
-from sqlepi.plots.cells import AXIS_LABELS, sum_cells
+from sqlepi.plots.canvas import Output, log_ticks, plain
+from sqlepi.plots.cells import sum_cells
 from sqlepi.plots.frames import log_label, wrapped
+from sqlepi.plots.sheet import GivenAxes, Target, drawing, grid_size
 
 _NO_EVENTS = "#c8c8c8"
 _MANY_CELLS = 200
@@ -32,13 +33,16 @@ def plot_heat_map(
     age_breaks: Sequence[float] = (),
     period_breaks: Sequence[float] = (),
     label: str | None = None,
+    x_label: str | None = None,
     title: str | None = None,
     output: Output = None,
+    ax: GivenAxes = None,
 ) -> Figure:
-    summed = sum_cells(cells, "a heat map", by, per, suppress, ratio=ratio)
+    summed = sum_cells(cells, "a heat map", by, per, suppress, ratio=ratio, wanted=2)
     if len(summed.scales) < 2:
         raise SqlepiError(f"a heat map needs bands of both age and period, and the cells have only {summed.scales[0]}.")
-    ages, periods = summed.edges("age", age_breaks), summed.edges("period", period_breaks)
+    (up, along), breaks = summed.scales, {"age": age_breaks, "period": period_breaks}
+    heights, widths = (summed.edges(scale, breaks.get(scale, ())) for scale in summed.scales)
     values = summed.column("value")
     positive = values[values > 0] if (values > 0).any() else np.ones(1)
     low, high = positive.min(), positive.max()
@@ -51,24 +55,22 @@ def plot_heat_map(
     elif low == high:
         low, high = low / 2, high * 2
     colours = mpl.colormaps["RdBu_r" if summed.is_ratio else "viridis"]
-    with canvas(*grid_size(len(summed.panels)), title, output) as figure:
-        made = panels(figure, summed.titles, AXIS_LABELS["period"], AXIS_LABELS["age"])
+    with drawing(*grid_size(len(summed.panels)), Target(title, output, ax)) as sheet:
+        made = sheet.panels(summed.titles, plain(x_label or summed.axis_label(along)), summed.axis_label(up))
         for axes, rows in zip(made, summed.panels.values(), strict=True):
-            grid = np.full((len(ages) - 1, len(periods) - 1), np.nan)
-            grid[np.searchsorted(ages, rows.age), np.searchsorted(periods, rows.period)] = rows.value
+            grid = np.full((len(heights) - 1, len(widths) - 1), np.nan)
+            grid[np.searchsorted(heights, rows[up]), np.searchsorted(widths, rows[along])] = rows.value
             dense = grid.size > 5000
             # A border tells a ratio near 1, which is nearly white, from an empty cell.
             borders = np.where(np.isnan(grid).reshape(-1, 1), 0, (0.6, 0.6, 0.6, 1)) if grid.size <= 1000 else "none"
             none = np.where(grid == 0, 0, np.nan)
-            axes.pcolormesh(periods, ages, none, cmap=ListedColormap([_NO_EVENTS]), rasterized=dense)
+            axes.pcolormesh(widths, heights, none, cmap=ListedColormap([_NO_EVENTS]), rasterized=dense)
             shown, scale = np.where(grid > 0, grid, np.nan), LogNorm(low, high)
             mesh = axes.pcolormesh(
-                periods, ages, shown, cmap=colours, norm=scale, edgecolors=borders, linewidth=0.3, rasterized=dense
+                widths, heights, shown, cmap=colours, norm=scale, edgecolors=borders, linewidth=0.3, rasterized=dense
             )
             axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
-        bar = figure.colorbar(
-            mesh, ax=made, label=wrapped(log_label(plain(label or summed.name))), aspect=30, extend=ends
-        )
+        bar = sheet.colour_bar(mesh, made, label=wrapped(log_label(plain(label or summed.name))), extend=ends)
         log_ticks(bar.ax.yaxis, low, high)
-        footnote(figure, ["Grey cells have follow-up but no events."] * bool((values == 0).any()) + summed.notes)
-    return figure
+        sheet.footnote(["Grey cells have follow-up but no events."] * bool((values == 0).any()) + summed.notes)
+    return sheet.figure

@@ -20,22 +20,22 @@ from sqlepi.follow_up.times import year
 from sqlepi.inputs.tables import Column, Names, TableLike, as_table, column, key_names
 from sqlepi.models.source import Source
 from sqlepi.plots import frames
-from sqlepi.plots.canvas import COLOURS, Output, canvas, grid_size, panels
-from sqlepi.plots.cells import AXIS_LABELS
+from sqlepi.plots.canvas import COLOURS, Output
+from sqlepi.plots.cells import axis_label
 from sqlepi.plots.heat_map import plot_heat_map
+from sqlepi.plots.sheet import GivenAxes, Target, drawing, grid_size
 
 _COLUMNS = ("birth", "entry", "exit", "event", "origin")
 _MOST_LIFE_LINES = 1000
 _MOST_GRID_LINES = 40
 
 
-def _draw_life_lines(
-    lives: pd.DataFrame, keys: list[str], breaks: dict[str, list[float]], title: str | None, output: Output
-) -> Figure:
+def _draw_life_lines(lives: pd.DataFrame, keys: list[str], breaks: dict[str, list[float]], target: Target) -> Figure:
     groups = frames.groups(lives, keys, sort=True)
     width, height = grid_size(len(groups))
-    with canvas(width, height + 0.8, title, output) as figure:
-        made = panels(figure, frames.panel_titles(keys, groups), AXIS_LABELS["period"], AXIS_LABELS["age"])
+    with drawing(width, height + 0.8, target) as sheet:
+        x_label = axis_label("period", lives.piece_exit)
+        made = sheet.panels(frames.panel_titles(keys, groups), x_label, axis_label("age"))
         sparse = max(map(len, groups.values())) <= 100
         line: dict[str, Any] = {"color": COLOURS[0], "linewidth": 1 if sparse else 0.4, "alpha": 1 if sparse else 0.6}
         dot: dict[str, Any] = {"color": COLOURS[1], "marker": "o", "markersize": 4 if sparse else 2.2, "linestyle": ""}
@@ -60,8 +60,8 @@ def _draw_life_lines(
             axes.grid(which="minor", color="#dddddd", linewidth=0.5)
         handles = {"Follow-up": Line2D([], [], color=COLOURS[0]), "Event": Line2D([], [], **dot | {"markersize": 4})}
         shown = list(handles)[: 1 + bool(lives.events.any())]
-        figure.legend([handles[name] for name in shown], shown, loc="outside lower center", ncols=2)
-    return figure
+        sheet.key([handles[name] for name in shown], shown)
+    return sheet.figure
 
 
 def _life_lines(table: Any, keys: list[str], study: dict[str, Any]) -> pd.DataFrame:
@@ -94,6 +94,7 @@ def plot_lexis(
     fetch_records: bool = False,
     title: str | None = None,
     output: Output = None,
+    ax: GivenAxes = None,
     **study: Any,
 ) -> Figure:
     table = as_table(cohort)
@@ -106,7 +107,7 @@ def plot_lexis(
     years: dict[str, Any] = {name: list(map(year, listed)) for name, listed in breaks.items()}
     if Source.open(table, fetch_records=fetch_records).sealed or not is_small(table):
         cells = person_time(table, **study, **breaks, by=keys)
-        return plot_heat_map(cells, by=keys, **years, title=title, output=output)
+        return plot_heat_map(cells, by=keys, **years, title=title, output=output, ax=ax)
     lives = _life_lines(table, keys, study)
     keys = [f"source_{key.lower()}" if f"source_{key.lower()}" in lives.columns else key for key in keys]
-    return _draw_life_lines(lives, keys, years, title, output)
+    return _draw_life_lines(lives, keys, years, Target(title, output, ax))

@@ -13,22 +13,25 @@ from sqlepi.catalogue.docstrings import documented
 from sqlepi.errors import SqlepiError
 from sqlepi.inputs.tables import Names, TableLike
 from sqlepi.plots import frames
-from sqlepi.plots.canvas import GREY, Output, canvas, footnote, legend, line_style, plain
-from sqlepi.plots.cells import AXIS_LABELS
+from sqlepi.plots.canvas import GREY, Output, line_style, plain
+from sqlepi.plots.cells import axis_label
+from sqlepi.plots.sheet import GivenAxes, Target, drawing
 
 _LIMITS = ("estimate", "conf_low", "conf_high")
 _FEW_POINTS = 12
 
 
-def draw_lines(axes: Axes, lines: Mapping[str, pd.DataFrame], x: str, *, bands: bool = True) -> list[Any]:
-    """A line for each table of estimates, shaded between its limits."""
-    handles = []
-    for place, rows in enumerate(lines.values()):
-        rows, style = rows.sort_values(x), line_style(place)
-        handles += axes.plot(rows[x], rows.estimate, marker="o" * (len(rows) <= _FEW_POINTS), ms=3, zorder=3, **style)
-        if bands:
-            axes.fill_between(rows[x], rows.conf_low, rows.conf_high, color=style["color"], alpha=0.15, linewidth=0)
-    return handles
+def draw_line(axes: Axes, rows: pd.DataFrame, place: int, *, band: bool = True, x: str = "time") -> Any:
+    """A line through a table's estimates, shaded between its limits."""
+    rows, style = rows.sort_values(x, kind="stable"), line_style(place)
+    (line,) = axes.plot(rows[x], rows.estimate, marker="o" * (len(rows) <= _FEW_POINTS), ms=3, zorder=3, **style)
+    if band:
+        axes.fill_between(rows[x], rows.conf_low, rows.conf_high, color=style["color"], alpha=0.15, linewidth=0)
+    return line
+
+
+def draw_lines(axes: Axes, lines: Mapping[str, pd.DataFrame], x: str) -> list[Any]:
+    return [draw_line(axes, rows, place, x=x) for place, rows in enumerate(lines.values())]
 
 
 @documented
@@ -41,9 +44,10 @@ def plot_line(
     x_label: str | None = None,
     title: str | None = None,
     output: Output = None,
+    ax: GivenAxes = None,
 ) -> Figure:
     frame = frames.as_frame(t, "a line plot", *_LIMITS)
-    x = x or next((name for name in ("age", "period", "year", "time") if name in frame.columns), None)
+    x = x or next((name for name in ("age", "period", "year", "time", "since") if name in frame.columns), None)
     if x is None:
         raise SqlepiError(f"name the column for the x axis with x. The columns are: {', '.join(frame.columns)}.")
     [x] = frames.named(frame, x, "x")
@@ -53,14 +57,14 @@ def plot_line(
     if any(rows[x].duplicated().any() for rows in lines.values()):
         raise SqlepiError(f"a line has several rows for one {x}. Name the columns that tell the lines apart in by.")
     measure = frames.measures(frame)[0]
-    with canvas(5.6 + bool(keys), 4, title, output) as figure:
-        axes = figure.add_subplot(xlabel=plain(x_label or AXIS_LABELS.get(x, x)), ylabel=plain(label or measure.label))
+    with drawing(5.6 + bool(keys), 4, Target(title, output, ax)) as sheet:
+        axes = sheet.single(plain(x_label or axis_label(x, frame[x])), plain(label or measure.label))
         handles = draw_lines(axes, lines, x)
         if measure.null is not None:
             axes.axhline(measure.null, color=GREY, linewidth=0.8, linestyle="--", zorder=0)
         elif not (frame.conf_low < 0).any():
             axes.set_ylim(bottom=0)
         if keys:
-            legend(figure, handles, list(lines), ", ".join(keys))
-        footnote(figure, [f"Shading shows the pointwise {frames.interval_name(frame)}."])
-    return figure
+            sheet.legend(handles, list(lines), ", ".join(keys))
+        sheet.footnote([f"Shading shows the pointwise {frames.interval_name(frame)}."])
+    return sheet.figure

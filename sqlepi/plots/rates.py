@@ -16,9 +16,10 @@ from sqlepi.catalogue.choices import RatesAxis
 from sqlepi.catalogue.docstrings import documented
 from sqlepi.errors import SqlepiError, count_of, require_choice
 from sqlepi.inputs.tables import Names, TableLike
-from sqlepi.plots.canvas import COLOURS, Output, canvas, footnote, grid_size, legend, log_axis, panels, plain
-from sqlepi.plots.cells import AXIS_LABELS, sum_cells
+from sqlepi.plots.canvas import COLOURS, Output, log_axis, plain
+from sqlepi.plots.cells import LIMITS, sum_cells
 from sqlepi.plots.frames import log_label, wrapped
+from sqlepi.plots.sheet import GivenAxes, Target, drawing, grid_size
 
 _MOST_IN_LEGEND = 12
 _MARKERS = "os^Dv"
@@ -43,17 +44,19 @@ def plot_rates(
     age_breaks: Sequence[float] = (),
     period_breaks: Sequence[float] = (),
     label: str | None = None,
+    x_label: str | None = None,
     title: str | None = None,
     output: Output = None,
+    ax: GivenAxes = None,
 ) -> Figure:
-    summed = sum_cells(cells, "a plot of rates", by, per, suppress, ratio=False)
+    summed = sum_cells(cells, "a plot of rates", by, per, suppress, ratio=False, x=x)
     axis = x or summed.scales[0]
-    require_choice("x", axis, [*summed.scales, *["cohort"] * (len(summed.scales) == 2)])
+    require_choice("x", axis, [*summed.scales, *["cohort"] * (summed.scales == ["age", "period"])])
     values = summed.column("value")
     if not (values > 0).any():
         raise SqlepiError("no cell has events to show, so there is no rate to draw.")
     breaks = {"age": age_breaks, "period": period_breaks}
-    edges = {scale: summed.edges(scale, breaks[scale]) for scale in summed.scales}
+    edges = {scale: summed.edges(scale, breaks.get(scale, ())) for scale in summed.scales}
     middles = {scale: (bounds[:-1] + bounds[1:]) / 2 for scale, bounds in edges.items()}
     along = "period" if axis == "cohort" else axis
     across = next((scale for scale in summed.scales if scale != along), None)
@@ -63,26 +66,35 @@ def plot_rates(
         Normalize(bands[0], bands[-2]), ListedColormap(mpl.colormaps["viridis"](np.linspace(0, 0.88, 256)))
     )
     few = len(bands) - 1 <= _MOST_IN_LEGEND
+    has_limits = all(set(LIMITS) <= set(rows.columns) for rows in summed.panels.values())
+    # A lower limit near 0 would flatten the lines.
+    limits = [summed.column(name).clip(np.nanmin(values[values > 0]) / 5) for name in LIMITS * has_limits]
     width, height = grid_size(len(summed.panels))
-    with canvas(width + 0.6 * (width < 7), height, title, output) as figure:
-        made = panels(figure, summed.titles, AXIS_LABELS[axis], wrapped(log_label(plain(label or summed.name))))
+    with drawing(width + 0.6 * (width < 7), height, Target(title, output, ax)) as sheet:
+        made = sheet.panels(
+            summed.titles, plain(x_label or summed.axis_label(axis)), wrapped(log_label(plain(label or summed.name)))
+        )
         lines: dict[int, Any] = {}
         for axes, rows in zip(made, summed.panels.values(), strict=True):
             for start, own in rows.groupby(across) if across else [(0.0, rows)]:
-                place, rates = int(np.searchsorted(bands, start)), np.full(len(middles[along]), np.nan)
-                rates[np.searchsorted(edges[along], own[along])] = own.value.where(own.value > 0)
+                place = int(np.searchsorted(bands, start))
+                drawn = own[own.value > 0].set_index(along).reindex(edges[along][:-1])
+                rates = drawn.value.to_numpy()
                 positions = middles[along] - (middles["age"][place] if axis == "cohort" else 0)
                 colour: Any = shades.to_rgba(bands)[place] if across else COLOURS[0]
                 marker, size = (_MARKERS[place % len(_MARKERS)], 3.5) if few and len(rates) <= 30 else ("o", 1.5)
                 (lines[place],) = axes.plot(positions, rates, color=colour, marker=marker, markersize=size, lw=1.1)
-            log_axis(axes, "y", values)
+                if has_limits:
+                    axes.fill_between(positions, drawn.conf_low, drawn.conf_high, color=colour, alpha=0.18, lw=0)
+            log_axis(axes, "y", np.concatenate([values, *limits]))
             axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
         if across and few:
             places = sorted(lines, reverse=across == "age")
             names = [_band_name(bands[place], bands[place + 1], place == len(bands) - 2) for place in places]
-            legend(figure, [lines[place] for place in places], names, across.capitalize())
+            sheet.legend([lines[place] for place in places], names, across.capitalize())
         elif across:
-            figure.colorbar(shades, ax=made, label=AXIS_LABELS[across], aspect=30)
+            sheet.colour_bar(shades, made, label=summed.axis_label(across))
         zeros = (values == 0).sum()
-        footnote(figure, [f"Not shown: {count_of(zeros, 'cell')} with no events."] * bool(zeros) + summed.notes)
-    return figure
+        notes = [f"Shading shows the pointwise {summed.interval}."] * has_limits
+        sheet.footnote(notes + [f"Not shown: {count_of(zeros, 'cell')} with no events."] * bool(zeros) + summed.notes)
+    return sheet.figure

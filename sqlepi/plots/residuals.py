@@ -13,8 +13,11 @@ from sqlepi.catalogue.docstrings import documented
 from sqlepi.errors import SqlepiError
 from sqlepi.models.conditional.cox import CoxFit
 from sqlepi.models.glm_fit import GlmFit
-from sqlepi.plots.canvas import COLOURS, GREY, MOST_GROUPS, Output, canvas, footnote, grid_size, log_axis, panels
+from sqlepi.models.natural_splines import NaturalSpline
+from sqlepi.output.labels import term_labels
+from sqlepi.plots.canvas import COLOURS, GREY, MOST_GROUPS, Output, log_axis
 from sqlepi.plots.frames import log_label
+from sqlepi.plots.sheet import GivenAxes, Target, drawing, grid_size
 
 _MOST_AS_VECTORS = 5000
 
@@ -34,13 +37,13 @@ def _local_means(axes: Axes, x: Any, y: Any) -> list[str]:
     return ["The solid line joins local means."]
 
 
-def _glm(fit: GlmFit, title: str | None, output: Output) -> Figure:
+def _glm(fit: GlmFit, target: Target) -> Figure:
     rows = fit.augment().dropna(subset=["fitted", "deviance_residual"])
     fitted, scale = rows.fitted.to_numpy(), np.sqrt(fit.dispersion) if fit.dispersion > 0 else 1
     pearson, deviance = rows.pearson_residual.to_numpy() / scale, np.sort(rows.deviance_residual) / scale
     scaled = "" if scale == 1 else " (scaled)"
-    with canvas(7.4, 3.6, title, output) as figure:
-        left, right = figure.subplots(1, 2)
+    with drawing(7.4, 3.6, target) as sheet:
+        left, right = sheet.grid(2, 2)
         # Pearson residuals have mean 0 even for small counts, so their local means show lack of fit.
         _points(left, fitted, pearson)
         notes = _local_means(left, fitted, pearson)
@@ -52,31 +55,55 @@ def _glm(fit: GlmFit, title: str | None, output: Output) -> Figure:
         _points(right, ndtri((np.arange(len(rows)) + 0.5) / len(rows)), deviance)
         right.axline((0, 0), slope=1, color=GREY, linewidth=0.8, linestyle="--")
         right.set(xlabel="Normal quantile", ylabel=f"Deviance residual{scaled}")
-        footnote(figure, notes)
-    return figure
+        sheet.footnote(notes)
+    return sheet.figure
 
 
-def _cox(fit: CoxFit, title: str | None, output: Output) -> Figure:
+def _smooth(time: Any, values: Any) -> tuple[Any, Any, Any]:
+    """A natural spline with 4 degrees of freedom, by least squares, and its standard error for a variance of 1."""
+    spline = NaturalSpline(np.unique(np.quantile(time, [0, 1 / 3, 2 / 3, 1])))
+    grid, basis = np.linspace(time.min(), time.max(), 101), spline(time)
+    weights = spline(grid) @ np.linalg.pinv(basis.T @ basis)
+    return grid, weights @ (basis.T @ values), np.sqrt((weights * spline(grid)).sum(axis=1))
+
+
+def _cox(fit: CoxFit, target: Target) -> Figure:
     kept, residuals = fit.maximum.kept, fit.schoenfeld()
     terms, coef = np.array(fit.terms)[kept].tolist(), fit.maximum.coef[kept]
     if not 0 < len(terms) <= MOST_GROUPS:
         raise SqlepiError(f"a figure has room for 1 to {MOST_GROUPS} coefficients, and the fit has {len(terms)}.")
     time = residuals["event_time" if "time" in fit.terms else "time"].to_numpy()
-    scaled = coef + len(time) * residuals[terms].to_numpy() @ fit.maximum.covariance[np.ix_(kept, kept)]
-    with canvas(*grid_size(len(terms)), title, output) as figure:
-        made = panels(figure, terms, "Time", "Scaled Schoenfeld residual", share_y=False)
+    # The residuals' spread comes from the model's own information, even if the fit has robust errors.
+    variance = len(time) * fit.maximum.covariance[np.ix_(kept, kept)]
+    scaled = coef + residuals[terms].to_numpy() @ variance
+    titles = [": ".join(filter(None, label[:2])) for label in term_labels(fit.tidy()[kept])]
+    with drawing(*grid_size(len(terms)), target) as sheet:
+        made = sheet.panels(titles, "Time", "Scaled Schoenfeld residual", share_y=False)
+        notes = ["The dashed line is the fitted log hazard ratio."]
         for axes, values, constant in zip(made, scaled.T, coef, strict=True):
             _points(axes, time, values)
-            notes = _local_means(axes, time, values)
             axes.axhline(constant, color=GREY, linewidth=0.8, linestyle="--")
-        footnote(figure, ["The dashed line is the fitted log hazard ratio.", *notes])
-    return figure
+        if time.min() < time.max():
+            grid, lines, error = _smooth(time, scaled)
+            for axes, line, spread in zip(made, lines.T, np.sqrt(np.diag(variance)), strict=True):
+                margin = ndtri(0.975) * spread * error
+                axes.fill_between(grid, line - margin, line + margin, color=COLOURS[1], alpha=0.25, lw=0, zorder=3)
+                axes.plot(grid, line, color=COLOURS[1], label="smooth", zorder=4)
+            notes.append("The solid line is a natural spline through the residuals, with its pointwise 95% CI.")
+        sheet.footnote(notes)
+    return sheet.figure
 
 
 @documented
-def plot_residuals(fit: Any, *, title: str | None = None, output: Output = None) -> Figure:
+def plot_residuals(
+    fit: Any,
+    *,
+    title: str | None = None,
+    output: Output = None,
+    ax: GivenAxes = None,
+) -> Figure:
     if isinstance(fit, GlmFit):
-        return _glm(fit, title, output)
+        return _glm(fit, Target(title, output, ax))
     if isinstance(fit, CoxFit):
-        return _cox(fit, title, output)
+        return _cox(fit, Target(title, output, ax))
     raise SqlepiError(f"plot_residuals takes a fit from glm or cox, not a {type(fit).__name__}.")

@@ -149,11 +149,12 @@ def test_flags_reach_the_plot(kind, monkeypatch):
     name = f"plot_{kind.replace('-', '_')}"
     monkeypatch.setattr(pictures.sqlepi, name, recording(getattr(sqlepi, name)), raising=False)
     wanted = {key: {"number": 7.0, "switch": True}.get(each.kind, key) for key, each in plot_options(kind).items()}
+    wanted |= {"form": "failure"} if "form" in wanted else {}
     flags = [f"--plot-{key.replace('_', '-')}" + f"={value}" * (value is not True) for key, value in wanted.items()]
     assert {flag.partition("=")[0] for flag in flags} <= {each.flag for each in flags_of(COMMANDS["query"])}
     with pytest.raises(Reached) as reached:
         main(["query", "SELECT 1", "--plot", "p.png", "--plot-kind", kind, *flags])
-    assert reached.value.args[0].items() >= wanted.items()
+    assert reached.value.args[0].items() >= (wanted | ({"panels": ["panels"]} if "panels" in wanted else {})).items()
 
 
 def test_flags_reach_the_reader(monkeypatch):

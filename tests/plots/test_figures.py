@@ -6,6 +6,7 @@ import xml.etree.ElementTree as ET
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 import sqlepi
 from sqlepi import SqlepiError
@@ -151,15 +152,15 @@ def test_funnel():
 def test_survival_with_numbers_at_risk():
     people = pd.DataFrame({"start": [0, 0, 2, 3], "end": [1, 4, 4, 6], "died": [1, 1, 0, 0]})
     curve = sqlepi.kaplan_meier(people, exit="end", event="died")
-    axes, table = sqlepi.plot_survival(curve, times=[0, 2, 4, 5]).axes
+    (axes,) = sqlepi.plot_survival(curve, times=[0, 2, 4, 5]).axes
     assert axes.lines[0].get_xydata() == pytest.approx(np.array([[0, 1], [1, 0.75], [4, 0.5], [6, 0.5]]))
     assert (axes.lines[0].get_drawstyle(), axes.get_ylabel()) == ("steps-post", "Survival probability")
-    assert texts(table)[-4:] == ["4", "3", "3", "1"]
+    assert texts(axes)[-4:] == ["4", "3", "3", "1"]
     late = sqlepi.nelson_aalen(people, entry="start", exit="end", event="died")
-    axes, table = sqlepi.plot_survival(late, cohort=people, entry="start", times=[0, 2, 2.5, 4, 5]).axes
-    assert (axes.get_ylabel(), texts(table)[-5:]) == ("Cumulative hazard", ["2", "1", "2", "3", "1"])
+    (axes,) = sqlepi.plot_survival(late, cohort=people, entry="start", times=[0, 2, 2.5, 4, 5]).axes
+    assert (axes.get_ylabel(), texts(axes)[-5:]) == ("Cumulative hazard", ["2", "1", "2", "3", "1"])
     unknown = sqlepi.plot_survival(late)
-    assert (len(unknown.axes), "late entry" in " ".join(unknown.get_supxlabel().split())) == (1, True)
+    assert (texts(unknown.axes[0]), "late entry" in " ".join(unknown.get_supxlabel().split())) == ([], True)
 
 
 def test_excess():
@@ -214,7 +215,12 @@ def test_a_cox_fit():
     assert axes.get_ylabel() == "Hazard ratio (log scale)"
     information = r / (r + 1) ** 2 + 6 * r / (r + 3) ** 2
     (axes,) = sqlepi.plot_residuals(fit).axes
-    assert axes.lines[0].get_xydata()[0] == pytest.approx([1, math.log(r) + 4 / (r + 1) / information])
+    first = math.log(r) + 4 / (r + 1) / information
+    assert axes.lines[0].get_xydata()[0] == pytest.approx([1, first])
+    # With three different times the spline meets the one residual at time 1, whose variance is 4 / information.
+    assert points(axes, "smooth")[0] == pytest.approx([1, first])
+    margin = 1.959964 * math.sqrt(4 / information)
+    assert band_at(axes.collections[0], 1) == pytest.approx((first - margin, first + margin))
 
 
 @pytest.mark.parametrize(
@@ -252,9 +258,9 @@ def test_a_changed_curve_is_not_misnamed():
     assert np.isnan(drawn[-1].lines[0].get_ydata()[0])
     # The last death leaves no limits, but the band holds until then.
     assert sqlepi.plot_survival(curve).axes[0].collections[0].get_paths()[0].vertices[:, 0].max() == 7
-    axes, table = sqlepi.plot_survival(curve, until=2.5, times=[0, 2.5]).axes
+    (axes,) = sqlepi.plot_survival(curve, until=2.5, times=[0, 2.5]).axes
     assert axes.lines[0].get_xydata()[-1] == pytest.approx([2.5, 4 / 6])
-    assert (axes.get_xlim()[1] < 3, texts(table)[-2:]) == (True, ["6", "4"])
+    assert (axes.get_xlim()[1] < 3, texts(axes)[-2:]) == (True, ["6", "4"])
 
 
 def test_forest_keeps_labels_small_counts_and_half_an_interval():
@@ -282,7 +288,115 @@ def test_a_curve_at_set_times_is_drawn_through_its_rows_with_their_numbers_at_ri
     people = {"left": np.arange(1, 101) / 10, "died": np.arange(100) % 3 > 0, "why": ["a", "b"] * 50}
     causes = {"cause": "why"} if curve == "cumulative_incidence" else {}
     table = getattr(sqlepi, curve)(people, exit="left", event="died", times=[1, 3, 5], **causes)
-    lines, numbers = sqlepi.plot_survival(table).axes
+    (lines,) = sqlepi.plot_survival(table).axes
     assert lines.lines[0].get_xydata().tolist() == table[["time", "estimate"]][:3].to_numpy().tolist()
     assert lines.lines[0].get_drawstyle() == "default"
-    assert texts(numbers)[-3:] == ["91", "71", "51"]
+    assert texts(lines)[-3:] == ["91", "71", "51"]
+
+
+STAGES = pd.DataFrame(
+    {"stage": ["I", "II", "unkn"] * 2, "sex": ["F"] * 3 + ["M"] * 3, "d": [10, 20, 40, 30, 60, 120], "y": 100}
+)
+
+
+def test_a_models_forest_shows_variable_level_and_reference():
+    fit = sqlepi.glm(STAGES, "d ~ stage + relevel(factor(sex), ref = 'M')", person_time="y")
+    (axes,) = sqlepi.plot_forest(fit).axes
+    assert texts(axes)[:12] == ["variable", "stage", "", "", "sex", "", "level", "I", "II", "unkn", "M", "F"]
+    assert [text.split()[0] for text in texts(axes)[13:]] == ["1", "2.00", "4.00", "1", "0.33"]
+    assert points(axes, "reference") == [[1, 0], [1, 3]]
+    assert np.array(points(axes, "estimate")) == pytest.approx(np.array([[2, 1], [4, 2], [1 / 3, 4]]))
+    from_a_file = pd.DataFrame(fit.tidy().to_dict())
+    assert texts(sqlepi.plot_forest(from_a_file).axes[0])[:8] == [
+        *("variable", "stageII", "stageunkn", "sex", "level", "", "", "F")
+    ]
+
+
+def test_groups_with_different_references_are_not_given_one():
+    fits = sqlepi.glm(STAGES.drop(3), "d ~ stage", person_time="y", by="sex")
+    assert not [text for text in texts(sqlepi.plot_forest(fits).axes[0]) if "reference" in text]
+    fits = sqlepi.glm(STAGES, "d ~ stage", person_time="y", by="sex")
+    assert [row for _, row in points(sqlepi.plot_forest(fits).axes[0], "reference")] == [0, 3]
+
+
+def test_a_forest_names_interactions_and_leaves_out_splines():
+    rows = pd.concat([STAGES.assign(age=age) for age in range(4)])
+    figure = sqlepi.plot_forest(sqlepi.glm(rows, "d ~ stage * sex + ns(age, 2)", person_time="y"))
+    assert {"stage \N{MULTIPLICATION SIGN} sex", "unkn \N{MULTIPLICATION SIGN} M"} <= set(texts(figure.axes[0]))
+    assert len(points(figure.axes[0], "estimate")) == 5
+    assert figure.get_supxlabel().startswith("Not shown: the coefficients of ns(age, 2)")
+
+
+FOUR = pd.DataFrame({"end": [1, 2, 3, 4], "died": [1, 1, 1, 0], "cause": ["a", "b", "a", None]})
+
+
+def test_the_forms_of_a_curve():
+    curve = sqlepi.kaplan_meier(FOUR, exit="end", event="died")
+    (axes,) = sqlepi.plot_survival(curve, form="failure").axes
+    assert axes.lines[0].get_ydata() == pytest.approx([0, 1 / 4, 2 / 4, 3 / 4, 3 / 4])
+    assert band_at(axes.collections[0], 4) == pytest.approx((1 - curve.conf_high[3], 1 - curve.conf_low[3]))
+    (axes,) = sqlepi.plot_survival(curve, form="log-log").axes
+    assert axes.get_xscale() == "log"
+    assert axes.lines[0].get_ydata()[1:4] == pytest.approx(np.log(np.log([4 / 3, 2, 4])))
+    incidence = sqlepi.cumulative_incidence(FOUR, exit="end", event="died", cause="cause")
+    lower, upper = sqlepi.plot_survival(incidence, form="stacked").axes[0].collections
+    assert [*band_at(lower, 4), *band_at(upper, 4)] == pytest.approx([0, 1 / 2, 1 / 2, 3 / 4])
+    for table, form in ((incidence, "failure"), (curve, "stacked")):
+        with pytest.raises(SqlepiError, match=f"form '{form}' needs"):
+            sqlepi.plot_survival(table, form=form)
+
+
+def test_panels_keep_each_groups_colour_and_numbers_at_risk():
+    people = pd.concat(
+        [FOUR.assign(sex="F", arm="a"), FOUR[:3].assign(sex="F", arm="b"), FOUR[2:].assign(sex="M", arm="b")]
+    )
+    curves = sqlepi.kaplan_meier(people, exit="end", event="died", by=["sex", "arm"])
+    women, men = sqlepi.plot_survival(curves, panels="sex", times=[0, 3]).axes
+    assert (women.get_title(), texts(women)[1:], texts(men)[1:]) == ("sex: F", list("a42b31"), list("b22"))
+    assert men.lines[0].get_color() == women.lines[-1].get_color() != women.lines[0].get_color()
+
+
+def test_predicted_curves_are_named_by_their_covariates():
+    people = pd.concat(
+        [FOUR.assign(arm=["a", "b", "b", "a"], age=[1, 2, 0, 2]), FOUR.assign(arm=["b", "a"] * 2, age=1)]
+    )
+    new, formula = {"arm": ["b", "a"], "age": [1, 1]}, "Surv(end, died) ~ arm + age"
+    survival = sqlepi.cox(people, formula).predict_survival(new)
+    for curves in (survival, sqlepi.fine_gray(people, formula, cause="cause", of="a").predict_incidence(new)):
+        figure = sqlepi.plot_survival(curves)
+        assert [text.get_text() for text in (figure.legends[0].get_title(), *figure.legends[0].texts)] == [
+            "arm",
+            "b",
+            "a",
+        ]
+        assert figure.axes[0].lines[0].get_ydata()[1] == curves.estimate[0]
+        assert figure.get_supxlabel().endswith("At age = 1.")
+
+
+def test_time_since_diagnosis_is_no_calendar_year():
+    from_zero = CELLS.assign(period=CELLS.period - 2000)
+    assert sqlepi.plot_heat_map(from_zero).axes[0].get_xlabel() == "Time"
+    assert sqlepi.plot_rates(CELLS, x="period").axes[0].get_xlabel() == "Calendar year"
+    (axes,) = sqlepi.plot_rates(CELLS.assign(since=[0, 1, 1, 0, 0])[:3], x="since", per=1500).axes
+    assert axes.get_xlabel() == "Years since the origin"
+    assert axes.lines[0].get_xydata() == pytest.approx(np.array([[0.5, 3], [1.5, 2]]))
+
+
+def test_standardised_rates_have_their_intervals():
+    rows = {"year": [2000, 2001], "age": [0, 0], "d": [100, 25], "y": [1e4, 1e4], "w": [1, 1]}
+    rates = sqlepi.direct_rate(rows, events="d", person_time="y", age="age", weight="w", by="year", method="log")
+    (axes,) = sqlepi.plot_rates(rates, per=1000).axes
+    assert band_at(axes.collections[0], 2000.5) == pytest.approx(10 * np.exp([-0.1959964, 0.1959964]))
+
+
+def test_plots_draw_on_the_callers_axes():
+    figure = Figure(layout="constrained")
+    left, middle, right = figure.subplots(1, 3)
+    assert sqlepi.plot_funnel({"observed": [3, 0], "expected": [2, 0]}, ax=left, title="A") is figure
+    assert points(left, "Within limits") == [[2, 1.5]]
+    assert (left.get_title("left"), texts(left)[0][:16]) == ("A", "Not shown: 1 row")
+    by_sex = pd.concat([CELLS.assign(sex="F"), CELLS.assign(sex="M")])
+    with pytest.raises(SqlepiError, match="needs 2 axes"):
+        sqlepi.plot_rates(by_sex, by="sex", ax=middle)
+    sqlepi.plot_rates(by_sex, by="sex", ax=[middle, right])
+    assert (right.get_title(), len(figure.axes), figure.legends, figure.get_supxlabel()) == ("sex: M", 3, [], "")

@@ -90,9 +90,8 @@ def fit(job: Job) -> None:
         terms = _table(job, model, "contrast", *flags.contrast) if flags.contrast else _table(job, model, "tidy")
         asked = _asked_table(job, model, terms)
         # Ratios and differences cannot share an axis with the standardised means.
-        results.draw(
-            job, model, terms=asked[asked.reference.isna()].drop(columns="reference") if flags.marginal else terms
-        )
+        terms = asked[asked.reference.isna()].drop(columns="reference") if flags.marginal else terms
+        results.draw(job, model, terms=terms, asked=asked)
         _show(job, asked)
 
 

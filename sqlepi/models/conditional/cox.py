@@ -24,6 +24,7 @@ from sqlepi.models.counted_once import warn_of_episodes
 from sqlepi.models.expressions import Array
 from sqlepi.models.fit import require_switch, tail
 from sqlepi.models.source import Source
+from sqlepi.output.labels import with_covariates
 
 
 class CoxFit(ConditionalFit):
@@ -107,8 +108,8 @@ class CoxFit(ConditionalFit):
             curves.append(
                 pd.DataFrame({"row": row, **hazards.survival_curve(moments, chosen, x, linear, covariance, level)})
             )
-        table = pd.concat(curves, ignore_index=True).assign(level=level, method="log")
-        return with_measure(table, OPERATIONS["kaplan_meier"].measure)
+        predicted = pd.concat(curves, ignore_index=True).assign(level=level, method="log")
+        return with_covariates(with_measure(predicted, OPERATIONS["kaplan_meier"].measure), table)
 
     @documented
     def schoenfeld(self) -> pd.DataFrame:

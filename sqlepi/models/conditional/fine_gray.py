@@ -21,6 +21,7 @@ from sqlepi.models.conditional.rows import Rows, read_stratified, special, survi
 from sqlepi.models.expressions import Array, evaluate
 from sqlepi.models.source import Source
 from sqlepi.models.syntax import Name
+from sqlepi.output.labels import with_covariates
 from sqlepi.privacy import shown
 
 
@@ -126,12 +127,12 @@ class FineGrayFit(ConditionalFit):
     @documented
     def predict_incidence(self, new_rows: TableLike) -> pd.DataFrame:
         self.require_finite()
-        moments, (_, x, offset) = Moments(self._model, self.maximum.coef), self.rows.read_new(new_rows)
+        moments, (table, x, offset) = Moments(self._model, self.maximum.coef), self.rows.read_new(new_rows)
         ratios = np.exp((x - self._centre) @ self.maximum.coef + offset - moments.shift)
         incidence = -np.expm1(-np.outer(ratios, np.cumsum(moments.events / moments.total)))
         rows, sets = np.divmod(np.arange(incidence.size), self._sets.size)
         curves = pd.DataFrame({"row": rows, "time": self._sets.time[sets], "estimate": incidence.ravel()})
-        return with_measure(curves, OPERATIONS["cumulative_incidence"].measure)
+        return with_covariates(with_measure(curves, OPERATIONS["cumulative_incidence"].measure), table)
 
 
 @documented
