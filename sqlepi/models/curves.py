@@ -27,7 +27,7 @@ class Curve(Variable):
     def names(self, full: bool) -> list[str]:
         return [self.name + (str(k + 1) if self.size > 1 else "") for k in range(self.size)]
 
-    def labels(self, full: bool) -> list[TermLabel]:
+    def term_labels(self, full: bool) -> list[TermLabel]:
         return [TermLabel(self.name, str(k + 1), is_curve=True) for k in range(self.size)]
 
 

@@ -94,7 +94,7 @@ class Design:
             return {}
         labels: list[TermLabel] = []
         for coding in self._codings:
-            parts = [self.variables[node].labels(full) for node, full in coding]
+            parts = [self.variables[node].term_labels(full) for node, full in coding]
             labels += (_product(each[::-1]) for each in itertools.product(*reversed(parts)))
         # Two variables can give one name, as a with the level b1 and ab with the level 1 do.
         names = self.names[self.formula.intercept :]

@@ -46,7 +46,7 @@ class Variable:
                 return text_of(inner)
         return text_of(self.inner)
 
-    def labels(self, full: bool) -> list[TermLabel]:
+    def term_labels(self, full: bool) -> list[TermLabel]:
         """One for each name."""
         return [TermLabel(self.title)]
 
@@ -116,7 +116,7 @@ class Factor(Variable):
             raise SqlepiError(f"{self.name} has only the level {only}. Take it out of the formula.")
         return [self.name + self._label(level) for level in levels[not full :]]
 
-    def labels(self, full: bool) -> list[TermLabel]:
+    def term_labels(self, full: bool) -> list[TermLabel]:
         levels = list(map(self._label, self.levels()))
         return [TermLabel(self.title, level, None if full else levels[0]) for level in levels[not full :]]
 
