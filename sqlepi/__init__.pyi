@@ -69,6 +69,8 @@ from .plots.trends import plot_age_period_cohort as plot_age_period_cohort
 from .plots.trends import plot_trend as plot_trend
 from .population.person_time import population_time as population_time
 from .reference.api import read_rates as read_rates
+from .reporting.report import Report as Report
+from .reporting.report import report as report
 from .studies.examples.api import example as example
 from .studies.excess import excess as excess
 from .studies.excess_deaths import excess_deaths as excess_deaths

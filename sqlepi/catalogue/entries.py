@@ -98,6 +98,12 @@ class Operation(NamedTuple):
     def macro(self) -> str:
         return f"epi_{self.name}"
 
+    @property
+    def gives_estimates(self) -> bool:
+        """Estimates or tests, as against records, cells or files. Only these can have a report."""
+        signs = {"estimate", "p_value", "excess", "lost", "deviance"}
+        return self.name == "cohort_sir" or not signs.isdisjoint(self.columns.split())
+
     def takes(self, door: str, *kinds: Kind) -> dict[str, Argument]:
         """The arguments of one interface, by name: all, or those of some kinds."""
         return {

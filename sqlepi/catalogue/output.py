@@ -1,9 +1,9 @@
 """The plots and the printed table. A plot's argument with the door `command` is the flag --plot-NAME."""
 
 from sqlepi.catalogue import choices
-from sqlepi.catalogue.entries import REQUIRED, Argument, Operation, choice
+from sqlepi.catalogue.entries import REQUIRED, Argument, Operation, choice, group
 from sqlepi.catalogue.follow_up import AGE_BREAKS, BIRTH, COHORT, ENTRY, EVENT, EXIT, PERIOD_BREAKS
-from sqlepi.catalogue.shared import FETCH_RECORDS, LEVEL
+from sqlepi.catalogue.shared import FETCH_RECORDS, LEVEL, SUPPRESS
 
 _LABEL = Argument("label", "text", "What the estimate is called on its axis.")
 _X_LABEL = Argument("x_label", "text", "The label of the x axis.")
@@ -19,6 +19,16 @@ _CELLS = (
         default=(), help="The age bands' bounds. Without them, a band is drawn up to the next in the table."
     ),
     PERIOD_BREAKS.but(default=(), help="The periods' bounds, likewise."),
+)
+
+
+_REPORT_TITLE = Argument("report_title", "text", "The report's heading.", metavar="TEXT")
+# Every command that gives estimates takes these. One with a suppress of its own applies that to the report too.
+REPORT_FLAGS = group(
+    "report",
+    Argument("report", "table", "Also write one self-contained HTML page, with no person-level value."),
+    _REPORT_TITLE,
+    SUPPRESS.but(help="In the report alone, hide every count above 0 and below this, and what rests on it."),
 )
 
 
@@ -150,6 +160,17 @@ OPERATIONS = [
         "Draw a GLM's residuals against fitted values and normal quantiles, or a Cox fit's Schoenfeld ones over time.",
         (_FIT,),
         (),
+    ),
+    Operation(
+        "report",
+        "Begin a report: one HTML page of a result, with its figure, flow, notes, methods and checksums.",
+        (
+            _REPORT_TITLE.but(name="title"),
+            SUPPRESS.but(help="Hide every count above 0 and below this, and what rests on it."),
+        ),
+        details="Run each step of the analysis with its run method, and then save it. It holds no person-level value.",
+        doors="python",
+        returns="A Report",
     ),
     Operation(
         "paper_table",

@@ -7,6 +7,7 @@ import re
 import sys
 import tempfile
 from argparse import Namespace
+from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from functools import cached_property
 from pathlib import Path
@@ -15,6 +16,8 @@ from typing import Any
 import duckdb
 
 from sqlepi.catalogue import COMMANDS
+from sqlepi.catalogue.entries import Operation
+from sqlepi.catalogue.output import REPORT_FLAGS
 from sqlepi.cli import output, script, values
 from sqlepi.cli.faults import explain, in_flags
 from sqlepi.cli.inputs import open_input
@@ -25,7 +28,7 @@ from sqlepi.files.formats import format_of
 from sqlepi.library import macros
 from sqlepi.library.quoting import literal
 from sqlepi.library.session import asks_to_hide, take_warnings
-from sqlepi.library.sources import files_of
+from sqlepi.library.sources import files_of, is_read_from
 from sqlepi.output.whole_file import require_writable, whole_file
 from sqlepi.privacy import hiding_records
 
@@ -43,7 +46,9 @@ class Job:
     Use it in a `with`: the files that it writes appear when the block ends well, and otherwise nothing is left.
     """
 
-    def __init__(self, flags: Namespace) -> None:
+    def __init__(self, flags: Namespace, words: Sequence[str] = ()) -> None:
+        """`words` are the command line as it was typed."""
+        self.words = words
         self.flags, self.operation = flags, COMMANDS[flags.command]
         self.measure = self.operation.measure and self.operation.measure.in_unit(flags.per)
         self.progress = Progress()
@@ -51,10 +56,13 @@ class Job:
         self.columns_seen: set[str] = set()
         self.first_table = ""
         self._said: set[str] = set()
+        self.notes: list[str] = []  # All that was said, for a report.
+        self.fitted: list[tuple[Operation, Any]] = []  # A model, and which of its tables is shown.
+        self.report: Any = None
         self._cleanup = ExitStack()
         self.has_drawn = self._hides = False
         self._needs: str | None = None
-        self._targets = {flag: Path(name) for flag in ("output", "plot") if (name := getattr(flags, flag))}
+        self._targets = {flag: Path(name) for flag in ("output", "plot", "report") if (name := getattr(flags, flag))}
         self._disk_advice: dict[Path, str] = {}
 
     def __enter__(self) -> Job:
@@ -62,18 +70,40 @@ class Job:
         for target in self._targets.values():
             require_writable(target)
         if len({target.resolve() for target in self._targets.values()}) < len(self._targets):
-            raise SqlepiError("--plot and --output name the same file. Choose another name for one.")
+            flags = " and ".join(f"--{flag}" for flag in sorted(self._targets, reverse=True))
+            raise SqlepiError(f"{flags} name the same file. Choose another name for one.")
         if self.flags.command != "convert":
             output.choose_format(self.flags.format, self.flags.output)
         if self.flags.plot:
             from sqlepi.plots.canvas import require_ending
 
             require_ending(self.flags.plot)
-        elif stray := [name for name, value in vars(self.flags).items() if name[:5] == "plot_" and value is not None]:
+        self._check_report()
+        stray = [name for name, value in vars(self.flags).items() if name[:5] == "plot_" and value is not None]
+        if stray and not (self.flags.plot or self.flags.report):
             raise SqlepiError(f"--{stray[0].replace('_', '-')} needs --plot FILE.")
         if self.flags.temp_dir is not None and not os.path.isdir(self.flags.temp_dir):
             raise SqlepiError(f"there is no folder {self.flags.temp_dir} for --temp-dir.")
+        if self.flags.report:
+            self._hides = True
+            self._cleanup.enter_context(hiding_records(True))
         return self
+
+    def _check_report(self) -> None:
+        flags = self.flags
+        if flags.report is None:
+            own = self.operation.takes("command")
+            if stray := [
+                each.flag for each in REPORT_FLAGS if each.name not in own and getattr(flags, each.name) is not None
+            ]:
+                raise SqlepiError(f"with this command, {stray[0]} needs --report FILE.html.")
+            return
+        from sqlepi.reporting.page import require_ending, require_threshold  # Slow to load.
+
+        require_ending(flags.report)
+        require_threshold(flags.suppress)
+        if flags.show_sql:
+            raise SqlepiError("--show-sql gives no result, so there is none for --report.")
 
     def __exit__(self, kind: type[BaseException] | None, *details: Any) -> bool:
         if "con" in vars(self) and kind is None:
@@ -134,7 +164,9 @@ class Job:
 
     def explain(self, error: Exception) -> str:
         with hiding_records(self._hides):
-            return explain(error, dict(reversed(self._disk_advice.items())))
+            message = explain(error, dict(reversed(self._disk_advice.items())))
+        is_hidden = self.flags.report is not None and "hidden" in message
+        return message + "\n--report hides the values of records. Run without it to see them." * is_hidden
 
     def refuse_overwriting(self, source: str) -> None:
         """`source` is an input: a file, a folder or a pattern."""
@@ -224,6 +256,7 @@ class Job:
         """What was assumed or left out in reading an input."""
         if text not in self._said or self.flags.command == "shell":
             self._said.add(text)
+            self.notes.append(self.in_own_words(text))
             with self.progress.paused():
                 print(f"sqlepi: {self.in_own_words(text)}", file=sys.stderr, flush=True)
 
@@ -237,13 +270,10 @@ class Job:
 
     def note(self, text: str) -> None:
         """Under a table on the terminal, and on standard error where it would spoil data."""
+        self.notes.append(text)
         under_table = self.flags.output is None and self.flags.format in (None, "table") and not self.flags.show_sql
         with self.progress.paused():
             print(text, file=sys.stdout if under_table else sys.stderr, flush=True)
-
-
-def is_read_from(target: Path, source: str) -> bool:
-    return target.exists() and any(file.samefile(target) for file in files_of(source))
 
 
 def _remove_database(path: Path) -> None:

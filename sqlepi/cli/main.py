@@ -22,19 +22,24 @@ def _discard_unwritten_output() -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
-def _run(flags: Namespace) -> int:
+def _run(flags: Namespace, words: Sequence[str]) -> int:
     # Imported late, so that --help is quick.
     with stoppable():
         import duckdb
 
         from sqlepi.cli.job import Job
 
-    job = Job(flags)
+    job = Job(flags, words)
     try:
         with stoppable(job.interrupt), job, ExitStack() as stack:
             if flags.command != "shell":
                 stack.enter_context(job.progress.running())
-            return resolve_name(f"sqlepi.cli.commands.{job.operation.run}")(job) or 0
+            status = resolve_name(f"sqlepi.cli.commands.{job.operation.run}")(job) or 0
+            if job.report is not None:
+                # The last notes come after the result.
+                job.pass_on_warnings()
+                job.stage(flags.report).write_text(job.report.html(), encoding="utf-8")
+            return int(status)
     except BrokenPipeError:
         # The reader has seen enough.
         _discard_unwritten_output()
@@ -54,7 +59,7 @@ def _run(flags: Namespace) -> int:
 def main(argv: Sequence[str] | None = None) -> int:
     flags = parse(argv)
     try:
-        return _run(flags)
+        return _run(flags, sys.argv[1:] if argv is None else argv)
     except Stopped as stop:
         print("sqlepi: interrupted.", file=sys.stderr)
         return 128 + stop.number

@@ -15,6 +15,7 @@ from sqlepi.catalogue.entries import Argument, Operation
 from sqlepi.catalogue.examples import FLAGS
 from sqlepi.catalogue.files import TABLE_FLAGS
 from sqlepi.catalogue.models import SHOWN
+from sqlepi.catalogue.output import REPORT_FLAGS
 
 _MOST_THREADS = 1024
 _METAVARS = {"table": "FILE", "value": "VALUE", "count": "VALUE", "names": "COLUMNS", "whole": "N"}
@@ -91,10 +92,13 @@ def _plot_flags(operation: Operation) -> list[Argument]:
 
 
 def flags_of(operation: Operation) -> list[Argument]:
-    """The command's own, those for reading and writing if it has a table, and those for its pictures."""
+    """The command's own, those for reading and writing if it has a table, and those for its pictures and report."""
     own = list(operation.takes("command").values())
     pictures = [each.but(heading="picture") for each in _plot_flags(operation)] if operation.plots else []
-    return [*own, *(TABLE_FLAGS if own[0].kind == "table" and own[0].is_required else ()), *pictures]
+    report = [
+        each for each in REPORT_FLAGS if operation.gives_estimates and each.name not in operation.takes("command")
+    ]
+    return [*own, *(TABLE_FLAGS if own[0].kind == "table" and own[0].is_required else ()), *pictures, *report]
 
 
 def _as_flags(text: str) -> str:
@@ -164,4 +168,6 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         words.append(f"{words.pop()}={word}" if is_value else word)
     given = build_parser(next((word for word in words if word in COMMANDS), "")).parse_args(words)
     names = [each.name for operation in OPERATIONS.values() for each in operation.arguments]
-    return argparse.Namespace(**dict.fromkeys([*names, "where", "plot"]) | vars(given))
+    return argparse.Namespace(
+        **dict.fromkeys([*names, "where", "plot", "plot_kind", "report", "report_title"]) | vars(given)
+    )

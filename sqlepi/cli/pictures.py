@@ -19,33 +19,15 @@ from sqlepi.cli.parser import plot_options
 from sqlepi.errors import SqlepiError
 from sqlepi.plots import frames
 from sqlepi.plots.canvas import save
+from sqlepi.plots.kinds import plot_as, suited_kind
 from sqlepi.plots.lexis import is_small
 
-_SCALES = ("age", "period", "since")
 _BANDS = ("by", "age_breaks", "period_breaks")
-
-
-def suited_kind(columns: list[str]) -> str:
-    for kind, needed in {
-        "survival": {"time", "at_risk", "estimate"},
-        "excess": {"cumulative_excess"},
-        "line": {"age", "estimate", "std_error"},
-        "forest": {"estimate", "conf_low", "conf_high"},
-        "heat-map": {"age", "period"},
-        "funnel": {"observed", "expected"},
-        "rates": {"events", "person_time"},
-    }.items():
-        # The terms of a model that was fitted by age are no curve.
-        if needed <= set(columns) and not (kind == "line" and "term" in columns):
-            return kind
-    raise SqlepiError(f"no picture suits a result with the columns {', '.join(columns)}. See `sqlepi query --help`.")
 
 
 def plot_table(kind: str, result: duckdb.DuckDBPyRelation, measure: Measure | None = None, **options: Any) -> Any:
     frame = frames.as_frame(result.limit(frames.MOST_ROWS + 1).to_arrow_table().to_pandas(), "a picture")
-    if kind in ("heat-map", "rates"):
-        options.setdefault("by", [name for name in frames.label_columns(frame) if name not in _SCALES])
-    return getattr(sqlepi, f"plot_{kind.replace('-', '_')}")(with_measure(frame, measure), **options)
+    return plot_as(kind, with_measure(frame, measure), **options)
 
 
 def _of_fit(job: Job, kind: str, fit: Any, options: dict[str, Any]) -> Any:
@@ -58,7 +40,7 @@ def _of_fit(job: Job, kind: str, fit: Any, options: dict[str, Any]) -> Any:
         return sqlepi.plot_forest(terms, **options)
     if kind == "curve":
         options |= {} if job.flags.level is None else {"level": job.flags.level}
-    return getattr(sqlepi, f"plot_{kind.replace('-', '_')}")(fit, **options)
+    return plot_as(kind, fit, **options)
 
 
 def _of_cells(job: Job, kind: str, result: duckdb.DuckDBPyRelation, cells: str | None, options: dict[str, Any]) -> Any:
@@ -114,15 +96,22 @@ def write_figure(job: Job, make: Callable[[], Any], path: Path) -> None:
         job.note("The picture's font lacks some letters of the labels. Use .svg, or set font.family in matplotlibrc.")
 
 
+def flagged_options(job: Job, kind: str) -> dict[str, Any]:
+    """The --plot-NAME flags, as the arguments of a plot."""
+    options, known = {}, plot_options(kind)
+    for flag, value in vars(job.flags).items():
+        if flag.startswith("plot_") and flag != "plot_kind" and value is not None:
+            if (name := flag.removeprefix("plot_")) not in known:
+                raise SqlepiError(f"--{flag.replace('_', '-')} does not apply to --plot-kind {kind}.")
+            options[name] = items(value) if known[name].kind == "names" else value
+    return options
+
+
 def draw(job: Job, subject: Any, cells: str | None, path: Path, **options: Any) -> None:
     """`subject` is the command's result, or a fit, which comes with its table of `terms` and the one `asked` for."""
     flags = job.flags
     kind = flags.plot_kind or (
         suited_kind(subject.columns) if flags.command == "query" else job.operation.plots.split()[0]
     )
-    for flag, value in vars(flags).items():
-        if flag.startswith("plot_") and flag != "plot_kind" and value is not None:
-            if (name := flag.removeprefix("plot_")) not in plot_options(kind):
-                raise SqlepiError(f"--{flag.replace('_', '-')} does not apply to --plot-kind {kind}.")
-            options[name] = items(value) if plot_options(kind)[name].kind == "names" else value
+    options |= flagged_options(job, kind)
     write_figure(job, lambda: _figure(job, kind, subject, cells, options), path)

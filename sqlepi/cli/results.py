@@ -39,12 +39,16 @@ def note_if_empty(job: Job, table: str) -> None:
 
 def show_relation(job: Job, result: duckdb.DuckDBPyRelation, cells: str | None = None) -> None:
     form = output.choose_format(job.flags.format, job.flags.output)
-    if job.flags.plot and not job.has_drawn and job.flags.command != "split":
-        # Computed once, for the picture and the table.
+    if job.flags.report or (job.flags.plot and not job.has_drawn and job.flags.command != "split"):
+        # Computed once, for the picture, the report and the table.
         job.con.register("_epi_to_plot", result)
         job.con.execute("CREATE TEMP TABLE _epi_plotted AS FROM _epi_to_plot")
         result = job.con.sql("FROM _epi_plotted")
     draw(job, result, cells)
+    if job.flags.report:
+        from sqlepi.cli.report import page_of  # Slow to load.
+
+        job.report = page_of(job, result, cells)
     if job.flags.output is None:
         job.print(result, form)
     else:

@@ -35,3 +35,7 @@ def require_files(source: str) -> list[Path]:
     if files := files_of(source):
         return files
     raise SqlepiError(f"the folder {source} has no files." if os.path.isdir(source) else f"there is no file {source}.")
+
+
+def is_read_from(target: Path, source: str) -> bool:
+    return target.exists() and any(file.samefile(target) for file in files_of(source))

@@ -46,7 +46,8 @@ def _as_in_duckdb(value: Any) -> Any:
     return value.date() if isinstance(value, datetime.datetime) and value.time() == datetime.time() else value
 
 
-def _of_table(result: Any) -> tuple[list[Column], list[str]]:
+def columns_of(result: Any) -> tuple[list[Column], list[str]]:
+    """A result's columns as they are printed, and the lines under them."""
     result = terms_of(result)
     if isinstance(result, pd.DataFrame):
         rows = pa.Table.from_pandas(
@@ -101,10 +102,10 @@ def paper_table(
     if not is_one:
         columns, footer = _side_by_side(results, names or [f"Model {n + 1}" for n in range(len(results))], level)
     elif are_fits:
-        columns, footer = _of_table(results[0].tidy(level=level))
+        columns, footer = columns_of(results[0].tidy(level=level))
         footer.append(_described(results[0]))
     else:
-        columns, footer = _of_table(results[0])
+        columns, footer = columns_of(results[0])
     table = PaperTable(as_text(columns, footer, width).rstrip("\n"))
     table.html = as_html(columns, footer)
     return table

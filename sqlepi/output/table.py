@@ -29,27 +29,28 @@ def _padded(column: Column) -> list[str]:
     return [texts[0], "-" * room, *texts[1:]]
 
 
-def _blocks(columns: list[Column], width: int | None) -> list[list[list[str]]]:
+def runs(columns: list[Column], width: int | None) -> list[list[Column]]:
     """The columns in runs that fit the width. Each run repeats the labels, if they are narrow."""
-    padded = list(map(_padded, columns))
+    widths = {id(column): max(map(_width, column.texts)) for column in columns} if width else {}
 
-    def span(run: list[list[str]]) -> int:
-        return sum(len(texts[1]) + len(_GAP) for texts in run) - len(_GAP)
+    def span(run: list[Column]) -> int:
+        return sum(widths[id(column)] + len(_GAP) for column in run) - len(_GAP)
 
-    labels = padded[: sum(column.is_label for column in columns)]
+    labels = columns[: sum(column.is_label for column in columns)]
     repeated = labels if width and span(labels) <= width / 2 else []
-    blocks = [padded[:1]]
-    for texts in padded[1:]:
-        if width and span([*blocks[-1], texts]) > width:
-            blocks.append(list(repeated))
-        blocks[-1].append(texts)
-    return blocks
+    made = [columns[:1]]
+    for column in columns[1:]:
+        if width and span([*made[-1], column]) > width:
+            made.append(list(repeated))
+        made[-1].append(column)
+    return made
 
 
 def as_text(columns: list[Column], footer: Sequence[str], width: int | None) -> str:
     """A table that is wider than `width` goes on in further blocks below."""
-    blocks = ["\n".join(_GAP.join(line).rstrip() for line in zip(*run, strict=True)) for run in _blocks(columns, width)]
-    return "\n".join(["\n\n".join(blocks), *footer]) + "\n"
+    blocks = [zip(*map(_padded, run), strict=True) for run in runs(columns, width)]
+    texts = ["\n".join(_GAP.join(line).rstrip() for line in lines) for lines in blocks]
+    return "\n".join(["\n\n".join(texts), *footer]) + "\n"
 
 
 def as_html(columns: list[Column], footer: Sequence[str]) -> str:

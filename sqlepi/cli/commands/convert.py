@@ -6,11 +6,11 @@ import re
 from pathlib import Path
 
 from sqlepi.cli import results
-from sqlepi.cli.job import Job, is_read_from
+from sqlepi.cli.job import Job
 from sqlepi.cli.published_rates import tidy_rates
 from sqlepi.errors import SqlepiError
 from sqlepi.library.quoting import literal, quote_name
-from sqlepi.library.sources import split_source
+from sqlepi.library.sources import is_read_from, split_source
 
 _DATABASE = re.compile(r"(.+\.(?:duckdb|ddb|db))(?::(.+))?", re.IGNORECASE)
 

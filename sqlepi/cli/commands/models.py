@@ -22,7 +22,7 @@ _NEEDS_PYTHON = "Models need Python as well, so run this in `sqlepi shell`. The 
 
 
 @contextmanager
-def _reporting(job: Job) -> Iterator[None]:
+def _noting_warnings(job: Job) -> Iterator[None]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", SqlepiWarning)
         yield
@@ -46,7 +46,10 @@ def _arguments(job: Job) -> tuple[Any, dict[str, Any]]:
 def _table(job: Job, model: Any, name: str, *first: Any) -> Any:
     """One of a fit's tables, with the flags that its method takes."""
     method = getattr(model, name)
-    return method(*first, **given_flags(job, OPERATIONS[method.__qualname__].takes("python", "number", "text")))
+    operation = OPERATIONS[method.__qualname__]
+    table = method(*first, **given_flags(job, operation.takes("python", "number", "text")))
+    job.fitted = [(job.operation, model), (operation, table)]
+    return table
 
 
 def _marginal(job: Job, model: Any) -> Any:
@@ -84,7 +87,7 @@ def fit(job: Job) -> None:
         raise SqlepiError("--first-year applies only to --show glance.")
     if flags.show_sql and shows_terms:
         job.show_sql(f"FROM {macro_call(job, job.operation, {'t': job.open(flags.file)})}", _NEEDS_PYTHON)
-    with _reporting(job):
+    with _noting_warnings(job):
         rows, options = _arguments(job)
         model = getattr(sqlepi, job.operation.name)(rows, **options)
         terms = _table(job, model, "contrast", *flags.contrast) if flags.contrast else _table(job, model, "tidy")
@@ -108,7 +111,7 @@ def in_sql(job: Job) -> None:
 
 
 def excess_deaths(job: Job) -> None:
-    with _reporting(job):
+    with _noting_warnings(job):
         rows, options = _arguments(job)
         if spans := options.pop("exclude", None):
             options["exclude"] = [tuple(span.strip().split(":")) for span in spans.split(",")]

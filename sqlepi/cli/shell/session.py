@@ -19,11 +19,12 @@ from sqlepi import __version__
 from sqlepi.catalogue import COMMANDS
 from sqlepi.cli import output, statements
 from sqlepi.cli.faults import Stopped, stoppable
-from sqlepi.cli.job import Job, is_read_from
+from sqlepi.cli.job import Job
 from sqlepi.cli.quoted_paths import with_files_opened
 from sqlepi.cli.shell.known import Known, describe_macro, list_macros
 from sqlepi.errors import SqlepiError, require_choice
 from sqlepi.library.quoting import quote_name
+from sqlepi.library.sources import is_read_from
 from sqlepi.output.table import table_text
 from sqlepi.output.whole_file import whole_file
 
@@ -122,12 +123,11 @@ class Shell:
         """FILE [KIND]: draw the last query's result. After forest may come ratio or difference"""
         from sqlepi.cli import pictures  # Slow to load.
         from sqlepi.plots.canvas import require_ending
+        from sqlepi.plots.kinds import suited_kind
 
         result, target = self._last_result(file)
         require_ending(file)
-        require_choice(
-            "the kind", chosen := kind or pictures.suited_kind(result.columns), COMMANDS["query"].plots.split()
-        )
+        require_choice("the kind", chosen := kind or suited_kind(result.columns), COMMANDS["query"].plots.split())
         if measure is not None:
             require_choice(f"before {measure}, the kind", kind, ["forest"])
             require_choice("what follows forest", measure, ["ratio", "difference"])

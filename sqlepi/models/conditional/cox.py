@@ -45,7 +45,7 @@ class CoxFit(ConditionalFit):
         self.sets = RiskSets(
             entry[0] if entry else None, exit, rows.event, rows.stratum, rows.count, rows.has_exact_times
         )
-        self._centres = centre(rows.x, rows.stratum)
+        rows.centres = centre(rows.x, rows.stratum)
         self._model = PartialLikelihood(self.sets, rows.stratum, rows.x, rows.offset, rows.weight, ties == "efron")
         super().__init__(
             rows,
@@ -81,7 +81,9 @@ class CoxFit(ConditionalFit):
     def baseline_hazard(self) -> pd.DataFrame:
         moments = self._finite_moments()
         steps = (
-            moments.a0 / moments.total * np.exp(-(self._centres @ self.maximum.coef)[self.sets.stratum] - moments.shift)
+            moments.a0
+            / moments.total
+            * np.exp(-(self.rows.centres @ self.maximum.coef)[self.sets.stratum] - moments.shift)
         )
         columns = {
             "time": self.sets.time,
@@ -103,7 +105,7 @@ class CoxFit(ConditionalFit):
                 chosen &= (seen == given[row].as_py()).to_numpy()
             if not chosen.any():
                 raise SqlepiError(f"row {row} of new_rows is in a stratum in which the fit saw no event.")
-            x = x - self._centres[self.sets.stratum[chosen][0]]
+            x = x - self.rows.centres[self.sets.stratum[chosen][0]]
             linear = self.maximum.coef @ x + offset[row]
             curves.append(
                 pd.DataFrame({"row": row, **hazards.survival_curve(moments, chosen, x, linear, covariance, level)})

@@ -107,7 +107,7 @@ class FineGrayFit(ConditionalFit):
         rows = Rows(t, parsed, times, extras, pool="n" not in extras)
         is_censored, is_case = ~rows.event, _is_of(rows, of)
         competing, self._sets = int(rows.count[rows.event & ~is_case].sum()), _SubdistributionSets(rows, is_case)
-        rows.event, (self._centre,) = is_case, centre(rows.x, rows.stratum)
+        rows.event, rows.centres = is_case, centre(rows.x, rows.stratum)
         self._model = PartialLikelihood(self._sets, rows.stratum, rows.x, rows.offset, rows.weight, False)
         super().__init__(
             rows, self._model, rows.ranges, lambda wider: FineGrayFit(t, wider, of, **columns), competing=competing
@@ -128,7 +128,7 @@ class FineGrayFit(ConditionalFit):
     def predict_incidence(self, new_rows: TableLike) -> pd.DataFrame:
         self.require_finite()
         moments, (table, x, offset) = Moments(self._model, self.maximum.coef), self.rows.read_new(new_rows)
-        ratios = np.exp((x - self._centre) @ self.maximum.coef + offset - moments.shift)
+        ratios = np.exp((x - self.rows.centres[0]) @ self.maximum.coef + offset - moments.shift)
         incidence = -np.expm1(-np.outer(ratios, np.cumsum(moments.events / moments.total)))
         rows, sets = np.divmod(np.arange(incidence.size), self._sets.size)
         curves = pd.DataFrame({"row": rows, "time": self._sets.time[sets], "estimate": incidence.ravel()})

@@ -123,6 +123,7 @@ class Rows:
         self.names = self.design.names[1:]
         require_room(len(self.count), len(self.names))
         self.x, self.ranges = _by_rows(self.design, frame, len(self.count))
+        self.centres: Array = np.zeros((0, len(self.names)))  # What a fit has taken from `x` in each stratum.
         self.stratum = numbered([each[kept] for each in layers], len(self.count))
         self.cluster = numbered([cluster[0][kept]], len(self.count)) if cluster else None
         self.stratum_values = labels.filter(pa.array(kept)) if strata else None
