@@ -6,7 +6,7 @@ PACKAGES = import sysconfig; print(sysconfig.get_path("purelib"))
 test test-duckdb-1.5: export OPENBLAS_NUM_THREADS = 1
 
 .DELETE_ON_ERROR:
-.PHONY: demo engines test test-duckdb-1.5 lint bench reference examples
+.PHONY: demo engines test test-duckdb-1.5 lint bench reference docs examples
 demo: $(VENV)/installed
 	$(VENV)/bin/sqlepi demo
 
@@ -21,7 +21,7 @@ test: $(VENV)/installed
 	$(VENV)/bin/pytest -q -n 2
 
 # Ibis writes the same SQL for either version, so its long grids of cases run only on 2.0. So does what is all Python.
-ALL_PYTHON = plots output test_catalogue.py test_docs.py test_public_interface.py cli/test_flags.py \
+ALL_PYTHON = plots output test_catalogue.py test_docs.py test_site.py test_public_interface.py cli/test_flags.py \
 	models/test_against_r.py models/test_everyday_models.py faults/test_interval_coverage.py
 test-duckdb-1.5: $(VENV)/duckdb-1.5/installed
 	$(VENV)/duckdb-1.5/bin/python -m pytest -q -n 2 -m 'not remote' -k 'not python-' $(addprefix --ignore tests/,$(ALL_PYTHON))
@@ -35,10 +35,14 @@ lint: $(VENV)/installed
 reference: $(VENV)/installed
 	$(VENV)/bin/python docs/tools/library_text.py
 	$(VENV)/bin/python -W ignore tests/public_interface.py
-	$(VENV)/bin/python docs/make_reference.py
+	$(VENV)/bin/python docs/tools/reference.py
+
+docs: $(VENV)/installed
+	$(VENV)/bin/python docs/tools/build_site.py
 
 examples: $(VENV)/installed
 	SOURCE_DATE_EPOCH=0 $(VENV)/bin/python docs/tools/examples.py $(PAGES)
+	$(if $(PAGES),,$(VENV)/bin/python docs/tools/notebook.py)
 
 bench: $(VENV)/engines-installed $(VENV)/duckdb-1.5/installed $(VENV)/peers/installed
 	$(VENV)/bin/python benchmarks/follow_up.py $(VENV)/bin/python $(VENV)/duckdb-1.5/bin/python
@@ -62,7 +66,7 @@ bench: $(VENV)/engines-installed $(VENV)/duckdb-1.5/installed $(VENV)/peers/inst
 
 $(VENV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(VENV)/bin/pip install -q -e '.[test,lint]'
+	$(VENV)/bin/pip install -q -e '.[test,lint,docs]'
 	touch $@
 
 $(VENV)/engines-installed: $(VENV)/installed

@@ -3,6 +3,7 @@
 import re
 import shlex
 
+import notebook
 import pytest
 from examples import DOCS, EXAMPLE, PAGES, with_output
 
@@ -20,6 +21,16 @@ def test_examples_print_what_is_shown(page, tmp_path, monkeypatch, demo):
     assert with_output(page, demo) == page.read_text()
 
 
+def test_the_notebook_gives_what_it_shows():
+    def outputs(book):
+        given = [each for cell in book.cells for each in cell.get("outputs", [])]
+        return [(each.get("text") or each.data["text/plain"], sorted(each.get("data", {}))) for each in given]
+
+    shown = outputs(notebook.stored())
+    assert outputs(notebook.run_afresh()) == shown
+    assert sum("image/png" in kinds for _, kinds in shown) == 1
+
+
 def test_each_commands_example_can_be_parsed():
     for name, operation in COMMANDS.items():
         assert parse([name, *shlex.split(FLAGS[operation.name])]).command == name
@@ -35,10 +46,8 @@ def test_each_macros_example_runs(demo, monkeypatch):
         assert con.execute(example).fetchone() or name in ("epi_check", "epi_removal"), example
 
 
-def test_links_lead_somewhere():
-    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
-        for target in re.findall(r"\]\(([\w/.-]+\.md)", page.read_text()):
-            assert (page.parent / target).exists(), f"{page.name}: {target}"
+def test_the_citation_file_has_this_version():
+    assert f'version: "{sqlepi.__version__}"' in (ROOT / "CITATION.cff").read_text().splitlines()
 
 
 def test_the_validation_page_names_real_tests():

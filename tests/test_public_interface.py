@@ -1,11 +1,9 @@
 import json
-import runpy
-from pathlib import Path
 
 import pytest
+import reference
 from public_interface import RECORD, interface, losses
 
-DOCS = Path(__file__).parents[1] / "docs"
 pytestmark = pytest.mark.filterwarnings("ignore::sqlepi.SqlepiWarning")
 
 
@@ -21,6 +19,6 @@ def test_a_loss_is_noticed():
     assert list(losses(before, after)) == ["macro a: x", "macro a: y := 1", "function f: level=0.95", "command c"]
 
 
-def test_the_reference_page_is_current():
-    page = runpy.run_path(str(DOCS / "make_reference.py"))["page"]()
-    assert page == (DOCS / "reference.md").read_text(encoding="utf-8"), "run `make reference`"
+def test_the_reference_and_bibliography_are_current():
+    for name, page in reference.pages().items():
+        assert page == (reference.DOCS / name).read_text(encoding="utf-8"), "run `make reference`"

@@ -311,7 +311,7 @@ rate|method := ''exact''|For the confidence limits. One of ''exact'', ''log'', '
 rate|suppress := NULL|Blank each row that has a count above 0 and below this.
 rate|result|events, person_time, estimate, conf_low, conf_high, level, method
 rate|FROM|''demo/doctors.csv'', events := deaths, person_time := years, by := [''smoker''], per := 1000
-rate|sources|Garwood F (1936). Biometrika 28:437-442.
+rate|sources|Garwood F (1936). Fiducial limits for the Poisson distribution. Biometrika 28:437-442.
 proportion|summary|Estimate a proportion, with binomial limits.
 proportion|t|Totals or person records.
 proportion|cases|The count of cases, 0/1, or a condition.
@@ -322,7 +322,7 @@ proportion|method := ''wilson''|For the confidence limits. One of ''wilson'', ''
 proportion|suppress := NULL|Blank each row that has a count above 0 and below this.
 proportion|result|cases, noncases, estimate, conf_low, conf_high, level, method
 proportion|FROM|''demo/tolbutamide.csv'', cases := died, noncases := lived, by := [''arm'']
-proportion|sources|Wilson EB (1927). Journal of the American Statistical Association 22:209-212. Clopper CJ, Pearson ES (1934). Biometrika 26:404-413.
+proportion|sources|Wilson EB (1927). Probable inference, the law of succession, and statistical inference. Journal of the American Statistical Association 22:209-212. Clopper CJ, Pearson ES (1934). The use of confidence or fiducial limits illustrated in the case of the binomial. Biometrika 26:404-413.
 rate_ratio|summary|Estimate the rate ratio of each level of exposure, crude or adjusted.
 rate_ratio|t|Totals or person records.
 rate_ratio|events|The count of events, 0/1, or a condition.
@@ -337,7 +337,7 @@ rate_ratio|correction := 0|Add this to the counts of any table that has a zero.
 rate_ratio|suppress := NULL|Blank each row that has a count above 0 and below this.
 rate_ratio|result|exposure, reference, events, person_time, reference_events, reference_person_time, estimate, conf_low, conf_high, level, method, statistic, df, p_value, crude_estimate, strata, homogeneity_statistic, homogeneity_df, homogeneity_p_value
 rate_ratio|FROM|''demo/doctors.csv'', events := deaths, person_time := years, exposure := smoker, adjust := [''age'']
-rate_ratio|sources|Rothman KJ (2002). Epidemiology: An Introduction. Oxford University Press. Mantel N, Haenszel W (1959). Journal of the National Cancer Institute 22:719-748. Greenland S, Robins JM (1985). Biometrics 41:55-68.
+rate_ratio|sources|Rothman KJ (2002). Epidemiology: An Introduction. Oxford University Press. Mantel N, Haenszel W (1959). Statistical aspects of the analysis of data from retrospective studies of disease. Journal of the National Cancer Institute 22:719-748. Greenland S, Robins JM (1985). Estimation of a common effect parameter from sparse follow-up data. Biometrics 41:55-68.
 rate_difference|summary|Estimate the rate difference of each level of exposure, crude or adjusted.
 rate_difference|t|Totals or person records.
 rate_difference|events|The count of events, 0/1, or a condition.
@@ -353,7 +353,7 @@ rate_difference|correction := 0|Add this to the counts of any table that has a z
 rate_difference|suppress := NULL|Blank each row that has a count above 0 and below this.
 rate_difference|result|exposure, reference, events, person_time, reference_events, reference_person_time, estimate, conf_low, conf_high, level, method, statistic, df, p_value, crude_estimate, strata, homogeneity_statistic, homogeneity_df, homogeneity_p_value
 rate_difference|FROM|''demo/doctors.csv'', events := deaths, person_time := years, exposure := smoker, adjust := [''age''], per := 10000
-rate_difference|sources|Rothman KJ (2002). Epidemiology: An Introduction. Oxford University Press. Mantel N, Haenszel W (1959). Journal of the National Cancer Institute 22:719-748. Greenland S, Robins JM (1985). Biometrics 41:55-68.
+rate_difference|sources|Rothman KJ (2002). Epidemiology: An Introduction. Oxford University Press. Mantel N, Haenszel W (1959). Statistical aspects of the analysis of data from retrospective studies of disease. Journal of the National Cancer Institute 22:719-748. Greenland S, Robins JM (1985). Estimation of a common effect parameter from sparse follow-up data. Biometrics 41:55-68.
 risk_ratio|summary|Estimate the risk ratio of each level of exposure, crude or adjusted.
 risk_ratio|t|Totals or person records.
 risk_ratio|cases|The count of cases, 0/1, or a condition.
@@ -368,7 +368,7 @@ risk_ratio|correction := 0|Add this to the counts of any table that has a zero.
 risk_ratio|suppress := NULL|Blank each row that has a count above 0 and below this.
 risk_ratio|result|exposure, reference, cases, noncases, reference_cases, reference_noncases, estimate, conf_low, conf_high, level, method, statistic, df, p_value, crude_estimate, strata, homogeneity_statistic, homogeneity_df, homogeneity_p_value
 risk_ratio|FROM|''demo/tolbutamide.csv'', cases := died, noncases := lived, exposure := arm, adjust := [''age'']
-risk_ratio|sources|Rothman KJ (2002). Epidemiology: An Introduction. Oxford University Press. Mantel N, Haenszel W (1959). Journal of the National Cancer Institute 22:719-748. Greenland S, Robins JM (1985). Biometrics 41:55-68.
+risk_ratio|sources|Rothman KJ (2002). Epidemiology: An Introduction. Oxford University Press. Mantel N, Haenszel W (1959). Statistical aspects of the analysis of data from retrospective studies of disease. Journal of the National Cancer Institute 22:719-748. Greenland S, Robins JM (1985). Estimation of a common effect parameter from sparse follow-up data. Biometrics 41:55-68.
 risk_difference|summary|Estimate the risk difference of each level of exposure, crude or adjusted.
 risk_difference|t|Totals or person records.
 risk_difference|cases|The count of cases, 0/1, or a condition.
@@ -383,7 +383,7 @@ risk_difference|correction := 0|Add this to the counts of any table that has a z
 risk_difference|suppress := NULL|Blank each row that has a count above 0 and below this.
 risk_difference|result|exposure, reference, cases, noncases, reference_cases, reference_noncases, estimate, conf_low, conf_high, level, method, statistic, df, p_value, crude_estimate, strata, homogeneity_statistic, homogeneity_df, homogeneity_p_value
 risk_difference|FROM|''demo/tolbutamide.csv'', cases := died, noncases := lived, exposure := arm, adjust := [''age'']
-risk_difference|sources|Rothman KJ (2002). Epidemiology: An Introduction. Oxford University Press. Mantel N, Haenszel W (1959). Journal of the National Cancer Institute 22:719-748. Sato T (1989). Biometrics 45:1323-1324. Greenland S, Robins JM (1985). Biometrics 41:55-68.
+risk_difference|sources|Rothman KJ (2002). Epidemiology: An Introduction. Oxford University Press. Mantel N, Haenszel W (1959). Statistical aspects of the analysis of data from retrospective studies of disease. Journal of the National Cancer Institute 22:719-748. Sato T (1989). On the variance estimator for the Mantel-Haenszel risk difference. Biometrics 45:1323-1324. Greenland S, Robins JM (1985). Estimation of a common effect parameter from sparse follow-up data. Biometrics 41:55-68.
 odds_ratio|summary|Estimate the odds ratio of each level of exposure, crude or adjusted.
 odds_ratio|t|Totals or person records.
 odds_ratio|cases|The count of cases, 0/1, or a condition.
@@ -398,7 +398,7 @@ odds_ratio|correction := 0|Add this to the counts of any table that has a zero.
 odds_ratio|suppress := NULL|Blank each row that has a count above 0 and below this.
 odds_ratio|result|exposure, reference, cases, noncases, reference_cases, reference_noncases, estimate, conf_low, conf_high, level, method, statistic, df, p_value, crude_estimate, strata, homogeneity_statistic, homogeneity_df, homogeneity_p_value
 odds_ratio|FROM|''demo/alcohol.csv'', cases := cases, noncases := controls, exposure := alcohol, reference := ''light'', adjust := [''age'']
-odds_ratio|sources|Rothman KJ (2002). Epidemiology: An Introduction. Oxford University Press. Mantel N, Haenszel W (1959). Journal of the National Cancer Institute 22:719-748. Robins J, Breslow N, Greenland S (1986). Biometrics 42:311-323. Tarone RE (1985). Biometrika 72:91-95.
+odds_ratio|sources|Rothman KJ (2002). Epidemiology: An Introduction. Oxford University Press. Mantel N, Haenszel W (1959). Statistical aspects of the analysis of data from retrospective studies of disease. Journal of the National Cancer Institute 22:719-748. Robins J, Breslow N, Greenland S (1986). Estimators of the Mantel-Haenszel variance consistent in both sparse data and large-strata limiting models. Biometrics 42:311-323. Tarone RE (1985). On heterogeneity tests based on efficient scores. Biometrika 72:91-95.
 sir_ratio|summary|Estimate the ratio of SIRs of each level of exposure, crude or adjusted.
 sir_ratio|t|Totals or person records.
 sir_ratio|observed|The observed count.
@@ -413,7 +413,7 @@ sir_ratio|correction := 0|Add this to the counts of any table that has a zero.
 sir_ratio|suppress := NULL|Blank each row that has a count above 0 and below this.
 sir_ratio|result|exposure, reference, observed, expected, reference_observed, reference_expected, estimate, conf_low, conf_high, level, method, statistic, df, p_value, crude_estimate, strata, homogeneity_statistic, homogeneity_df, homogeneity_p_value
 sir_ratio|FROM|''demo/towns.csv'', observed := deaths, expected := expected, exposure := pollution
-sir_ratio|sources|Rothman KJ (2002). Epidemiology: An Introduction. Oxford University Press. Mantel N, Haenszel W (1959). Journal of the National Cancer Institute 22:719-748. Breslow NE, Day NE (1987). Statistical Methods in Cancer Research, volume II. IARC.
+sir_ratio|sources|Rothman KJ (2002). Epidemiology: An Introduction. Oxford University Press. Mantel N, Haenszel W (1959). Statistical aspects of the analysis of data from retrospective studies of disease. Journal of the National Cancer Institute 22:719-748. Breslow NE, Day NE (1987). Statistical Methods in Cancer Research, volume II. IARC.
 mcnemar|summary|Estimate the odds ratio from matched pairs, with McNemar''s test.
 mcnemar|t|Totals or person records.
 mcnemar|case_exposed|Whether the pair''s case was exposed.
@@ -425,7 +425,7 @@ mcnemar|method := ''exact''|For the confidence limits. One of ''exact'', ''midp'
 mcnemar|suppress := NULL|Blank each row that has a count above 0 and below this.
 mcnemar|result|case_only, control_only, estimate, conf_low, conf_high, level, method, statistic, df, p_value
 mcnemar|FROM|''demo/pairs.csv'', case_exposed := case_smokes, control_exposed := control_smokes
-mcnemar|sources|McNemar Q (1947). Psychometrika 12:153-157.
+mcnemar|sources|McNemar Q (1947). Note on the sampling error of the difference between correlated proportions or percentages. Psychometrika 12:153-157.
 rate_trend|summary|Test for a trend in rates over a numeric exposure.
 rate_trend|t|Totals or person records.
 rate_trend|events|The count of events, 0/1, or a condition.
@@ -435,7 +435,7 @@ rate_trend|adjust := []|Pool over the strata of these columns.
 rate_trend|by := []|Give results for each group of these columns.
 rate_trend|result|levels, z, statistic, df, p_value, method
 rate_trend|FROM|''demo/doctors.csv'', events := deaths, person_time := years, exposure := age, adjust := [''smoker'']
-rate_trend|sources|Armitage P (1955). Biometrics 11:375-386.
+rate_trend|sources|Armitage P (1955). Tests for linear trends in proportions and frequencies. Biometrics 11:375-386.
 odds_trend|summary|Test for a trend in odds over a numeric exposure.
 odds_trend|t|Totals or person records.
 odds_trend|cases|The count of cases, 0/1, or a condition.
@@ -445,7 +445,7 @@ odds_trend|adjust := []|Pool over the strata of these columns.
 odds_trend|by := []|Give results for each group of these columns.
 odds_trend|result|levels, z, statistic, df, p_value, method
 odds_trend|FROM|''demo/alcohol.csv'', cases := cases, noncases := controls, exposure := age, adjust := [''alcohol'']
-odds_trend|sources|Mantel N (1963). Journal of the American Statistical Association 58:690-700.
+odds_trend|sources|Mantel N (1963). Chi-square tests with one degree of freedom: extensions of the Mantel-Haenszel procedure. Journal of the American Statistical Association 58:690-700.
 sir_trend|summary|Test for a trend in SIRs over a numeric exposure.
 sir_trend|t|Totals or person records.
 sir_trend|observed|The observed count.
@@ -466,7 +466,7 @@ sir|method := ''exact''|For the limits and the p-value. One of ''exact'', ''log'
 sir|suppress := NULL|Blank each row that has a count above 0 and below this.
 sir|result|observed, expected, estimate, conf_low, conf_high, level, method, p_value
 sir|FROM|''demo/towns.csv'', observed := deaths, expected := expected, by := [''pollution'']
-sir|sources|Breslow NE, Day NE (1987). Statistical Methods in Cancer Research, volume II. IARC. Garwood F (1936). Biometrika 28:437-442.
+sir|sources|Breslow NE, Day NE (1987). Statistical Methods in Cancer Research, volume II. IARC. Garwood F (1936). Fiducial limits for the Poisson distribution. Biometrika 28:437-442.
 sir_excess|summary|Estimate an SIR and the excess absolute risk, (observed - expected) / person_time.
 sir_excess|t|Totals or person records.
 sir_excess|observed|The observed count.
@@ -479,7 +479,7 @@ sir_excess|method := ''exact''|For the limits and the p-value. One of ''exact'',
 sir_excess|suppress := NULL|Blank each row that has a count above 0 and below this.
 sir_excess|result|observed, expected, estimate, conf_low, conf_high, level, method, p_value, person_time, excess, excess_conf_low, excess_conf_high
 sir_excess|FROM|''demo/towns.csv'', observed := deaths, expected := expected, person_time := years, per := 1000, by := [''pollution'']
-sir_excess|sources|Breslow NE, Day NE (1987). Statistical Methods in Cancer Research, volume II. IARC. Garwood F (1936). Biometrika 28:437-442.
+sir_excess|sources|Breslow NE, Day NE (1987). Statistical Methods in Cancer Research, volume II. IARC. Garwood F (1936). Fiducial limits for the Poisson distribution. Biometrika 28:437-442.
 sir_homogeneity|summary|Test whether the levels of an exposure share one SIR.
 sir_homogeneity|t|Totals or person records.
 sir_homogeneity|observed|The observed count.
@@ -510,7 +510,7 @@ direct_rate|adjust := []|Standardise by these columns too, such as sex. standard
 direct_rate|with_std_error := false|Add the column std_error, as the weights of a trend need.
 direct_rate|result|events, person_time, estimate, conf_low, conf_high, level, method, crude_estimate, bands, empty_bands, empty_weight
 direct_rate|FROM|''demo/towns.csv'', events := deaths, person_time := years, age := age, standard := ''european2013'', per := 1e5, by := [''pollution'']
-direct_rate|sources|Fay MP, Feuer EJ (1997). Statistics in Medicine 16:791-801. Tiwari RC, Clegg LX, Zou Z (2006). Statistical Methods in Medical Research 15:547-569. Dobson AJ, Kuulasmaa K, Eberle E, Scherer J (1991). Statistics in Medicine 10:457-462.
+direct_rate|sources|Fay MP, Feuer EJ (1997). Confidence intervals for directly standardized rates: a method based on the gamma distribution. Statistics in Medicine 16:791-801. Tiwari RC, Clegg LX, Zou Z (2006). Efficient interval estimation for age-adjusted cancer rates. Statistical Methods in Medical Research 15:547-569. Dobson AJ, Kuulasmaa K, Eberle E, Scherer J (1991). Confidence intervals for weighted sums of Poisson parameters. Statistics in Medicine 10:457-462.
 direct_rate_ratio|summary|Compare directly standardised rates by their ratio, the comparative mortality figure (CMF).
 direct_rate_ratio|t|Totals or person records.
 direct_rate_ratio|events|The count of events, 0/1, or a condition.
@@ -549,7 +549,7 @@ cumulative_rate|suppress := NULL|Blank each row that has a count above 0 and bel
 cumulative_rate|age_groups := NULL|What ages up to about 18 are: years, or numbered groups (iarc: 1 is 0-4; seer: 0 is under 1, and 1 is 1-4). One of ''years'', ''iarc'', ''seer''.
 cumulative_rate|result|min_age, max_age, events, person_time, estimate, conf_low, conf_high, level, method, risk, risk_conf_low, risk_conf_high, bands, empty_bands, empty_weight
 cumulative_rate|FROM|''demo/towns.csv'', events := deaths, person_time := years, age := age, max_age := 75, by := [''pollution'']
-cumulative_rate|sources|Fay MP, Feuer EJ (1997). Statistics in Medicine 16:791-801. Tiwari RC, Clegg LX, Zou Z (2006). Statistical Methods in Medical Research 15:547-569. Dobson AJ, Kuulasmaa K, Eberle E, Scherer J (1991). Statistics in Medicine 10:457-462.
+cumulative_rate|sources|Fay MP, Feuer EJ (1997). Confidence intervals for directly standardized rates: a method based on the gamma distribution. Statistics in Medicine 16:791-801. Tiwari RC, Clegg LX, Zou Z (2006). Efficient interval estimation for age-adjusted cancer rates. Statistical Methods in Medical Research 15:547-569. Dobson AJ, Kuulasmaa K, Eberle E, Scherer J (1991). Confidence intervals for weighted sums of Poisson parameters. Statistics in Medicine 10:457-462.
 indirect_rate|summary|Standardise grouped data indirectly, for an SIR and a rate.
 indirect_rate|details|The rates must have the table''s bands. The standardised rate needs rate_person_time, and is per per.
 indirect_rate|t|Totals or person records.
@@ -574,7 +574,7 @@ indirect_rate|age_groups := NULL|What ages up to about 18 are: years, or numbere
 indirect_rate|rate_kind := NULL|Whether rate is a rate, or the chance of death or survival in its band. One of ''rate'', ''death'', ''survival''.
 indirect_rate|result|observed, expected, estimate, conf_low, conf_high, level, method, p_value, person_time, rate, rate_conf_low, rate_conf_high, reference_rate, uncovered_time, uncovered_events
 indirect_rate|FROM|''demo/towns.csv'', ''demo/nation.csv'', events := deaths, person_time := years, age := age, rate_age := age, rate_events := deaths, rate_person_time := years, by := [''pollution'']
-indirect_rate|sources|Breslow NE, Day NE (1987). Statistical Methods in Cancer Research, volume II. IARC. Garwood F (1936). Biometrika 28:437-442.
+indirect_rate|sources|Breslow NE, Day NE (1987). Statistical Methods in Cancer Research, volume II. IARC. Garwood F (1936). Fiducial limits for the Poisson distribution. Biometrika 28:437-442.
 standard_populations|summary|List the built-in standard populations, with the lower bound and published weight of each age band.
 standard_populations|result|standard, age, weight
 standard_populations|FROM| 
@@ -654,7 +654,7 @@ kaplan_meier|origin := NULL|What time is counted from, such as the date of diagn
 kaplan_meier|times := NULL|Give a row at each of these times only. Past the last exit it is NULL.
 kaplan_meier|result|time, at_risk, events, censored, estimate, std_error, conf_low, conf_high, level, method
 kaplan_meier|FROM|''demo/trial.csv'', exit := years, event := died, by := [''arm''], times := [1, 5]
-kaplan_meier|sources|Kaplan EL, Meier P (1958). Journal of the American Statistical Association 53:457-481.
+kaplan_meier|sources|Kaplan EL, Meier P (1958). Nonparametric estimation from incomplete observations. Journal of the American Statistical Association 53:457-481.
 nelson_aalen|summary|Estimate the Nelson-Aalen cumulative hazard.
 nelson_aalen|t|A row for each person, or for each count of people.
 nelson_aalen|exit|The end of follow-up, which is (entry, exit], or the survival time.
@@ -668,7 +668,7 @@ nelson_aalen|origin := NULL|What time is counted from, such as the date of diagn
 nelson_aalen|times := NULL|Give a row at each of these times only. Past the last exit it is NULL.
 nelson_aalen|result|time, at_risk, events, censored, estimate, std_error, conf_low, conf_high, level, method
 nelson_aalen|FROM|''demo/trial.csv'', exit := years, event := died, by := [''arm''], times := [1, 5]
-nelson_aalen|sources|Aalen OO (1978). Annals of Statistics 6:701-726.
+nelson_aalen|sources|Aalen OO (1978). Nonparametric inference for a family of counting processes. Annals of Statistics 6:701-726.
 median_survival|summary|Find the times at which the Kaplan-Meier curve and its limits fall to a half.
 median_survival|t|A row for each person, or for each count of people.
 median_survival|exit|The end of follow-up, which is (entry, exit], or the survival time.
@@ -681,7 +681,7 @@ median_survival|method := ''log''|The scale of the confidence limits. One of ''l
 median_survival|origin := NULL|What time is counted from, such as the date of diagnosis. Dates then give years.
 median_survival|result|events, estimate, conf_low, conf_high, level, method
 median_survival|FROM|''demo/trial.csv'', exit := years, event := died, by := [''arm'']
-median_survival|sources|Kaplan EL, Meier P (1958). Journal of the American Statistical Association 53:457-481.
+median_survival|sources|Kaplan EL, Meier P (1958). Nonparametric estimation from incomplete observations. Journal of the American Statistical Association 53:457-481.
 cumulative_incidence|summary|Estimate the Aalen-Johansen incidence of each cause, under competing risks.
 cumulative_incidence|details|event is true for an exit from any cause.
 cumulative_incidence|t|A row for each person, or for each count of people.
@@ -697,7 +697,7 @@ cumulative_incidence|origin := NULL|What time is counted from, such as the date 
 cumulative_incidence|times := NULL|Give a row at each of these times only. Past the last exit it is NULL.
 cumulative_incidence|result|cause, time, at_risk, events, censored, estimate, std_error, conf_low, conf_high, level, method
 cumulative_incidence|FROM|''demo/trial.csv'', exit := years, event := died, cause := cause, times := [1, 5]
-cumulative_incidence|sources|Aalen OO, Johansen S (1978). Scandinavian Journal of Statistics 5:141-150.
+cumulative_incidence|sources|Aalen OO, Johansen S (1978). An empirical transition matrix for non-homogeneous Markov chains based on censored observations. Scandinavian Journal of Statistics 5:141-150.
 actuarial|summary|Draw up an actuarial table: the numbers at risk, dead and lost in each interval, and survival to its end.
 actuarial|details|An interval runs from since up to time, which it does not hold. Those censored in it count as half.
 actuarial|t|A row for each person, or for each count of people.
@@ -711,7 +711,7 @@ actuarial|level := 0.95|The confidence level.
 actuarial|method := ''log''|The scale of the confidence limits. One of ''log'', ''log-log'', ''wald''.
 actuarial|result|since, time, at_risk, events, censored, effective_at_risk, risk, estimate, std_error, conf_low, conf_high, level, method
 actuarial|FROM|''demo/trial.csv'', exit := years, event := died, times := [1, 2, 5]
-actuarial|sources|Cutler SJ, Ederer F (1958). Journal of Chronic Diseases 8:699-712.
+actuarial|sources|Cutler SJ, Ederer F (1958). Maximum utilization of the life table method in analyzing survival. Journal of Chronic Diseases 8:699-712.
 restricted_mean|summary|Estimate the mean time alive up to a set time: the area under the Kaplan-Meier curve.
 restricted_mean|t|A row for each person, or for each count of people.
 restricted_mean|exit|The end of follow-up, which is (entry, exit], or the survival time.
@@ -725,7 +725,7 @@ restricted_mean|origin := NULL|What time is counted from, such as the date of di
 restricted_mean|since := NULL|Its start, for those alive then, if not 0.
 restricted_mean|result|events, estimate, std_error, conf_low, conf_high, level, method
 restricted_mean|FROM|''demo/trial.csv'', exit := years, event := died, until := 5, by := [''arm'']
-restricted_mean|sources|Royston P, Parmar MKB (2013). BMC Medical Research Methodology 13:152.
+restricted_mean|sources|Royston P, Parmar MKB (2013). Restricted mean survival time: an alternative to the hazard ratio for the design and analysis of randomized trials with a time-to-event outcome. BMC Medical Research Methodology 13:152.
 restricted_mean_difference|summary|Compare the restricted mean survival time of each level of an exposure with that of a reference.
 restricted_mean_difference|t|A row for each person, or for each count of people.
 restricted_mean_difference|exit|The end of follow-up, which is (entry, exit], or the survival time.
@@ -741,7 +741,7 @@ restricted_mean_difference|origin := NULL|What time is counted from, such as the
 restricted_mean_difference|since := NULL|Its start, for those alive then, if not 0.
 restricted_mean_difference|result|exposure, reference, mean, reference_mean, estimate, std_error, conf_low, conf_high, level, method, p_value
 restricted_mean_difference|FROM|''demo/trial.csv'', exit := years, event := died, until := 5, exposure := arm
-restricted_mean_difference|sources|Royston P, Parmar MKB (2013). BMC Medical Research Methodology 13:152.
+restricted_mean_difference|sources|Royston P, Parmar MKB (2013). Restricted mean survival time: an alternative to the hazard ratio for the design and analysis of randomized trials with a time-to-event outcome. BMC Medical Research Methodology 13:152.
 transitions|summary|Count the moves between states, with the time in the state left and the rate.
 transitions|t|A row for each stay of a person in a state.
 transitions|id|What tells people apart.
@@ -756,7 +756,7 @@ transitions|method := ''exact''|For the confidence limits. One of ''exact'', ''l
 transitions|suppress := NULL|Blank each row that has a count above 0 and below this.
 transitions|result|from_state, to_state, events, person_time, estimate, conf_low, conf_high, level, method
 transitions|FROM|''demo/stays.csv'', id := id, entry := began, exit := ended, from_state := state, to_state := next_state, per := 1000
-transitions|sources|Garwood F (1936). Biometrika 28:437-442.
+transitions|sources|Garwood F (1936). Fiducial limits for the Poisson distribution. Biometrika 28:437-442.
 state_probabilities|summary|Estimate the chance of being in each state over time (Aalen-Johansen), and the mean time spent in it.
 state_probabilities|details|In SQL it needs sqlepi in Python too.
 state_probabilities|t|A row for each stay of a person in a state.
@@ -772,7 +772,7 @@ state_probabilities|level := 0.95|The confidence level.
 state_probabilities|method := ''log''|The scale of the confidence limits. One of ''log'', ''log-log'', ''wald''.
 state_probabilities|result|state, time, estimate, std_error, conf_low, conf_high, mean_time, level, method
 state_probabilities|FROM|''demo/stays.csv'', id := id, entry := began, exit := ended, from_state := state, to_state := next_state, origin := date_in, times := [5, 10]
-state_probabilities|sources|Aalen OO, Johansen S (1978). Scandinavian Journal of Statistics 5:141-150.
+state_probabilities|sources|Aalen OO, Johansen S (1978). An empirical transition matrix for non-homogeneous Markov chains based on censored observations. Scandinavian Journal of Statistics 5:141-150.
 log_rank|summary|Test whether survival differs between the levels of an exposure (log-rank).
 log_rank|details|Each level has a row, and each row has the test.
 log_rank|t|A row for each person, or for each count of people.
@@ -786,7 +786,7 @@ log_rank|by := []|Give results for each group of these columns.
 log_rank|origin := NULL|What time is counted from, such as the date of diagnosis. Dates then give years.
 log_rank|result|exposure, observed, expected, statistic, df, p_value
 log_rank|FROM|''demo/trial.csv'', exit := years, event := died, exposure := arm
-log_rank|sources|Mantel N (1966). Cancer Chemotherapy Reports 50:163-170.
+log_rank|sources|Mantel N (1966). Evaluation of survival data and two new rank order statistics arising in its consideration. Cancer Chemotherapy Reports 50:163-170.
 glm|summary|Fit a Poisson, binomial or Gaussian regression.
 glm|details|In SQL it needs sqlepi in Python too.
 glm|t|The rows to fit.
@@ -805,7 +805,7 @@ glm|absorb := []|In a Poisson model, each combination of these columns has its o
 glm|background := NULL|Expected events, added to the fitted ones: the excess-hazard model.
 glm|result|term, estimate, conf_low, conf_high, coef, std_error, statistic, df, p_value, level, method, status, n, n_dropped, deviance, df_residual
 glm|FROM|''demo/doctors.csv'', formula := ''deaths ~ factor(age) + smoker'', person_time := years
-glm|sources|McCullagh P, Nelder JA (1989). Generalized Linear Models, 2nd edition. Chapman and Hall. Dickman PW, Sloggett A, Hills M, Hakulinen T (2004). Statistics in Medicine 23:51-64. Wood SN (2011). Journal of the Royal Statistical Society B 73:3-36.
+glm|sources|McCullagh P, Nelder JA (1989). Generalized Linear Models, 2nd edition. Chapman and Hall. Dickman PW, Sloggett A, Hills M, Hakulinen T (2004). Regression models for relative survival. Statistics in Medicine 23:51-64. Wood SN (2011). Fast stable restricted maximum likelihood and marginal likelihood estimation of semiparametric generalized linear models. Journal of the Royal Statistical Society B 73:3-36.
 poisson|summary|Fit a Poisson model of rates or SIRs in plain SQL, with no Python.
 poisson|details|It takes up to 200 terms. For an interaction, make a column of it first.
 poisson|t|The rows to fit.
@@ -831,7 +831,7 @@ cox|level := 0.95|The confidence level.
 cox|origin := NULL|What time is counted from. The times may then be dates, and give years.
 cox|result|term, estimate, conf_low, conf_high, coef, std_error, statistic, df, p_value, level, method, status, n, n_dropped, deviance, df_residual
 cox|FROM|''demo/trial.csv'', formula := ''Surv(years, died) ~ arm + stage + age''
-cox|sources|Cox DR (1972). Journal of the Royal Statistical Society B 34:187-220. Efron B (1977). Journal of the American Statistical Association 72:557-565.
+cox|sources|Cox DR (1972). Regression models and life-tables. Journal of the Royal Statistical Society B 34:187-220. Efron B (1977). The efficiency of Cox''s likelihood function for censored data. Journal of the American Statistical Association 72:557-565.
 clogit|summary|Fit a conditional logistic model to matched sets of any shape.
 clogit|details|The likelihood is the exact conditional one. In SQL it needs sqlepi in Python too.
 clogit|t|The rows to fit.
@@ -853,7 +853,7 @@ fine_gray|level := 0.95|The confidence level.
 fine_gray|origin := NULL|What time is counted from. The times may then be dates, and give years.
 fine_gray|result|term, estimate, conf_low, conf_high, coef, std_error, statistic, df, p_value, level, method, status, n, n_dropped, deviance, df_residual
 fine_gray|FROM|''demo/trial.csv'', formula := ''Surv(years, died) ~ arm + stage'', cause := cause, of := ''cancer''
-fine_gray|sources|Fine JP, Gray RJ (1999). Journal of the American Statistical Association 94:496-509.
+fine_gray|sources|Fine JP, Gray RJ (1999). A proportional hazards model for the subdistribution of a competing risk. Journal of the American Statistical Association 94:496-509.
 case_series|summary|Compare each case''s rate in windows after an exposure with their own rate at other times.
 case_series|details|In SQL the fit needs sqlepi in Python too.
 case_series|cohort|A row for each event. Times are dates or whole days, and both ends count.
@@ -870,7 +870,7 @@ case_series|level := 0.95|The confidence level.
 case_series|result := ''fit''|The fit, or each person''s days and events by window and age. One of ''fit'', ''cells''.
 case_series|result|term, estimate, conf_low, conf_high, coef, std_error, statistic, df, p_value, level, method, status, n, n_dropped, deviance, df_residual
 case_series|FROM|''demo/bleeds.csv'', ''demo/prescriptions.csv'', id := id, entry := date_in, exit := date_out, onset := admitted, start := dispensed, windows := [1, 91]
-case_series|sources|Farrington CP (1995). Biometrics 51:228-235.
+case_series|sources|Farrington CP (1995). Relative incidence estimation from case series for vaccine safety evaluation. Biometrics 51:228-235.
 net_survival|summary|Estimate the survival that patients would have if they could die of their disease alone.
 net_survival|details|first_date and last_date give a period analysis, and entry a hybrid one. Limits are on the log scale.
 net_survival|cohort|A row for each diagnosis.
@@ -902,7 +902,7 @@ net_survival|age_groups := NULL|What ages up to about 18 are: years, or numbered
 net_survival|rate_kind := NULL|Whether rate is a rate, or the chance of death or survival in its band. One of ''rate'', ''death'', ''survival''.
 net_survival|result|time, at_risk, events, expected, estimate, std_error, conf_low, conf_high, level, method, observed_survival
 net_survival|FROM|''demo/cancers.parquet'', ''demo/rates.csv'', origin := diagnosed, exit := last_seen, event := died, birth := born, rate := rate, per := 1e5, rate_age := age, rate_period := year, match := [''sex''], times := [1, 5], by := [''site'']
-net_survival|sources|Pohar Perme M, Stare J, Esteve J (2012). Biometrics 68:113-120. Corazziari I, Quinn M, Capocaccia R (2004). European Journal of Cancer 40:2307-2316.
+net_survival|sources|Pohar Perme M, Stare J, Esteve J (2012). On estimation in relative survival. Biometrics 68:113-120. Corazziari I, Quinn M, Capocaccia R (2004). Standard cancer patient population for age standardising survival ratios. European Journal of Cancer 40:2307-2316.
 crude_probability|summary|Estimate patients'' chances of dying of their disease, and of other causes, with no causes of death.
 crude_probability|cohort|A row for each diagnosis.
 crude_probability|rates|The reference rates.
@@ -932,7 +932,7 @@ crude_probability|age_groups := NULL|What ages up to about 18 are: years, or num
 crude_probability|rate_kind := NULL|Whether rate is a rate, or the chance of death or survival in its band. One of ''rate'', ''death'', ''survival''.
 crude_probability|result|cause, time, at_risk, events, expected, estimate, std_error, conf_low, conf_high, level, method
 crude_probability|FROM|''demo/cancers.parquet'', ''demo/rates.csv'', origin := diagnosed, exit := last_seen, event := died, birth := born, rate := rate, per := 1e5, rate_age := age, rate_period := year, match := [''sex''], times := [5]
-crude_probability|sources|Cronin KA, Feuer EJ (2000). Statistics in Medicine 19:1729-1740.
+crude_probability|sources|Cronin KA, Feuer EJ (2000). Cumulative cause-specific mortality for cancer patients in the presence of other causes: a crude analogue of relative survival. Statistics in Medicine 19:1729-1740.
 prevalence|summary|Count the people who are alive with a diagnosis, on a date or at some time in a period.
 prevalence|details|age_breaks adds age. counts adds population, estimate, conf_low, conf_high, level, method.
 prevalence|cohort|A row for each diagnosis.
@@ -959,7 +959,7 @@ prevalence|suppress := NULL|Blank each row that has a count above 0 and below th
 prevalence|age_groups := NULL|What ages up to about 18 are: years, or numbered groups (iarc: 1 is 0-4; seer: 0 is under 1, and 1 is 1-4). One of ''years'', ''iarc'', ''seer''.
 prevalence|result|duration, cases, lost
 prevalence|FROM|''demo/cancers.parquet'', origin := diagnosed, exit := last_seen, event := died, id := id, date := ''2022-12-31'', durations := [5], by := [''site'']
-prevalence|sources|Wilson EB (1927). Journal of the American Statistical Association 22:209-212.
+prevalence|sources|Wilson EB (1927). Probable inference, the law of succession, and statistical inference. Journal of the American Statistical Association 22:209-212.
 life_table|summary|Draw up a life table, complete or abridged, with the life expectancy at each age.
 life_table|details|The last band is open, unless max_age ends the table.
 life_table|t|Totals or person records.
@@ -991,7 +991,7 @@ years_lost|method := ''exact''|For the areas under the curves. R''s Epi uses tra
 years_lost|age_groups := NULL|What ages up to about 18 are: years, or numbered groups (iarc: 1 is 0-4; seer: 0 is under 1, and 1 is 1-4). One of ''years'', ''iarc'', ''seer''.
 years_lost|result|age, max_age, events, expected, life_expectancy, reference_life_expectancy, estimate, std_error, conf_low, conf_high, level, method
 years_lost|FROM|''demo/towns.csv'', events := deaths, person_time := years, age := age, expected := expected, min_age := 60, max_age := 85, by := [''pollution'']
-years_lost|sources|Andersen PK (2017). Statistics in Medicine 36:3573-3582.
+years_lost|sources|Andersen PK (2017). Life years lost among patients with a given disease. Statistics in Medicine 36:3573-3582.
 lifetime_risk|summary|Estimate the risk of falling ill in a lifetime, or between two ages, allowing for death from other causes.
 lifetime_risk|t|Totals or person records.
 lifetime_risk|events|The count of first diagnoses.
@@ -1007,7 +1007,7 @@ lifetime_risk|suppress := NULL|Blank each row that has a count above 0 and below
 lifetime_risk|age_groups := NULL|What ages up to about 18 are: years, or numbered groups (iarc: 1 is 0-4; seer: 0 is under 1, and 1 is 1-4). One of ''years'', ''iarc'', ''seer''.
 lifetime_risk|result|min_age, max_age, events, deaths, person_time, estimate, std_error, conf_low, conf_high, level, method
 lifetime_risk|FROM|''demo/nation.csv'', events := cancers, deaths := deaths, person_time := years, age := age
-lifetime_risk|sources|Sasieni PD, Shelton J, Ormiston-Smith N, and others (2011). British Journal of Cancer 105:460-465.
+lifetime_risk|sources|Sasieni PD, Shelton J, Ormiston-Smith N, and others (2011). What is the lifetime risk of developing cancer? The effect of adjusting for multiple primaries. British Journal of Cancer 105:460-465.
 annual_change|summary|Estimate the annual per cent change in a series of rates.
 annual_change|t|A row for each year of each series.
 annual_change|rate|The rate.
@@ -1017,7 +1017,7 @@ annual_change|by := []|The columns that tell the series apart.
 annual_change|level := 0.95|The confidence level.
 annual_change|result|first_year, last_year, years, estimate, conf_low, conf_high, level, method, statistic, df, p_value
 annual_change|FROM|''demo/lung_rates.csv'', rate := rate, year := year, by := [''sex'']
-annual_change|sources|Kim HJ, Fay MP, Feuer EJ, Midthune DN (2000). Statistics in Medicine 19:335-351.
+annual_change|sources|Kim HJ, Fay MP, Feuer EJ, Midthune DN (2000). Permutation tests for joinpoint regression with applications to cancer rates. Statistics in Medicine 19:335-351.
 joinpoint|summary|Find the years in which a trend changes, and the annual per cent change between them.
 joinpoint|details|In SQL it needs sqlepi in Python too.
 joinpoint|t|A row for each year of each series.
@@ -1030,7 +1030,7 @@ joinpoint|by := []|The columns that tell the series apart.
 joinpoint|level := 0.95|The confidence level.
 joinpoint|result|first_year, last_year, estimate, conf_low, conf_high, level, method, statistic, df, p_value, joins, average_estimate, average_conf_low, average_conf_high
 joinpoint|FROM|''demo/lung_rates.csv'', rate := rate, year := year, by := [''sex'']
-joinpoint|sources|Kim HJ, Fay MP, Feuer EJ, Midthune DN (2000). Statistics in Medicine 19:335-351. Clegg LX, Hankey BF, Tiwari R, Feuer EJ, Edwards BK (2009). Statistics in Medicine 28:3670-3682.
+joinpoint|sources|Kim HJ, Fay MP, Feuer EJ, Midthune DN (2000). Permutation tests for joinpoint regression with applications to cancer rates. Statistics in Medicine 19:335-351. Clegg LX, Hankey BF, Tiwari R, Feuer EJ, Edwards BK (2009). Estimating average annual per cent change in trend analysis. Statistics in Medicine 28:3670-3682.
 age_period_cohort|summary|Fit a Poisson model with smooth effects of age, period and birth cohort, and their drift.
 age_period_cohort|details|In SQL it needs sqlepi in Python too.
 age_period_cohort|t|Totals or person records.
@@ -1049,7 +1049,7 @@ age_period_cohort|by := []|Give results for each group of these columns.
 age_period_cohort|level := 0.95|The confidence level.
 age_period_cohort|result|term, years, estimate, conf_low, conf_high, level, method, deviance, df_residual
 age_period_cohort|FROM|''demo/population.csv'', events := deaths, person_time := population, age := age, period := year
-age_period_cohort|sources|Carstensen B (2007). Statistics in Medicine 26:3018-3045.
+age_period_cohort|sources|Carstensen B (2007). Age-period-cohort models for the Lexis diagram. Statistics in Medicine 26:3018-3045.
 version|summary|Give the version of the macros, as text.
 version|SELECT| 
 help|summary|Explain a macro, with its arguments and an example on the example data.

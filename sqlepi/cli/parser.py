@@ -122,7 +122,7 @@ def _add_flag(group: Any, argument: Argument) -> None:
         group.add_argument(argument.name, **options | {"nargs": "?", "default": argparse.SUPPRESS})
 
 
-def _example(operation: Operation) -> str:
+def example_of(operation: Operation) -> str:
     # Lines break before a flag, and never between one and its value.
     lines = textwrap.wrap(
         re.sub(" (?!--)", "\0", f"sqlepi {operation.command} {FLAGS[operation.name]}"),
@@ -136,7 +136,7 @@ def _example(operation: Operation) -> str:
 def _add_flags(command: argparse.ArgumentParser, operation: Operation) -> None:
     flags, groups = flags_of(operation), dict[str, Any]({"": command})
     command.description = textwrap.fill(f"{operation.summary} {_as_flags(operation.details)}", 79)
-    example = "example, after sqlepi demo --save demo:\n" + textwrap.indent(_example(operation), "  ")
+    example = "example, after sqlepi demo --save demo:\n" + textwrap.indent(example_of(operation), "  ")
     command.epilog = f"{_NOTATION}\n\n" * any(each.name == "where" for each in flags) + example
     for argument in flags:
         if argument.heading not in groups:
