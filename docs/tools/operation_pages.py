@@ -87,7 +87,8 @@ def _result(operation: Operation) -> Iterator[str]:
         )
         said.append(f"{first} `{'`, `'.join(operation.columns.split())}`.")
     if "python" in operation.doors:
-        said.append(f"Python returns {operation.returns[0].lower()}{operation.returns[1:]}.")
+        first, _, rest = operation.returns.partition(" ")
+        said.append(f"Python returns {f'{first.lower()} {rest}' if rest else f'a fitted `{first}`'}.")
     yield from ["\n## Result\n", " ".join(said)] if said else []
 
 

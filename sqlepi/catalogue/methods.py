@@ -72,7 +72,8 @@ DONE = {
     "Fit.contrast": "The table holds combinations of its coefficients.",
     "Fit.wald_test": "Its terms were tested by Wald's test.",
     "Fit.drop1": "Each term was tested by leaving it out.",
-    "GlmFit.marginal": "Its predictions were averaged over all rows, at each level of the exposure.",
+    "GlmFit.marginal": "Its predictions were averaged, at each level of the exposure.",
+    "JoinpointFit.glance": "The table holds the average annual per cent change over its years.",
     "CoxFit.proportional_hazards": "Proportional hazards were tested by a score test on the Schoenfeld residuals.",
 }
 
@@ -84,11 +85,27 @@ GIVEN = {
     "weights": "The rows were weighted.",
     "match": "The reference was matched on {}.",
     "adjust": "The analysis was stratified by {}.",
-    "standard": "The standard was {}.",
+    "standard": 'The standard was "{}".',
     "first_date": "Time before {} was left out.",
     "last_date": "Time after {} was left out.",
+    "of": "The cause of interest was {}, and the others competed with it.",
     "youngest_age": "Time before the age of {} was left out.",
     "oldest_age": "Time after the age of {} was left out.",
+}
+_AGES = {"min_age": "Ages below {} were left out.", "max_age": "Ages from {} up were left out."}
+_LATE_ENTRY = {"entry": "Each record was at risk only from its entry."}
+_MEANS = _LATE_ENTRY | {"until": "The area ran up to time {}.", "since": "It began at time {}, for those alive then."}
+# The arguments that mean something of their own to an operation.
+GIVEN_TO = {
+    **dict.fromkeys(("direct_rate", "direct_rate_ratio"), _AGES | {"adjust": "They were standardised for {} too."}),
+    **dict.fromkeys(("cumulative_rate", "life_table", "years_lost", "lifetime_risk"), _AGES),
+    **dict.fromkeys(
+        ("kaplan_meier", "nelson_aalen", "median_survival", "cumulative_incidence", "log_rank"), _LATE_ENTRY
+    ),
+    **dict.fromkeys(("restricted_mean", "restricted_mean_difference"), _MEANS),
+    **{name: {"match": "They were matched on {}."} for name in ("risk_sets", "matched_cohort")},
+    "prevalence": {"match": "The population was matched on {}."},
+    "GlmFit.marginal": {"new_rows": "The average was over rows that were given for it, and not over those fitted."},
 }
 CHOSEN = {
     ("dates", "calendar"): "Time was counted in whole days, by the calendar.",
@@ -118,6 +135,8 @@ INTERVALS = {
     "tiwari": "use Tiwari's modified gamma method",
     "dobson": "use Dobson's method",
     "mh": "are those of the Mantel-Haenszel estimate",
+    "mh_greenland_robins": "are those of the Mantel-Haenszel estimate, with Greenland and Robins's variance",
+    "mh_rothman": "are those of the Mantel-Haenszel estimate, with the variance that Rothman gives",
     "inverse_variance": "are those of the strata's estimates, weighted by their inverse variances",
     "pohar_perme": "are those of Pohar Perme's estimator, on the log scale",
     "ederer2": "are those of the Ederer II estimator, on the log scale",

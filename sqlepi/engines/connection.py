@@ -27,7 +27,7 @@ from sqlepi.errors import SqlepiError, engine_message, warn, without_values
 from sqlepi.library import macros
 from sqlepi.library.functions import register_functions
 from sqlepi.library.quoting import literal, quote_name
-from sqlepi.library.session import asks_to_hide, bare_connection, keep_private, take_warnings
+from sqlepi.library.session import asks_to_hide, bare_connection, keep_declared_types, keep_private, take_warnings
 from sqlepi.library.sources import files_of
 from sqlepi.privacy import hiding_records
 
@@ -176,6 +176,7 @@ def ensure_default_backend() -> None:
             backend._sqlepi_private = True
             with turn_on(backend), suppress(duckdb.Error):
                 keep_private(backend.con)
+                keep_declared_types(backend.con)
 
 
 @documented
@@ -202,4 +203,5 @@ def register(con: Connection) -> Connection:
     raw.execute(macros.script(temp=True))
     register_functions(raw)
     keep_private(raw)
+    keep_declared_types(raw)
     return con

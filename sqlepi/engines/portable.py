@@ -101,7 +101,8 @@ def try_number(value: ir.Value) -> ir.FloatingValue:
     """A number, truth value or numeral as float64, and NULL for anything else. PostgreSQL has no `try_cast`."""
     kind = value.type()
     if kind.is_boolean():
-        return value.cast("int32").cast("float64")
+        # With a cast, DuckDB 2.0 may try to read a CSV file's true as a number.
+        return ibis.cases((value, 1), (~value, 0)).cast("float64")
     if kind.is_numeric():
         return value.cast("float64") if value.op().relations else typed(value)
     if not kind.is_string():

@@ -1,4 +1,4 @@
-"""What every DuckDB connection of ours is given: a private place to spill, and a way to hear the macros' warnings."""
+"""What each DuckDB connection of ours is given: safe settings, and a way to hear the macros' warnings."""
 
 from __future__ import annotations
 
@@ -59,6 +59,16 @@ def keep_private(con: duckdb.DuckDBPyConnection, spill: Path | None = None) -> N
     follow_hiding(con)
 
 
+def keep_declared_types(con: duckdb.DuckDBPyConnection) -> None:
+    """DuckDB 2.0 may parse a CSV column as the type that a query casts it to. Then true is no 1, and 007 no 7."""
+    if duckdb.__version__.startswith("1."):
+        return
+    [(disabled,)] = con.execute("SELECT current_setting('disabled_optimizers')").fetchall()
+    # A locked configuration is the user's to keep.
+    with suppress(duckdb.InvalidInputException):
+        con.execute("SET disabled_optimizers = '{}'".format(",".join(filter(None, [disabled, "type_pushdown"]))))
+
+
 def bare_connection(
     path: str | None = None, *, read_only: bool = False, spill: Path | None = None
 ) -> duckdb.DuckDBPyConnection:
@@ -66,6 +76,7 @@ def bare_connection(
     con = duckdb.connect(path or ":memory:", read_only=read_only)
     con.execute("SET autoinstall_known_extensions = false")
     keep_private(con, spill)
+    keep_declared_types(con)
     return con
 
 

@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 
 from sqlepi.engines.fetching import fetch
-from sqlepi.engines.portable import is_finite, typed
+from sqlepi.engines.portable import is_finite, try_number, typed
 from sqlepi.models.expressions import numbers
 from sqlepi.models.outcome import WHOLE_WITHIN, Outcome
 from sqlepi.models.source import Source
@@ -29,7 +29,7 @@ class _NotForEnginesError(Exception):
 
 
 def _float(value: ir.Value) -> ir.Value:
-    return (value.cast("int32") if value.type().is_boolean() else value).cast("float64")
+    return try_number(value) if value.type().is_boolean() else value.cast("float64")
 
 
 def _number(node: Node, table: ir.Table) -> ir.Value:

@@ -24,7 +24,7 @@ from sqlepi.models.solver import Solution, escaping
 from sqlepi.models.syntax import text_of
 from sqlepi.output.labels import with_terms
 from sqlepi.output.paper import paper_table
-from sqlepi.privacy import shown
+from sqlepi.privacy import hides_records
 
 
 def tail(level: float) -> float:
@@ -190,7 +190,7 @@ class Fit(ABC):
         reasons = {"infinite": f"{self._why_infinite}, so these are infinite", "aliased": "Aliased with other terms"}
         for kind, reason in reasons.items():
             if named := [term for term, each in zip(self.terms, status, strict=True) if each == kind]:
-                notes.append(f"{reason}: {shown(', '.join(named))}.")
+                notes.append(f"{reason}: {'see the column status' if hides_records() else ', '.join(named)}.")
         return notes + list(self.design.formula.doubts)
 
     def warn(self) -> None:

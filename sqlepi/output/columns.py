@@ -124,13 +124,14 @@ def paper_columns(
             texts = interval_texts(own, *(named[limit] for limit in limits[name]))
             columns.append(Column([f"{printable(name)} ({interval})", *texts], False, False))
         elif name not in hidden:
-            columns.append(_plain_column(name, own, follows_labels=all(column.is_label for column in columns)))
+            columns.append(_plain_column(name, own, names, follows_labels=all(each.is_label for each in columns)))
     method = [f"Method: {printable(same['method'])}."] if "method" in hidden else []
     return columns, _caption(named, measure) + method
 
 
-def _plain_column(name: str, values: Sequence[Any], *, follows_labels: bool) -> Column:
+def _plain_column(name: str, values: Sequence[Any], names: Sequence[str], *, follows_labels: bool) -> Column:
     is_number = _are_numbers(values)
-    rounder = _rounder(name, values) if is_number else None
+    # A column is rounded as its reference is.
+    rounder = _rounder(f"reference_{name}" if f"reference_{name}" in names else name, values) if is_number else None
     texts = [rounder(float(value)) if rounder and value is not None else printable(value) for value in values]
     return Column([printable(name), *texts], is_number, follows_labels and rounder is None)

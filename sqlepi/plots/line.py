@@ -25,9 +25,18 @@ def draw_line(axes: Axes, rows: pd.DataFrame, place: int, *, band: bool = True, 
     """A line through a table's estimates, shaded between its limits."""
     rows, style = rows.sort_values(x, kind="stable"), line_style(place)
     (line,) = axes.plot(rows[x], rows.estimate, marker="o" * (len(rows) <= _FEW_POINTS), ms=3, zorder=3, **style)
+    # A point between two gaps has no line or shading.
+    if len(alone := rows[rows.estimate.notna() & rows.estimate.shift(1).isna() & rows.estimate.shift(-1).isna()]):
+        axes.plot(alone[x], alone.estimate, "o", ms=3, color=style["color"], zorder=3)
+        if band:
+            axes.vlines(alone[x], alone.conf_low, alone.conf_high, color=style["color"], alpha=0.3, linewidth=3)
     if band:
         axes.fill_between(rows[x], rows.conf_low, rows.conf_high, color=style["color"], alpha=0.15, linewidth=0)
     return line
+
+
+def note_on_gaps(frame: pd.DataFrame) -> list[str]:
+    return ["Estimates that are undefined or suppressed are not drawn."] * bool(frame.estimate.isna().any())
 
 
 def draw_lines(axes: Axes, lines: Mapping[str, pd.DataFrame], x: str) -> list[Any]:
@@ -66,5 +75,5 @@ def plot_line(
             axes.set_ylim(bottom=0)
         if keys:
             sheet.legend(handles, list(lines), ", ".join(keys))
-        sheet.footnote([f"Shading shows the pointwise {frames.interval_name(frame)}."])
+        sheet.footnote([f"Shading shows the pointwise {frames.interval_name(frame)}.", *note_on_gaps(frame)])
     return sheet.figure

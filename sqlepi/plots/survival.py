@@ -20,7 +20,7 @@ from sqlepi.plots import frames
 from sqlepi.plots.at_risk import ROW_DEPTH, AtRisk, at_set_times, draw_risk_table
 from sqlepi.plots.canvas import COLOURS, Output, line_style, log_axis, plain
 from sqlepi.plots.curve_tables import Curves, read_curves
-from sqlepi.plots.line import draw_line
+from sqlepi.plots.line import draw_line, note_on_gaps
 from sqlepi.plots.sheet import AXIS_DEPTH, GivenAxes, Target, drawing, grid_shape, grid_size
 
 _MOST_CENSORING_MARKS = 100
@@ -134,6 +134,7 @@ def plot_survival(
     marked = table.has_steps and form in ("plain", "failure") and _has_few_censored(frame, table.keys)
     band = form in ("plain", "failure") and len(lines) <= _MOST_BANDS and bool(frame.conf_low.notna().any())
     notes = [f"Shading shows the pointwise {frames.interval_name(frame)}."] * band + table.notes
+    notes += [] if is_log else note_on_gaps(frame)
     people = frames.groups(frame, strata, most=frames.MANY)
     rows_at_risk = bool(counts) * (1 + len(frames.groups(frame, [key for key in strata if key not in apart])))
     width, height = (6, 3.8) if len(shown) == 1 else (8, grid_size(len(shown))[1])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -43,10 +44,14 @@ def as_svg(analysis: Analysis, table: pd.DataFrame, kind: str, options: Mapping[
     allowed = OPERATIONS[f"plot_{kind.replace('-', '_')}"].takes("command").keys() | {"by", "times"}
     if stray := sorted(options.keys() - allowed):
         raise SqlepiError(f"a report's {kind} plot takes {', '.join(sorted(allowed))}, and not {stray[0]}.")
-    image = io.BytesIO()
-    # Letters as outlines look the same on a machine that lacks the font.
-    with mpl.rc_context(STYLE | {"svg.fonttype": "path", "svg.hashsalt": "sqlepi"}):
-        plot_as(kind, subject, **options).savefig(image, format="svg", metadata={"Date": None, "Creator": None})
+    # Letters as outlines look the same on a machine that lacks the font. Those that ours lacks are left to the browser.
+    for letters in ("path", "none"):
+        image, style = io.BytesIO(), STYLE | {"svg.fonttype": letters, "svg.hashsalt": "sqlepi"}
+        with mpl.rc_context(style), warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            plot_as(kind, subject, **options).savefig(image, format="svg", metadata={"Date": None, "Creator": None})
+        if not any("missing from font" in str(each.message) for each in caught):
+            break
     return image.getvalue()
 
 
@@ -60,6 +65,8 @@ def figure_of(
             raise SqlepiError("no figure suits the report's table.")
         return ""
     require_choice("the kind of a report's figure, which is drawn from its table alone,", kind or kinds[0], kinds)
+    if "estimate" in table.columns and table.estimate.isna().all():
+        return "There is no figure: every estimate is undefined or suppressed."
     try:
         return as_svg(analysis, table, kind or kinds[0], options)
     except SqlepiError as error:

@@ -7,11 +7,14 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import ibis
+import numpy as np
 
 from sqlepi.catalogue import OPERATIONS
 from sqlepi.engines.fetching import fetch
+from sqlepi.errors import count_of
 from sqlepi.follow_up.flow import flow
 from sqlepi.follow_up.times import year
+from sqlepi.models.conditional.clogit import ClogitFit
 from sqlepi.models.glm_fit import GlmFit
 from sqlepi.reporting.steps import Analysis, Step, sums
 
@@ -35,23 +38,29 @@ def _ruled(step: Step, names: Any) -> Iterator[Line]:
     if step.operation.name not in _IN_YEARS:
         given.setdefault("entry", given["origin"])
     first, *removed, last = fetch(flow(step.rows, **given).order_by("step")).to_pylist()
-    yield Line("Records", True, first["records"], first["person_time"], first["events"])
-    for row in removed:
-        # One record's time would be a value of that person.
-        time = math.nan if row["records"] == 1 else row["person_time"]
-        yield Line(f"Left out: {row['rule'].replace('_', ' ')}", False, row["records"], time, row["events"])
+    # What a rule took of one record is a value of that person, and the first total would give it back.
+    is_alone = [row["records"] == 1 for row in removed]
+    labels = ["Records", *(f"Left out: {row['rule'].replace('_', ' ')}" for row in removed)]
+    for label, row, is_blank in zip(labels, [first, *removed], [any(is_alone), *is_alone], strict=True):
+        yield Line(label, row is first, row["records"], *[] if is_blank else [row["person_time"], row["events"]])
     yield Line("Followed up", True, last["records"], last["person_time"], last["events"])
 
 
 def _of_cohort(step: Step) -> Iterator[Line]:
     names = OPERATIONS["flow"].takes("python").keys() - {"cohort", "by", "id", "overlapping"}
     yield from _ruled(step, names)
-    # Each cause has its own gaps in the rates.
-    if step.given.get("uncovered") == "drop" and step.operation.name in _IN_YEARS and not step.has("cause"):
-        cells = step.result
-        total = sums(
-            cells, **{name: cells[name] for name in ("uncovered_time", "uncovered_events", "person_time", "events")}
-        )
+    if step.given.get("uncovered") != "drop" or step.operation.name not in _IN_YEARS:
+        return
+    cells, amounts = step.result, ("uncovered_time", "uncovered_events", "person_time", "events")
+    if step.has("cause"):
+        # Each cause has its own events, and may have its own gaps in the rates.
+        causes = fetch(cells.aggregate(by="cause", lost=cells.uncovered_time.sum(), used=cells.person_time.sum()))
+        lost, used = causes["lost"].to_numpy(), causes["used"].to_numpy()
+        which = "" if np.allclose(lost, lost[0]) else ", for the cause with the fewest rates"
+        yield Line(f"Left out: no reference rate{which}", False, time=lost.max())
+        yield Line(f"Compared with the rates{which}", True, time=used.min())
+    else:
+        total = sums(cells, **{name: cells[name] for name in amounts})
         yield Line("Left out: no reference rate", False, time=total["uncovered_time"], events=total["uncovered_events"])
         yield Line("Compared with the rates", True, time=total["person_time"], events=total["events"])
 
@@ -64,7 +73,8 @@ def _of_curves(step: Step) -> Iterator[Line]:
     values = {"time": ibis.greatest(year(step.column("exit")) - start, 0.0) * size}
     if step.has("event") and not step.has("entry"):
         values["events"] = step.number("event") * size
-    yield Line("Records", True, **sums(step.rows, **values))
+    total = sums(step.rows, **values, **{"people": size} if step.has("count") else {})
+    yield Line("Records", True, total.get("people", total["records"]), total["time"], total.get("events", math.nan))
 
 
 def _of_fits(step: Step) -> Iterator[Line]:
@@ -117,3 +127,11 @@ def flow_of(analysis: Analysis) -> list[Line]:
         left_out = Line("Left out by --where", False, analysis.records_read - lines[0].records)
         lines = [Line("Records read", True, analysis.records_read), left_out, *lines]
     return lines
+
+
+def notes_on_sets(analysis: Analysis) -> list[str]:
+    """The flow counts every row of a matched model as fitted, as R does."""
+    details = [fit.details for step in analysis.steps for fit in step.fits if isinstance(fit, ClogitFit)]
+    idle = sum(each["uninformative_sets"] for each in details)
+    why = "no case, no control, or no difference between them"
+    return [f"The rows fitted include {count_of(idle, 'matched set')} with no information: {why}."] * bool(idle)

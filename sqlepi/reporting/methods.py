@@ -8,7 +8,7 @@ from typing import Any
 
 from sqlepi import __version__
 from sqlepi.catalogue import OPERATIONS
-from sqlepi.catalogue.methods import CHOSEN, CITED_FOR, DONE, GIVEN, INTERVALS
+from sqlepi.catalogue.methods import CHOSEN, CITED_FOR, DONE, GIVEN, GIVEN_TO, INTERVALS
 from sqlepi.models.glm_fit import GlmFit
 from sqlepi.output.rounding import percent
 from sqlepi.reporting.steps import Analysis, Step
@@ -22,6 +22,15 @@ def _in_words(value: Any) -> str:
     return f"{name:g}" if isinstance(name, float) else str(name)
 
 
+def _argument_in_words(step: Step, name: str) -> str:
+    value = step.given[name]
+    if isinstance(value, str) and name in step.operation.takes("python", "names"):
+        value = value.split(",")
+    words = _in_words(value)
+    # As a limit of the study window, 2020 is a moment and not a whole year.
+    return f"the start of {words}" if name.endswith("_date") and re.fullmatch(r"\d{4}", words) else words
+
+
 def _settings(step: Step) -> dict[str, Any]:
     """The choices that were made, by the caller or by default."""
     own = step.operation.takes("python").items()
@@ -31,16 +40,22 @@ def _settings(step: Step) -> dict[str, Any]:
 def _sentences(step: Step) -> Iterator[str]:
     if isinstance(fit := next(iter(step.fits), None), GlmFit) and step.operation.name == "glm":
         yield f"Its family was {fit.data.family.name}, with the {fit.data.family.link} link."
-    yield from (text.format(_in_words(step.given[name])) for name, text in GIVEN.items() if step.has(name))
+    said = GIVEN | GIVEN_TO.get(step.operation.name, {})
+    yield from (text.format(_argument_in_words(step, name)) for name, text in said.items() if step.has(name))
     yield from (CHOSEN[choice] for choice in _settings(step).items() if choice in CHOSEN)
 
 
 def _intervals(analysis: Analysis) -> Iterator[str]:
     table = analysis.table
     if {"conf_low", "level", "method"} <= {*table.columns} and analysis.steps[-1].operation.name != "years_lost":
-        for level, method in table[["level", "method"]].dropna().drop_duplicates().itertuples(index=False):
+        used = table[["level", "method"]].dropna().drop_duplicates()
+        for level, method in used.itertuples(index=False):
+            plain, _, added = method.partition("+")
+            opening = f"Where the method is {method}, the" if len(used) > 1 else "The"
             kind = "prediction" if method == "prediction" else "confidence"
-            yield f"The {percent(level)} {kind} intervals {INTERVALS.get(method, f'use the method {method}')}."
+            ending = f", after adding {added} to the counts of each table that has a zero" * bool(added)
+            words = INTERVALS.get(plain, f"use the method {plain}")
+            yield f"{opening} {percent(level)} {kind} intervals {words}{ending}."
 
 
 def _sources(step: Step, methods: set[str]) -> list[str]:
@@ -52,7 +67,7 @@ def _sources(step: Step, methods: set[str]) -> list[str]:
 
 def methods_of(analysis: Analysis) -> tuple[str, list[str]]:
     """The paragraph, and the references that its numbers stand for."""
-    methods = {*analysis.table.get("method", [])}
+    methods = {str(method).partition("+")[0] for method in analysis.table.get("method", [])}
     sentences, cited = [], list[str]()
     for step in analysis.steps:
         sources = _sources(step, methods)

@@ -20,7 +20,7 @@ from sqlepi.output.paper import columns_of
 from sqlepi.output.table import as_html, runs
 from sqlepi.reporting import suppression
 from sqlepi.reporting.figure import figure_of
-from sqlepi.reporting.flow import Line, flow_of
+from sqlepi.reporting.flow import Line, flow_of, notes_on_sets
 from sqlepi.reporting.methods import methods_of
 from sqlepi.reporting.person_level import refuse_person_level
 from sqlepi.reporting.provenance import versions
@@ -122,7 +122,7 @@ class Page:
         return (
             f"Counts above 0 and below {self._least} are suppressed in the table, the figure, the flow and the notes, "
             f"as are the totals that would give them away. * and {_BLANK} mark the gaps. "
-            "Differences between rows, or from other reports, have not been checked."
+            "Other differences between rows, and those from other reports, have not been checked."
         )
 
     def _body(self) -> Iterator[str]:
@@ -139,7 +139,7 @@ class Page:
         if self._lines:
             yield _tag("h2", "From records read to follow-up used")
             yield from _flow(self._lines)
-        notes = list(dict.fromkeys(analysis.notes))
+        notes = list(dict.fromkeys(analysis.notes + notes_on_sets(analysis)))
         notes = suppression.suppressed_notes(notes, self._lines, least) if least else notes
         yield _tag("h2", "Notes and warnings")
         yield _list("ul", notes) if notes else _tag("p", "None.")

@@ -8,11 +8,10 @@ import ibis
 
 from sqlepi.engines.fetching import fetch
 from sqlepi.errors import SqlepiError, count_of
-from sqlepi.inputs.tables import key_names
 from sqlepi.models.support import support
 from sqlepi.reporting.steps import Analysis, Step
 
-MOST_ROWS = 5000
+MOST_ROWS, MOST_TIMES = 5000, 250
 _FOR_EACH_PERSON = ("predict", "predict_survival", "predict_incidence", "baseline_hazard")
 _AT_EACH_EXIT = ("kaplan_meier", "nelson_aalen", "cumulative_incidence", "state_probabilities")
 
@@ -24,7 +23,7 @@ def _refuse(reason: str) -> NoReturn:
 def _has_records(step: Step) -> bool:
     """Rows of follow-up are people's. So are rows of counts, if no count is over 1."""
     counts = [name for name in step.operation.takes("python", "count") if step.has(name)]
-    if not counts:
+    if step.has("exit") or not counts:
         return step.has("exit") or step.has("case_exposed")
     is_several = step.number(counts[0]) > 1
     if step.has("noncases"):
@@ -33,14 +32,15 @@ def _has_records(step: Step) -> bool:
 
 
 def _refuse_groups_of_one(step: Step, shown: list[str]) -> None:
-    names = key_names(step.rows, step.given.get("by"), "by")
-    keys = {f"_epi_key_{n}": step.rows[name] for n, name in enumerate(names) if name in shown}
+    if not _has_records(step):
+        return
+    keys = {f"_epi_key_{n}": step.rows[name] for n, name in enumerate(step.keys) if name in shown}
     if "exposure" in shown and step.has("exposure"):
         keys["_epi_exposure"] = step.column("exposure")
-    if not keys or not _has_records(step):
-        return
-    rows = step.rows.select(**keys, _epi_id=step.column("id") if step.has("id") else ibis.literal(1))
-    groups = rows.aggregate(by=list(keys), _epi_size=rows._epi_id.nunique() if step.has("id") else rows.count())
+    counted = step.column("id") if step.has("id") else step.number("count") if step.has("count") else ibis.literal(1)
+    rows = step.rows.mutate(**keys, _epi_counted=counted)
+    size = rows._epi_counted.nunique() if step.has("id") else rows._epi_counted.sum()
+    groups = rows.aggregate(by=list(keys), _epi_size=size)
     alone = groups.filter(groups._epi_size == 1)
     if count := fetch(alone.aggregate(n=alone.count()))["n"][0].as_py():
         _refuse(f"the table has {count_of(count, 'group')} of a single record or person. Use fewer or wider groups.")
@@ -53,6 +53,8 @@ def refuse_person_level(analysis: Analysis) -> None:
         _refuse(f"the rows of {name} can be people's own. Report a table of estimates or tests.")
     if name in _AT_EACH_EXIT and not last.has("times"):
         _refuse("a whole curve has a row at each person's exit. Choose the times to show, with --times or times=.")
+    if "time" in last.operation.columns.split() and table.time.nunique() > MOST_TIMES:
+        _refuse(f"so many times would date each person's exit. Choose {MOST_TIMES} at most.")
     if len(table) > MOST_ROWS:
         raise SqlepiError(f"a report has room for {MOST_ROWS:,} rows, and the table has {len(table):,}.")
     for step in analysis.steps:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import datetime
 import hashlib
 import inspect
@@ -44,6 +45,13 @@ def _setting_text(value: Any) -> str:
     return repr(value) if isinstance(value, _PLAIN) else f"<{type(value).__name__}>"
 
 
+def _as_it_is_now(value: Any) -> Any:
+    """The page is made later, and a script may change a table in place before that."""
+    if isinstance(value, pd.DataFrame):
+        return value.copy()
+    return copy.deepcopy(value) if type(value) is dict else value
+
+
 class Report:
     """What `report` returns."""
 
@@ -51,6 +59,7 @@ class Report:
         require_threshold(suppress)
         self._title, self._suppress = title, suppress
         self._steps: list[Step] = []
+        self._given_out: list[Any] = []
         self._calls: list[str] = []
         self._notes: list[str] = []
         self._sources: list[str] = []
@@ -75,7 +84,11 @@ class Report:
                 warn(str(each.message))
 
     def _made_by(self, value: Any) -> str | None:
-        return next((f"step{n}" for n, step in enumerate(self._steps, 1) if step.result is value), None)
+        """The step that gave a value. A data frame that was changed since is the script's own."""
+        for number, (step, given_out) in enumerate(zip(self._steps, self._given_out, strict=True), 1):
+            if given_out is value and (not isinstance(value, pd.DataFrame) or value.equals(step.result)):
+                return f"step{number}"
+        return None
 
     def _table_text(self, value: Any) -> str:
         """How a call names a table, whose checksum is noted."""
@@ -127,7 +140,9 @@ class Report:
         )
         self._calls.append(self._call_text(f"{owner}.{function.__name__}", given, tables))
         was_read = any(step.result is first and step.operation.name in ("read", "example") for step in self._steps)
-        self._steps.append(Step(operation, given, first, result, bool(self._made_by(first)) and not was_read))
+        follows_on = bool(self._made_by(first)) and not was_read
+        self._steps.append(Step(operation, given, _as_it_is_now(first), _as_it_is_now(result), follows_on))
+        self._given_out.append(result)
         return result
 
     def save(self, path: str | os.PathLike[str], *, plot: str | None = None, **options: Any) -> None:
@@ -140,6 +155,8 @@ class Report:
             raise SqlepiError("there is nothing to report yet. Run the analysis with run, as in run(sqlepi.sir, ...).")
         if any(is_read_from(Path(path), source) for source in self._sources):
             raise SqlepiError(f"{path} is also an input. Choose another name.")
+        if changed := [each for each in self._sources if not set(checksums(each)) <= set(self._inputs)]:
+            raise SqlepiError(f"{changed[0]} has changed since it was read. Run the analysis again, in a new report.")
         # Counting the flow would repeat what the steps have warned of.
         with warnings.catch_warnings(action="ignore", category=SqlepiWarning), hiding_records(True):
             for step in self._steps:

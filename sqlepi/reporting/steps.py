@@ -11,7 +11,8 @@ import pandas as pd
 
 from sqlepi.catalogue.entries import Operation
 from sqlepi.engines.fetching import fetch
-from sqlepi.inputs.tables import column
+from sqlepi.engines.portable import try_number
+from sqlepi.inputs.tables import column, key_names
 from sqlepi.models.by_group import Fits
 from sqlepi.models.fit import Fit
 
@@ -34,8 +35,12 @@ class Step:
         return column(self.rows, self.given[name], name)
 
     def number(self, name: str) -> ir.Value:
-        value = self.column(name)
-        return value.ifelse(1, 0).cast("float64") if value.type().is_boolean() else value.cast("float64")
+        return try_number(self.column(name))
+
+    @property
+    def keys(self) -> list[str]:
+        """The columns of `by`."""
+        return [] if self.rows is None else key_names(self.rows, self.given.get("by"), "by")
 
     @property
     def fits(self) -> list[Fit]:

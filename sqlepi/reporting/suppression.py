@@ -10,47 +10,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sqlepi.errors import SqlepiError
-from sqlepi.models.support import support
 from sqlepi.plots.frames import label_columns, numbers
 from sqlepi.reporting.flow import Line
+from sqlepi.reporting.small_rows import is_small, small_rows
 from sqlepi.reporting.steps import Analysis
 
 HIDDEN = -math.inf  # In a line of the flow.
-_COUNTS = re.compile(
-    r"(reference_)?(observed|events|cases|noncases)|at_risk|censored|deaths|lost|(case|control)_only|n"
-)
+_CUMULATIVE = re.compile(r"cumulative_\w+|survivors|years_lived")
 # These count what was left out of a row. Its other numbers do not show them.
 _SIDE_COUNTS = re.compile(r"n_(dropped|missing|empty)|uncovered_events|competing")
 _WORDS = ("level", "method", "status")
 _NUMBER = re.compile(r"(?<![\w.])\d+(?:,\d{3})*(?:\.\d+)?(?!\w)")
 
 
-def _is_small(counts: Any, least: int) -> Any:
-    return (counts > 1e-6) & (counts < least - 1e-6)
-
-
-def _small_terms(analysis: Analysis, least: int) -> Any:
-    """Which rows of a model's table rest on a small count. Their standard errors would give it away."""
-    table, fits = analysis.table, [fit for step in analysis.steps for fit in step.fits]
-    if not fits:
-        # The variance of a log rate ratio is at least 1 over the events on either side.
-        return numbers(table, "std_error") ** -2 < least if "coef" in table.columns else False
-    small = [support(fit).is_below(least) for fit in fits]
-    if not np.concatenate(small).any() or "estimate" not in table.columns:
-        return False
-    if list(table.get("term", [])) != [term for fit in fits for term in fit.terms]:
-        raise SqlepiError(
-            f"a term of the model rests on a count below {least}, so only its table of terms can be suppressed. "
-            "Report that, or merge rare levels."
-        )
-    # The intercept is the rate or odds at the reference levels.
-    return np.concatenate(
-        [own | (np.equal(fit.terms, "(Intercept)") & own.any()) for fit, own in zip(fits, small, strict=True)]
-    )
-
-
-def _numbers_of(table: pd.DataFrame) -> list[str]:
+def _numbers_of(analysis: Analysis) -> list[str]:
+    """A group may have the name of a count."""
+    table = analysis.table.drop(columns=analysis.steps[-1].keys, errors="ignore")
     labels = label_columns(table)
     first = next(
         (place for place, name in enumerate(labels) if name in ("n", "statistic", "deviance", "levels")), len(labels)
@@ -60,24 +35,17 @@ def _numbers_of(table: pd.DataFrame) -> list[str]:
 
 def suppressed_table(analysis: Analysis, least: int) -> tuple[pd.DataFrame, bool]:
     """The table with no numbers in a row that has a small count, and whether there is such a row."""
-    table, amounts = analysis.table.copy(), _numbers_of(analysis.table)
-    blank = np.zeros(len(table), bool) | _small_terms(analysis, least)
-    for name in filter(_COUNTS.fullmatch, amounts):
-        # The operation may have suppressed the row itself.
-        blank |= _is_small(counts := numbers(table, name), least) | np.isnan(counts)
+    table, amounts = analysis.table.copy(), _numbers_of(analysis)
+    blank = small_rows(analysis, amounts, least)
     has_blanks = bool(blank.any())
-    if has_blanks and "cause" in table.columns:
-        blank |= table.cause.isin([step.given["total"] for step in analysis.steps if step.has("total")]).to_numpy()
     for name in amounts:
-        hidden = blank | (has_blanks and name.startswith("cumulative_"))
+        hidden = blank | (has_blanks and bool(_CUMULATIVE.fullmatch(name)))
         if _SIDE_COUNTS.fullmatch(name):
-            hidden |= _is_small(numbers(table, name), least)
+            hidden |= is_small(numbers(table, name), least)
         elif name == "uncovered_time":
-            hidden |= _is_small(numbers(analysis.table, "uncovered_events"), least)
+            hidden |= is_small(numbers(analysis.table, "uncovered_events"), least)
         if hidden.any():
-            table[name] = (
-                table[name].mask(hidden) if table[name].dtype != bool else table[name].astype(object).mask(hidden)
-            )
+            table[name] = table[name].astype(object if table[name].dtype == bool else table[name].dtype).mask(hidden)
     return table, has_blanks
 
 
@@ -89,14 +57,14 @@ def _hiding(line: Line, *names: str) -> Line:
 def suppressed_flow(lines: Sequence[Line], table: pd.DataFrame, has_blanks: bool, least: int) -> list[Line]:
     """A total goes too, if taking the lines or the table's rows from it would leave a small count."""
     everything = ("records", "time", "events")
-    small = [any(_is_small(count, least) for count in (line.records, line.events)) for line in lines]
+    small = [any(is_small(count, least) for count in (line.records, line.events)) for line in lines]
     from_totals: tuple[str, ...] = ()
     if has_blanks:
         from_totals = (
             everything if {"at_risk", "noncases", "case_only", "term"} & {*table.columns} else ("time", "events")
         )
     elif lines and (name := next((name for name in ("observed", "events") if name in table.columns), None)):
-        from_totals = ("events",) * bool(_is_small(lines[-1].events - np.nansum(numbers(table, name)), least))
+        from_totals = ("events",) * bool(is_small(lines[-1].events - np.nansum(numbers(table, name)), least))
     shown = []
     for place, line in enumerate(lines):
         if small[place] or (line.is_total and any(small[place:])):
@@ -114,6 +82,6 @@ def suppressed_notes(notes: Sequence[str], lines: Sequence[Line], least: int) ->
     has_gap, fewer, shown = any(HIDDEN in line[2:] for line in lines), f"fewer than {least} ", []
     for note in notes:
         whole = np.array([int(text.replace(",", "")) for text in _NUMBER.findall(note) if "." not in text], float)
-        is_telling = has_gap or fewer in note or _is_small(abs(np.subtract.outer(whole, [0, *whole])), least).any()
+        is_telling = has_gap or fewer in note or is_small(abs(np.subtract.outer(whole, [0, *whole])), least).any()
         shown.append(_NUMBER.sub("*", note.replace(fewer, "* ")) if is_telling else note)
     return shown

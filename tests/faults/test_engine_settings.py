@@ -170,3 +170,11 @@ def test_a_collation_that_merges_groups_is_told():
     backend.raw_sql("SET default_collation = 'nocase'; CREATE TABLE t AS SELECT unnest(['a', 'A']) AS g")
     with pytest.warns(sqlepi.SqlepiWarning, match="default_collation"):
         backend.sql("FROM epi_rate('t', 1, 1, by := ['g'])").execute()
+
+
+def test_a_cast_does_not_change_how_a_csv_file_is_read(tmp_path):
+    (path := tmp_path / "t.csv").write_text("died,years,dose\ntrue,2,1.50\nfalse,3,1.5\ntrue,5,1.5\n")
+    ours, theirs = sqlepi.read(path), ibis.duckdb.connect().read_csv(path)
+    for table in (ours, theirs):
+        assert sqlepi.rate(table, events="died", person_time="years").estimate.tolist() == [0.2]
+    assert set(ours.select(text=ours.dose.cast("string")).text.to_list()) == {"1.5"}

@@ -81,7 +81,8 @@ def test_a_report_has_all_its_parts():
     ]
     assert "Left out 2 invalid records" in part(page, "Notes")
     assert all(
-        text in part(page, "Methods") for text in ("before 2002", "95% confidence intervals are exact", "Garwood")
+        text in part(page, "Methods")
+        for text in ("before the start of 2002", "95% confidence intervals are exact", "Garwood")
     )
     assert f"sqlepi {SIR} --by job" in part(page, "To repeat")
     assert rows(page, "To repeat")[0] == ["people.csv", hashlib.sha256(Path("people.csv").read_bytes()).hexdigest()]
@@ -163,6 +164,10 @@ def test_a_curves_small_counts_are_suppressed():
     ("line", "message"),
     [
         ("kaplan-meier good.csv --exit years --event died", "a row at each person's exit"),
+        ("kaplan-meier good.csv --exit years --event died --times 0:5:0.01", "would date each person's exit"),
+        ("median-survival good.csv --exit years --event died --where 'id = 7001'", "1 group of a single record"),
+        ("median-survival good.csv --exit years --event died --count '1 + odd' --by id", "20 groups of a single"),
+        ("glm good.csv --formula 'years ~ I(1 + (id > 7039))' --family gaussian", "one record stands alone"),
         ("rate good.csv --events died --person-time years --by id", "40 groups of a single record"),
         ("log-rank good.csv --exit years --event died --exposure 'greatest(id, 7039)'", "1 group of a single record"),
         ("glm good.csv --formula 'years ~ I(id > 7039)' --family gaussian", "one record stands alone"),
@@ -203,3 +208,81 @@ def test_in_a_browser_text_stays_text_and_a_wide_table_fits_the_paper():
     paper = " ".join(printed(Path("page.html").resolve()).split())
     # Both jobs have 48.75 years, so the ratio is 3 / 12. The table's last column is not cut off.
     assert all(text in paper for text in ("0.25 (0.07 to 0.89)", "homogeneity_p_value", "SHA-256", "<script>"))
+
+
+DASH = "\N{EM DASH}"
+
+
+def blank_terms(table, formula, **options):
+    report = sqlepi.report(suppress=5)
+    report.run(sqlepi.glm, table, formula, person_time="y", **options)
+    return [row[0] for row in rows(saved(report), "Result") if row[1] == DASH]
+
+
+def test_an_interaction_goes_with_its_main_effects_if_one_of_its_cells_is_small():
+    cells = {"a": list("ppqq") * 2, "b": list("xyxy") * 2, "c": [0] * 4 + [1] * 4, "y": [90] * 8}
+    small, large = ({**cells, "d": [first, 30, 30, 30, 1, 30, 30, 30]} for first in (1, 9))
+    assert blank_terms(small, "d ~ a * b + c") == ["(Intercept)", "aq", "by", "aq:by"]
+    assert blank_terms(large, "d ~ a * b + c") == blank_terms(small, "d ~ a + b + c") == []
+
+
+def test_neither_a_coding_nor_a_weight_hides_a_small_count():
+    people = GOOD.assign(y=GOOD.years + GOOD.id % 7, sex=1 + (GOOD.job == "b"), heavy=50)
+    assert blank_terms(people, "died ~ sex + years") == ["(Intercept)", "sex"]
+    assert blank_terms(people, "died ~ job", weights="heavy", strategy="collapse") == ["(Intercept)", "jobb"]
+
+
+def test_a_curve_stops_at_its_first_small_count():
+    # Job a has 8 deaths by year 2, 4 in the next year, and then 8 are censored.
+    page = page_of("kaplan-meier good.csv --exit years --event died --where \"job = 'a'\" --times 2,3,5 --suppress 5")
+    assert [row[1] for row in rows(page, "Result")] == ["12", DASH, DASH]
+
+
+def test_counts_that_a_table_does_not_show_are_suppressed_too():
+    means = "restricted-mean-difference good.csv --exit years --event died --exposure job --until 4"
+    assert [DASH in rows(page_of(f"{means} --suppress {n}"), "Result")[0][2] for n in (3, 4)] == [False, True]
+    GOOD.assign(was="well", went=GOOD.died.map({1: "dead"})).to_csv("stays.csv", index=False)
+    states = "state-probabilities stays.csv --id id --entry 0 --exit years --from-state was --to-state went"
+    # By year 0.4, 4 of the 40 have died, and by year 0.6, 6.
+    shown = rows(page_of(f"{states} --times 0.4,0.6 --suppress 5"), "Result")
+    assert {(row[1], row[2] == DASH) for row in shown} == {("0.4", True), ("0.6", False)}
+
+
+def test_a_running_count_does_not_give_away_its_small_steps():
+    Path("bands.csv").write_text("age,d,e,y\n50,2,9,900\n60,20,9,900\n70,30,9,900\n")
+    page = page_of("years-lost bands.csv --events d --expected e --person-time y --age age --max-age 80 --suppress 5")
+    assert [row[2] for row in rows(page, "Result")[:3]] == ["52", DASH, "30"]
+
+
+def test_the_flow_gives_no_value_of_a_lone_record():
+    PEOPLE[:41].assign(born=[1950.0] * 40 + [None], start=2000.0).to_csv("people.csv", index=False)
+    assert [row[1:] for row in rows(page_of(f"{SIR} --invalid drop"), "From records")] == [
+        *(["41", "", ""], ["1", "", ""], ["40", "400", "15"])
+    ]
+
+
+def test_the_flow_of_many_causes_shows_the_time_with_no_rate():
+    GOOD.assign(icd=GOOD.died.map({1: "C34"})).to_csv("people.csv", index=False)
+    Path("map.csv").write_text("cause,codes\nrate,C34\n")
+    causes = f"{SIR.replace('--rate rate', '--rate-columns rate')} --cause icd --cause-map map.csv"
+    page = page_of(f"{causes} --max-age 56 --uncovered drop")
+    assert [row[2] for row in rows(page, "From records")] == ["400", "400", "160", "240"]
+
+
+def test_the_page_is_of_the_tables_as_they_were_run():
+    report, people = sqlepi.report(), GOOD.copy()
+    result = report.run(sqlepi.rate, people, events="died", person_time="years")
+    people.loc[40] = people.loc[0]
+    result["events"] = 99
+    page = saved(report)
+    assert (rows(page, "Result")[0][0], rows(page, "From records")[0][1]) == ("15", "40")
+    report.run(sqlepi.rate, "good.csv", events="died", person_time="years")
+    people.to_csv("good.csv")
+    with pytest.raises(SqlepiError, match=r"good\.csv has changed"):
+        saved(report)
+
+
+def test_letters_that_our_font_lacks_are_left_to_the_browser():
+    GOOD.assign(job=GOOD.job + "\u7089").to_csv("good.csv", index=False)
+    page = page_of("rate good.csv --events died --person-time years --by job")
+    assert ">a\u7089</text>" in base64.b64decode(re.search(r"base64,([^\"]*)", page)[1]).decode()
