@@ -1,5 +1,7 @@
 """Build the manual as a site that is read and searched from a folder, with no network. `make docs` runs this."""
 
+import base64
+import json
 import re
 import shutil
 import tempfile
@@ -34,7 +36,7 @@ def _contents(readme: str) -> Iterator[str]:
     """The site's menu is the README's table of the manual, so that the two cannot differ."""
     for caption, links in re.findall(r"^\| (\w[^|]*) \| (.*) \|$", readme.partition("## Manual")[2], re.MULTILINE):
         yield from ["```{toctree}", f":caption: {caption}", ":hidden:"]
-        for text, page in re.findall(r"\[([^]]+)\]\(([\w/-]+)\.md\)", links):
+        for text, page in re.findall(r"\[([^]]+)\]\(([\w/-]+)\.(?:md|ipynb)\)", links):
             yield f"{text[0].upper()}{text[1:]} <{page}>"
         yield "```"
 
@@ -42,6 +44,19 @@ def _contents(readme: str) -> Iterator[str]:
 def _for_sphinx(markdown: str) -> str:
     with_outputs = re.sub(r"^```output$", "```{code-block} text\n:class: output", markdown, flags=re.MULTILINE)
     return with_outputs.replace("README.md)", "index.md)")
+
+
+def _notebook_page(figures: Path) -> Iterator[str]:
+    for number, cell in enumerate(json.loads((DOCS / "tutorial.ipynb").read_text(encoding="utf-8"))["cells"]):
+        source = "".join(cell["source"])
+        yield source if cell["cell_type"] == "markdown" else f"```python\n{source}\n```"
+        for given in (output["data"] for output in cell.get("outputs", [])):
+            if "image/png" in given:
+                (figures / f"notebook-{number}.png").write_bytes(base64.b64decode(given["image/png"]))
+                yield f"![The figure that this cell draws](figures/notebook-{number}.png)"
+            else:
+                yield _for_sphinx(f"```output\n{''.join(given['text/plain'])}\n```")
+    yield "[Download this notebook](tutorial.ipynb)."
 
 
 def _gather(folder: Path) -> None:
@@ -53,6 +68,7 @@ def _gather(folder: Path) -> None:
     for page in folder.glob("**/*.md"):
         page.write_text(_for_sphinx(page.read_text(encoding="utf-8")), encoding="utf-8")
     made = {f"docs/{name}": text for name, text in operation_pages.pages().items()}
+    made["docs/tutorial.md"] = "\n\n".join(_notebook_page(folder / "docs" / "figures"))
     made["index.md"] = "\n".join([_for_sphinx(readme), *_contents(readme)])
     made["static/site.css"] = (DOCS / "tools" / "site.css").read_text()
     made["conf.py"] = "".join(f"{name} = {value!r}\n" for name, value in SETTINGS.items())

@@ -25,7 +25,7 @@ from sqlepi.library import macros
 
 INTRODUCTION = """# Reference
 
-Each operation has a page, with its arguments, result, examples and sources. In a signature, a bare `:=` or `=` marks an
+Each operation has a page, with its arguments, result, examples and sources. In a signature, a bare `:=` marks an
 argument that has no value by default.
 `help(sqlepi.NAME)`, `sqlepi COMMAND --help` and `FROM epi_help('NAME')` say the same without leaving your work."""
 _INTERFACES = {"sql": "SQL", "python": "Python", "command": "command"}

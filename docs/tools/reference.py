@@ -29,7 +29,7 @@ INTRODUCTION = """# Reference
 [arguments](#arguments) are explained at the end. `help(sqlepi.NAME)`, `sqlepi COMMAND --help` and the shell's
 `.help NAME` explain one operation's own, and so does its page in the site that `make docs` builds.
 
-A bare `:=` or `=` marks an argument that has no value by default, and a flag in bold is required.
+A bare `:=` marks an argument that has no value by default, and a flag in bold is required.
 A result begins with its `by` columns."""
 BIBLIOGRAPHY = """# Bibliography
 
@@ -51,12 +51,9 @@ def function_of(operation: Operation) -> object:
 
 def python_signature(operation: Operation) -> str:
     owner, _, name = operation.name.rpartition(".")
-    listed = [
-        each.name if each.default is each.empty else f"{each.name}={'' if each.default is None else repr(each.default)}"
-        for each in inspect.signature(function_of(operation)).parameters.values()
-        if each.name != "self"
-    ]
-    return f"{'fit' if owner else 'sqlepi'}.{name}({', '.join(listed)})"
+    whole = inspect.signature(function_of(operation))
+    plain = [each.replace(annotation=each.empty) for each in whole.parameters.values() if each.name != "self"]
+    return f"{'fit' if owner else 'sqlepi'}.{name}{inspect.Signature(plain)}"
 
 
 def sql_signature(operation: Operation) -> str:
@@ -70,6 +67,8 @@ def own_flags(operation: Operation) -> list[Argument]:
 
 def explained(argument: Argument) -> str:
     others = {"In Python": argument.in_python, "On the command line": argument.in_command}
+    if argument.in_python == argument.in_command:
+        others = {"In Python and on the command line": argument.in_python}
     said = [argument.explained("sql"), *(f"{door}: {text}" for door, text in others.items() if text)]
     return " ".join(said).replace("|", "\\|")
 

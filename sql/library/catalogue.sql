@@ -64,9 +64,9 @@ expected|first_date := NULL|Leave out what comes before this ISO date or decimal
 expected|last_date := NULL|Leave out what comes after it. 2020 is the start of that year.
 expected|youngest_age := NULL|Leave out what comes before this birthday.
 expected|oldest_age := NULL|Leave out what comes after this birthday.
-expected|age_groups := NULL|What ages up to about 18 are: years, or numbered groups (iarc: 1 is 0-4; seer: 0 is under 1, and 1 is 1-4). One of ''years'', ''iarc'', ''seer''.
+expected|age_groups := NULL|Whether the ages are years, or numbers of age groups (iarc: 1 is 0-4; seer: 0 is under 1, and 1 is 1-4). One of ''years'', ''iarc'', ''seer''.
 expected|rate_kind := NULL|Whether rate is a rate, or the chance of death or survival in its band. One of ''rate'', ''death'', ''survival''.
-expected|cells := true|Give a row for each match group, age band and period. Without them, many groups take far less time.
+expected|cells := true|Give a row for each match group, age band and period. Totals alone are quicker for many groups.
 expected|result|age, period, person_time, events, expected, uncovered_time, uncovered_events
 expected|FROM|''demo/workers.csv'', ''demo/mortality.csv'', birth := born, entry := hired, exit := last_seen, event := (icd LIKE ''C3%'') IS TRUE, per := 1e5, rate_age := age, rate_period := year, uncovered := ''nearest'', rate := lung
 expected|sources|Breslow NE, Day NE (1987). Statistical Methods in Cancer Research, volume II. IARC.
@@ -101,7 +101,7 @@ expected_by_cause|first_date := NULL|Leave out what comes before this ISO date o
 expected_by_cause|last_date := NULL|Leave out what comes after it. 2020 is the start of that year.
 expected_by_cause|youngest_age := NULL|Leave out what comes before this birthday.
 expected_by_cause|oldest_age := NULL|Leave out what comes after this birthday.
-expected_by_cause|age_groups := NULL|What ages up to about 18 are: years, or numbered groups (iarc: 1 is 0-4; seer: 0 is under 1, and 1 is 1-4). One of ''years'', ''iarc'', ''seer''.
+expected_by_cause|age_groups := NULL|Whether the ages are years, or numbers of age groups (iarc: 1 is 0-4; seer: 0 is under 1, and 1 is 1-4). One of ''years'', ''iarc'', ''seer''.
 expected_by_cause|rate_kind := NULL|Whether rate is a rate, or the chance of death or survival in its band. One of ''rate'', ''death'', ''survival''.
 expected_by_cause|most_specific := false|Give a code that several causes hold to the narrowest alone.
 expected_by_cause|result|cause, person_time, events, expected, uncovered_time, uncovered_events, unmapped_events
@@ -132,7 +132,7 @@ expected_by_person|last_date := NULL|Leave out what comes after it. 2020 is the 
 expected_by_person|youngest_age := NULL|Leave out what comes before this birthday.
 expected_by_person|oldest_age := NULL|Leave out what comes after this birthday.
 expected_by_person|overlapping := ''error''|What to do with records that overlap under one id. One of ''error'', ''keep''.
-expected_by_person|age_groups := NULL|What ages up to about 18 are: years, or numbered groups (iarc: 1 is 0-4; seer: 0 is under 1, and 1 is 1-4). One of ''years'', ''iarc'', ''seer''.
+expected_by_person|age_groups := NULL|Whether the ages are years, or numbers of age groups (iarc: 1 is 0-4; seer: 0 is under 1, and 1 is 1-4). One of ''years'', ''iarc'', ''seer''.
 expected_by_person|rate_kind := NULL|Whether rate is a rate, or the chance of death or survival in its band. One of ''rate'', ''death'', ''survival''.
 expected_by_person|result|id, person_time, events, expected, uncovered_time, uncovered_events
 expected_by_person|FROM|''demo/workers.csv'', ''demo/mortality.csv'', birth := born, entry := hired, exit := last_seen, event := (icd LIKE ''C3%'') IS TRUE, per := 1e5, rate_age := age, rate_period := year, uncovered := ''nearest'', rate := lung, id := id
@@ -295,7 +295,7 @@ population_time|age_breaks := NULL|Wider age bands to sum into.
 population_time|period_breaks := NULL|Wider periods to sum into.
 population_time|by := []|The other columns that tell rows apart, such as sex.
 population_time|uncovered := ''error''|What to do with events that have no population. One of ''error'', ''drop''.
-population_time|age_groups := NULL|What ages up to about 18 are: years, or numbered groups (iarc: 1 is 0-4; seer: 0 is under 1, and 1 is 1-4). One of ''years'', ''iarc'', ''seer''.
+population_time|age_groups := NULL|Whether the ages are years, or numbers of age groups (iarc: 1 is 0-4; seer: 0 is under 1, and 1 is 1-4). One of ''years'', ''iarc'', ''seer''.
 population_time|case_by := []|Columns that the counts lack, such as site. Each level has everyone.
 population_time|interpolate := false|Fill in the years between the counts, on straight lines.
 population_time|result|age, period, person_time, events
@@ -505,7 +505,7 @@ direct_rate|by := []|Give results for each group of these columns.
 direct_rate|level := 0.95|The confidence level.
 direct_rate|method := ''gamma''|For the confidence limits. One of ''gamma'', ''tiwari'', ''dobson'', ''log''.
 direct_rate|suppress := NULL|Blank each row that has a count above 0 and below this.
-direct_rate|age_groups := NULL|What ages up to about 18 are: years, or numbered groups (iarc: 1 is 0-4; seer: 0 is under 1, and 1 is 1-4). One of ''years'', ''iarc'', ''seer''.
+direct_rate|age_groups := NULL|Whether the ages are years, or numbers of age groups (iarc: 1 is 0-4; seer: 0 is under 1, and 1 is 1-4). One of ''years'', ''iarc'', ''seer''.
 direct_rate|adjust := []|Standardise by these columns too, such as sex. standard gives them equal shares.
 direct_rate|with_std_error := false|Add the column std_error, as the weights of a trend need.
 direct_rate|result|events, person_time, estimate, conf_low, conf_high, level, method, crude_estimate, bands, empty_bands, empty_weight
@@ -528,7 +528,7 @@ direct_rate_ratio|empty := ''null''|A band with no person-time leaves no estimat
 direct_rate_ratio|by := []|Give results for each group of these columns.
 direct_rate_ratio|level := 0.95|The confidence level.
 direct_rate_ratio|suppress := NULL|Blank each row that has a count above 0 and below this.
-direct_rate_ratio|age_groups := NULL|What ages up to about 18 are: years, or numbered groups (iarc: 1 is 0-4; seer: 0 is under 1, and 1 is 1-4). One of ''years'', ''iarc'', ''seer''.
+direct_rate_ratio|age_groups := NULL|Whether the ages are years, or numbers of age groups (iarc: 1 is 0-4; seer: 0 is under 1, and 1 is 1-4). One of ''years'', ''iarc'', ''seer''.
 direct_rate_ratio|adjust := []|Standardise by these columns too, such as sex. standard gives them equal shares.
 direct_rate_ratio|result|exposure, reference, events, reference_events, rate, reference_rate, estimate, conf_low, conf_high, level, method, statistic, df, p_value, crude_estimate, empty_bands
 direct_rate_ratio|FROM|''demo/towns.csv'', events := deaths, person_time := years, age := age, standard := ''european2013'', exposure := pollution
@@ -546,7 +546,7 @@ cumulative_rate|by := []|Give results for each group of these columns.
 cumulative_rate|level := 0.95|The confidence level.
 cumulative_rate|method := ''gamma''|For the confidence limits. One of ''gamma'', ''tiwari'', ''dobson'', ''log''.
 cumulative_rate|suppress := NULL|Blank each row that has a count above 0 and below this.
-cumulative_rate|age_groups := NULL|What ages up to about 18 are: years, or numbered groups (iarc: 1 is 0-4; seer: 0 is under 1, and 1 is 1-4). One of ''years'', ''iarc'', ''seer''.
+cumulative_rate|age_groups := NULL|Whether the ages are years, or numbers of age groups (iarc: 1 is 0-4; seer: 0 is under 1, and 1 is 1-4). One of ''years'', ''iarc'', ''seer''.
 cumulative_rate|result|min_age, max_age, events, person_time, estimate, conf_low, conf_high, level, method, risk, risk_conf_low, risk_conf_high, bands, empty_bands, empty_weight
 cumulative_rate|FROM|''demo/towns.csv'', events := deaths, person_time := years, age := age, max_age := 75, by := [''pollution'']
 cumulative_rate|sources|Fay MP, Feuer EJ (1997). Confidence intervals for directly standardized rates: a method based on the gamma distribution. Statistics in Medicine 16:791-801. Tiwari RC, Clegg LX, Zou Z (2006). Efficient interval estimation for age-adjusted cancer rates. Statistical Methods in Medical Research 15:547-569. Dobson AJ, Kuulasmaa K, Eberle E, Scherer J (1991). Confidence intervals for weighted sums of Poisson parameters. Statistics in Medicine 10:457-462.
@@ -570,7 +570,7 @@ indirect_rate|by := []|Give results for each group of these columns.
 indirect_rate|level := 0.95|The confidence level.
 indirect_rate|method := ''exact''|For the limits and the p-value. One of ''exact'', ''log'', ''byar'', ''midp''.
 indirect_rate|suppress := NULL|Blank each row that has a count above 0 and below this.
-indirect_rate|age_groups := NULL|What ages up to about 18 are: years, or numbered groups (iarc: 1 is 0-4; seer: 0 is under 1, and 1 is 1-4). One of ''years'', ''iarc'', ''seer''.
+indirect_rate|age_groups := NULL|Whether the ages are years, or numbers of age groups (iarc: 1 is 0-4; seer: 0 is under 1, and 1 is 1-4). One of ''years'', ''iarc'', ''seer''.
 indirect_rate|rate_kind := NULL|Whether rate is a rate, or the chance of death or survival in its band. One of ''rate'', ''death'', ''survival''.
 indirect_rate|result|observed, expected, estimate, conf_low, conf_high, level, method, p_value, person_time, rate, rate_conf_low, rate_conf_high, reference_rate, uncovered_time, uncovered_events
 indirect_rate|FROM|''demo/towns.csv'', ''demo/nation.csv'', events := deaths, person_time := years, age := age, rate_age := age, rate_events := deaths, rate_person_time := years, by := [''pollution'']
@@ -898,7 +898,7 @@ net_survival|first_date := NULL|Leave out what comes before this ISO date or dec
 net_survival|last_date := NULL|Leave out what comes after it. 2020 is the start of that year.
 net_survival|youngest_age := NULL|Leave out what comes before this birthday.
 net_survival|oldest_age := NULL|Leave out what comes after this birthday.
-net_survival|age_groups := NULL|What ages up to about 18 are: years, or numbered groups (iarc: 1 is 0-4; seer: 0 is under 1, and 1 is 1-4). One of ''years'', ''iarc'', ''seer''.
+net_survival|age_groups := NULL|Whether the ages are years, or numbers of age groups (iarc: 1 is 0-4; seer: 0 is under 1, and 1 is 1-4). One of ''years'', ''iarc'', ''seer''.
 net_survival|rate_kind := NULL|Whether rate is a rate, or the chance of death or survival in its band. One of ''rate'', ''death'', ''survival''.
 net_survival|result|time, at_risk, events, expected, estimate, std_error, conf_low, conf_high, level, method, observed_survival
 net_survival|FROM|''demo/cancers.parquet'', ''demo/rates.csv'', origin := diagnosed, exit := last_seen, event := died, birth := born, rate := rate, per := 1e5, rate_age := age, rate_period := year, match := [''sex''], times := [1, 5], by := [''site'']
@@ -928,7 +928,7 @@ crude_probability|first_date := NULL|Leave out what comes before this ISO date o
 crude_probability|last_date := NULL|Leave out what comes after it. 2020 is the start of that year.
 crude_probability|youngest_age := NULL|Leave out what comes before this birthday.
 crude_probability|oldest_age := NULL|Leave out what comes after this birthday.
-crude_probability|age_groups := NULL|What ages up to about 18 are: years, or numbered groups (iarc: 1 is 0-4; seer: 0 is under 1, and 1 is 1-4). One of ''years'', ''iarc'', ''seer''.
+crude_probability|age_groups := NULL|Whether the ages are years, or numbers of age groups (iarc: 1 is 0-4; seer: 0 is under 1, and 1 is 1-4). One of ''years'', ''iarc'', ''seer''.
 crude_probability|rate_kind := NULL|Whether rate is a rate, or the chance of death or survival in its band. One of ''rate'', ''death'', ''survival''.
 crude_probability|result|cause, time, at_risk, events, expected, estimate, std_error, conf_low, conf_high, level, method
 crude_probability|FROM|''demo/cancers.parquet'', ''demo/rates.csv'', origin := diagnosed, exit := last_seen, event := died, birth := born, rate := rate, per := 1e5, rate_age := age, rate_period := year, match := [''sex''], times := [5]
@@ -956,7 +956,7 @@ prevalence|per := 1|The number of people that proportions are per.
 prevalence|level := 0.95|The confidence level.
 prevalence|invalid := ''error''|What to do with records whose times are missing or out of order. One of ''error'', ''drop''.
 prevalence|suppress := NULL|Blank each row that has a count above 0 and below this.
-prevalence|age_groups := NULL|What ages up to about 18 are: years, or numbered groups (iarc: 1 is 0-4; seer: 0 is under 1, and 1 is 1-4). One of ''years'', ''iarc'', ''seer''.
+prevalence|age_groups := NULL|Whether the ages are years, or numbers of age groups (iarc: 1 is 0-4; seer: 0 is under 1, and 1 is 1-4). One of ''years'', ''iarc'', ''seer''.
 prevalence|result|duration, cases, lost
 prevalence|FROM|''demo/cancers.parquet'', origin := diagnosed, exit := last_seen, event := died, id := id, date := ''2022-12-31'', durations := [5], by := [''site'']
 prevalence|sources|Wilson EB (1927). Probable inference, the law of succession, and statistical inference. Journal of the American Statistical Association 22:209-212.
@@ -971,7 +971,7 @@ life_table|level := 0.95|The confidence level.
 life_table|age_breaks := NULL|The age bands'' lower bounds, if not the ages in the table.
 life_table|min_age := NULL|The start of the age range.
 life_table|max_age := NULL|The end of the age range, which is not included.
-life_table|age_groups := NULL|What ages up to about 18 are: years, or numbered groups (iarc: 1 is 0-4; seer: 0 is under 1, and 1 is 1-4). One of ''years'', ''iarc'', ''seer''.
+life_table|age_groups := NULL|Whether the ages are years, or numbers of age groups (iarc: 1 is 0-4; seer: 0 is under 1, and 1 is 1-4). One of ''years'', ''iarc'', ''seer''.
 life_table|result|age, width, events, person_time, death_rate, risk, survivors, years_lived, estimate, std_error, conf_low, conf_high, level, method
 life_table|FROM|''demo/nation.csv'', events := deaths, person_time := years, age := age
 life_table|sources|Chiang CL (1984). The Life Table and Its Applications. Krieger.
@@ -988,7 +988,7 @@ years_lost|incidence := NULL|The rate per person-year at which the reference fal
 years_lost|by := []|Give results for each group of these columns.
 years_lost|level := 0.95|The confidence level.
 years_lost|method := ''exact''|For the areas under the curves. R''s Epi uses trapezoids. One of ''exact'', ''trapezoid''.
-years_lost|age_groups := NULL|What ages up to about 18 are: years, or numbered groups (iarc: 1 is 0-4; seer: 0 is under 1, and 1 is 1-4). One of ''years'', ''iarc'', ''seer''.
+years_lost|age_groups := NULL|Whether the ages are years, or numbers of age groups (iarc: 1 is 0-4; seer: 0 is under 1, and 1 is 1-4). One of ''years'', ''iarc'', ''seer''.
 years_lost|result|age, max_age, events, expected, life_expectancy, reference_life_expectancy, estimate, std_error, conf_low, conf_high, level, method
 years_lost|FROM|''demo/towns.csv'', events := deaths, person_time := years, age := age, expected := expected, min_age := 60, max_age := 85, by := [''pollution'']
 years_lost|sources|Andersen PK (2017). Life years lost among patients with a given disease. Statistics in Medicine 36:3573-3582.
@@ -1004,7 +1004,7 @@ lifetime_risk|age_breaks := NULL|The age bands'' lower bounds, if not the ages i
 lifetime_risk|by := []|Give results for each group of these columns.
 lifetime_risk|level := 0.95|The confidence level.
 lifetime_risk|suppress := NULL|Blank each row that has a count above 0 and below this.
-lifetime_risk|age_groups := NULL|What ages up to about 18 are: years, or numbered groups (iarc: 1 is 0-4; seer: 0 is under 1, and 1 is 1-4). One of ''years'', ''iarc'', ''seer''.
+lifetime_risk|age_groups := NULL|Whether the ages are years, or numbers of age groups (iarc: 1 is 0-4; seer: 0 is under 1, and 1 is 1-4). One of ''years'', ''iarc'', ''seer''.
 lifetime_risk|result|min_age, max_age, events, deaths, person_time, estimate, std_error, conf_low, conf_high, level, method
 lifetime_risk|FROM|''demo/nation.csv'', events := cancers, deaths := deaths, person_time := years, age := age
 lifetime_risk|sources|Sasieni PD, Shelton J, Ormiston-Smith N, and others (2011). What is the lifetime risk of developing cancer? The effect of adjusting for multiple primaries. British Journal of Cancer 105:460-465.

@@ -134,7 +134,7 @@ OPERATIONS = [
             Argument(
                 "cells",
                 "switch",
-                "Give a row for each `match` group, age band and period. Without them, many groups take far less time.",
+                "Give a row for each `match` group, age band and period. Totals alone are quicker for many groups.",
                 True,
             ),
         ),

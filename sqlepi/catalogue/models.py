@@ -12,7 +12,7 @@ _TABLE = first_table("t", "The rows to fit.")
 _FORMULA = Argument("formula", "text", "The model, written as in R.", REQUIRED)
 # In Python, the level and the method belong to the fit's tables.
 _OF_THE_TERMS = (
-    BY.but(help="Fit each group of these columns apart.", in_python="It then returns Fits."),
+    BY.but(help="Fit each group of these columns apart.", in_python="The result then holds a fit for each group."),
     LEVEL.but(doors="sql command"),
 )
 _TERM_METHOD = choice("method", choices.TermMethod, "Wald's limits, or those of the profile likelihood.", "wald")

@@ -53,7 +53,7 @@ OPERATIONS = [
         "forest",
         "Draw a row for each estimate, with its interval.",
         (_table("t", "A fit, or any table with estimate, conf_low and conf_high."), _ROW_LABELS),
-        (Argument("ratio", "switch", "Whether the estimates are ratios, for a table that does not know."), _LABEL),
+        (Argument("ratio", "switch", "Whether the estimates are ratios, where sqlepi cannot tell."), _LABEL),
         "Ratios get a log scale and a line at 1. A model's rows show variable and level, with each reference level. "
         "Its intercept and splines are left out, unless there are no other terms.",
     ),

@@ -19,14 +19,14 @@ SUPPRESS = Argument("suppress", "whole", "Blank each row that has a count above 
 FETCH_RECORDS = Argument(
     "fetch_records",
     "switch",
-    "Let rows leave a remote engine one by one, where they do not pool.",
+    "Allow individual records to be fetched from PostgreSQL or Spark, where sums of them will not do.",
     False,
     doors="python",
 )
 AGE_GROUPS = choice(
     "age_groups",
     choices.AgeGroups,
-    "What ages up to about 18 are: years, or numbered groups (iarc: 1 is 0-4; seer: 0 is under 1, and 1 is 1-4).",
+    "Whether the ages are years, or numbers of age groups (iarc: 1 is 0-4; seer: 0 is under 1, and 1 is 1-4).",
 )
 SIR_METHOD = choice("method", choices.SirMethod, "For the limits and the p-value.", "exact")
 

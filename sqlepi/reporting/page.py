@@ -98,6 +98,8 @@ def _flow(lines: Sequence[Line]) -> Iterator[str]:
             "Follow-up is in person-years, or in the unit of the times if those are plain numbers. "
             "A rule may take a part of a record's time, and the record then stays."
         )
+    if any(line.records == 1 and not line.is_total for line in lines):
+        yield _aside("The follow-up and events of a single record are not shown, nor a total that would give them.")
 
 
 class Page:

@@ -1,6 +1,7 @@
 import json
 import re
 import shlex
+import shutil
 from pathlib import Path
 
 import duckdb
@@ -90,6 +91,18 @@ def test_an_error_is_a_message_and_leaves_nothing(run, tmp_path, line, message):
     assert (status, out) == (1, "")
     assert re.match(f"sqlepi: .*{message}", err)
     assert {path.name for path in tmp_path.iterdir()} == {"c.csv", "bad.csv"}
+
+
+def test_the_example_data_can_be_saved_again_but_replace_no_other_file(run, demo, tmp_path):
+    shutil.copytree(demo, tmp_path / "ours")
+    (tmp_path / "ours" / "doctors.csv").unlink()
+    (tmp_path / "ours" / "trial.csv").write_text("edited")
+    assert run(f"demo --save {tmp_path / 'ours'}")[0] == 0
+    assert (tmp_path / "ours" / "doctors.csv").read_bytes() == (demo / "doctors.csv").read_bytes()
+    assert (tmp_path / "ours" / "trial.csv").read_text() == "edited"
+    assert run(f"demo --save {tmp_path / 'ours'} --people 50")[0] == 1
+    (tmp_path / "ours" / "README.txt").write_text("My own study")
+    assert run(f"demo --save {tmp_path / 'ours'}")[0] == 1
 
 
 def test_the_demo_finds_the_true_sir(run):
