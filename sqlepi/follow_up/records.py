@@ -18,6 +18,10 @@ from sqlepi.follow_up.times import TOLERANCE, is_unreadable, try_time
 from sqlepi.inputs.counted_once import warn_if_condition, warn_of_repeats
 from sqlepi.inputs.tables import Column, TableLike, as_table, column, example, refuse
 
+FIRST_DAY_ERROR = (
+    "these episodes are in whole days, and include their first. "
+    "Give episode_time_in and episode_time_out, or the day before episode_entry as entry."
+)
 _DROP = "Correct them, or leave them out with invalid='drop'."
 # Numbered as in sql/follow_up/problems.sql.
 _PROBLEMS = {
@@ -76,10 +80,7 @@ def require_whole_days(exit: ir.Value, dates: str) -> None:
 def require_open_entry(entry: ir.Value) -> None:
     """For the steps that have no calendar dates, in which such episodes would each lose their first day."""
     if entry.get_name().lower() == "episode_entry" and _holds_dates(entry):
-        raise SqlepiError(
-            "these episodes are in whole days, and include their first. "
-            "Give episode_time_in and episode_time_out, or the day before episode_entry as entry."
-        )
+        raise SqlepiError(FIRST_DAY_ERROR)
 
 
 class Records:

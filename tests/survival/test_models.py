@@ -328,3 +328,13 @@ def test_predicted_survival_uses_the_rows_own_stratum():
     fit = sqlepi.cox(from_r("veteran"), MODELS.formula[3], ties="breslow")
     curve, theirs = fit.predict_survival({"karno": [0], "trt": [0], "prior": [10]}), from_r("baseline4")
     close(-np.log(curve.estimate), np.unique(theirs.hazard[theirs.strata.str.endswith("10")]))
+
+
+def test_the_dates_of_calendar_episodes_are_refused_in_sql_and_python():
+    con, formula = sqlepi.connect(), "Surv(episode_entry, episode_exit, died) ~ x"
+    con.raw_sql("""CREATE TABLE t AS SELECT DATE '2020-01-01' AS began, began AS episode_entry,
+        began + n::INTEGER AS episode_exit, true AS died, n % 2 AS x FROM range(1, 9) AS v(n)""")
+    with pytest.raises(sqlepi.SqlepiError, match="include their first"):
+        sqlepi.cox(con.table("t"), formula, origin="began")
+    with pytest.raises(Exception, match="include their first"):
+        con.con.execute(f"FROM epi_cox('t', '{formula}', origin := began)").fetchall()

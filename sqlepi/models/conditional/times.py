@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sqlepi.errors import SqlepiError
+from sqlepi.follow_up.records import FIRST_DAY_ERROR
 from sqlepi.models.expressions import Array, numbers, refuse_rows
 from sqlepi.models.syntax import Name, Node, text_of
 
@@ -35,6 +36,8 @@ def _microseconds(node: Node, rows: pa.Table) -> Array | None:
 def read_times(nodes: Sequence[Node], rows: pa.Table) -> tuple[list[Array], bool]:
     """The times of `Surv`, since the origin if the rows have one, and whether they are free of round-off."""
     moments = [_microseconds(node, rows) for node in nodes]
+    if len(nodes) == 2 and moments[0] is not None and text_of(nodes[0]).lower() == "episode_entry":
+        raise SqlepiError(FIRST_DAY_ERROR)
     if ORIGIN.name not in rows.column_names:
         if dated := [text_of(node) for node, each in zip(nodes, moments, strict=True) if each is not None]:
             raise SqlepiError(
