@@ -3,10 +3,10 @@ VENV ?= .venv
 PACKAGES = import sysconfig; print(sysconfig.get_path("purelib"))
 
 # Idle BLAS threads spin, and would take the other test worker's core.
-test test-duckdb-1.5: export OPENBLAS_NUM_THREADS = 1
+test test-slow test-duckdb-1.5: export OPENBLAS_NUM_THREADS = 1
 
 .DELETE_ON_ERROR:
-.PHONY: demo engines test test-duckdb-1.5 lint bench reference docs examples
+.PHONY: demo engines test test-slow test-duckdb-1.5 lint bench reference docs examples
 demo: $(VENV)/installed
 	$(VENV)/bin/sqlepi demo
 
@@ -14,11 +14,14 @@ demo: $(VENV)/installed
 sqlepi.sql: $(wildcard sql/*.* sql/*/*.sql)
 	{ cat sql/heading.sql && echo && awk -f sql/bundle.awk $(sort $(wildcard sql/*/*.sql)) && cat sql/descriptions.sql; } > $@
 
-# Without this, Java, npm and PostgreSQL's server, `make test` skips the tests on Spark, Node.js and PostgreSQL.
+# Without this, Java, npm and PostgreSQL's server, `make test-slow` skips the tests on Spark, Node.js and PostgreSQL.
 engines: $(VENV)/engines-installed $(VENV)/node/node_modules
 
 test: $(VENV)/installed
-	$(VENV)/bin/pytest -q -n 2
+	$(VENV)/bin/pytest -q -n 2 -m 'not slow'
+
+test-slow: $(VENV)/installed
+	$(VENV)/bin/pytest -q -n 2 -m slow
 
 # Ibis writes the same SQL for either version, so its long grids of cases run only on 2.0. So does what is all Python.
 ALL_PYTHON = plots output test_catalogue.py test_docs.py test_site.py test_public_interface.py cli/test_flags.py \

@@ -1,5 +1,6 @@
 import gc
 import os
+import re
 from functools import partial
 from pathlib import Path
 
@@ -21,6 +22,11 @@ _SPARK_SETTINGS = {
 }
 _ZONE = "America/St_Johns"
 _REMOTE = ("postgres", "spark")
+# The manual, and the long comparisons: with R, with slow references on random cases, and of intervals' coverage.
+_SLOW_FILES = re.compile(
+    r"test_(docs|site|stock_shell|sql_style|\w*against_\w+|\w*coverage"
+    r"|properties|look_up|calendar|third_scale_and_window|day_by_day|level_order)"
+)
 
 
 def pytest_configure():
@@ -65,6 +71,8 @@ def pytest_collection_modifyitems(config, items):
             item.add_marker(pytest.mark.xdist_group(engine))
         elif _shares_a_fixture_with_its_module(item):
             item.add_marker(pytest.mark.xdist_group(item.path.stem))
+        if item.get_closest_marker("remote") or _SLOW_FILES.fullmatch(item.path.stem):
+            item.add_marker(pytest.mark.slow)
         kept.append(item)
     items[:] = kept
 

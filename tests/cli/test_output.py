@@ -53,7 +53,10 @@ def test_the_engine_takes_its_flags(command):
         (f"{SIR} --plot a.doc", "End it in .png"),
         (f"{SIR} --plot-kind funnel", "needs --plot FILE"),
         (f"{SIR} --plot a.png --output a.png", "the same file"),
-        (f"person-time c.csv {TIMES} --plot a.png --plot-kind heat-map --output a.csv", "bands of age, period or since"),
+        (
+            f"person-time c.csv {TIMES} --plot a.png --plot-kind heat-map --output a.csv",
+            "bands of age, period or since",
+        ),
         ("glm c.csv --formula 'died ~ 1' --show glance --show-sql", "computed in Python"),
     ],
 )

@@ -67,7 +67,7 @@ WAYS = {
 }
 
 
-@pytest.mark.parametrize(("seed", "source"), enumerate(SOURCES))
+@pytest.mark.parametrize(("seed", "source"), list(enumerate(SOURCES)))
 def test_every_source_and_way_gives_the_same_estimates(seed, source):
     random = np.random.default_rng(seed)
     size = int(random.integers(60, 200))
