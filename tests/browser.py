@@ -1,5 +1,6 @@
 """A real browser, with no network, for the pages that sqlepi writes."""
 
+import os
 import shutil
 import subprocess
 import tempfile
@@ -15,8 +16,10 @@ def _program(name):
 
 def _chromium(address, *flags):
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as profile:
+        line = [_program("chromium"), "--headless", "--disable-gpu", f"--user-data-dir={profile}"]
         # The sandbox cannot start under root, which CI may be.
-        line = [_program("chromium"), "--headless", "--no-sandbox", "--disable-gpu", f"--user-data-dir={profile}"]
+        line += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
+        line += ["--no-first-run", "--disable-quic", "--disable-component-update", "--disable-sync"]
         line += ["--host-resolver-rules=MAP * ~NOTFOUND", "--disable-background-networking", "--enable-logging=stderr"]
         return subprocess.run([*line, *flags, address], capture_output=True, text=True, check=True, timeout=120)
 
