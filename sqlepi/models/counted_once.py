@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from sqlepi.follow_up.records import require_open_entry
 from sqlepi.follow_up.times import try_time
 from sqlepi.inputs.counted_once import totals_in, warn_of_repeats, without_totals
 from sqlepi.inputs.tables import Column
@@ -28,6 +29,8 @@ def warn_of_episodes(source: Source, event: Node, times: Sequence[Node] = ()) ->
     if not (find_name("episode_event", source.columns) or find_name("piece_entry", source.columns)):
         return
     table = source.lazy()
+    for name in _columns(source, *(node for node in times[:-1] if isinstance(node, Name))):
+        require_open_entry(table[name])
     match event:
         case Name():
             flags = [table[name] for name in _columns(source, event)]

@@ -331,10 +331,15 @@ def test_predicted_survival_uses_the_rows_own_stratum():
 
 
 def test_the_dates_of_calendar_episodes_are_refused_in_sql_and_python():
-    con, formula = sqlepi.connect(), "Surv(episode_entry, episode_exit, died) ~ x"
+    con, formula = sqlepi.connect(), "Surv(episode_entry, episode_exit, episode_event) ~ x"
     con.raw_sql("""CREATE TABLE t AS SELECT DATE '2020-01-01' AS began, began AS episode_entry,
-        began + n::INTEGER AS episode_exit, true AS died, n % 2 AS x FROM range(1, 9) AS v(n)""")
+        began + n::INTEGER AS episode_exit, true AS episode_event, n % 2 AS x FROM range(1, 9) AS v(n)""")
     with pytest.raises(sqlepi.SqlepiError, match="include their first"):
         sqlepi.cox(con.table("t"), formula, origin="began")
     with pytest.raises(Exception, match="include their first"):
         con.con.execute(f"FROM epi_cox('t', '{formula}', origin := began)").fetchall()
+    renamed, other = con.table("t").mutate(died=True), formula.replace("episode_event", "died")
+    with pytest.raises(sqlepi.SqlepiError, match="include their first"):
+        sqlepi.cox(renamed, other, origin="began")
+    # With no episode_event, the name is the caller's own.
+    assert sqlepi.cox(renamed.drop("episode_event"), other, origin="began").n == 8

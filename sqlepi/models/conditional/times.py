@@ -36,7 +36,9 @@ def _microseconds(node: Node, rows: pa.Table) -> Array | None:
 def read_times(nodes: Sequence[Node], rows: pa.Table) -> tuple[list[Array], bool]:
     """The times of `Surv`, since the origin if the rows have one, and whether they are free of round-off."""
     moments = [_microseconds(node, rows) for node in nodes]
-    if len(nodes) == 2 and moments[0] is not None and text_of(nodes[0]).lower() == "episode_entry":
+    # The name of the entry alone may be the caller's own. From SQL, only the formula's columns come here.
+    are_episodes = any(name.lower() in ("episode_event", "episode_cause") for name in rows.column_names)
+    if are_episodes and len(nodes) == 2 and moments[0] is not None and text_of(nodes[0]).lower() == "episode_entry":
         raise SqlepiError(FIRST_DAY_ERROR)
     if ORIGIN.name not in rows.column_names:
         if dated := [text_of(node) for node, each in zip(nodes, moments, strict=True) if each is not None]:
