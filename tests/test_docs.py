@@ -46,6 +46,12 @@ def test_each_macros_example_runs(demo, monkeypatch):
         assert con.execute(example).fetchone() or name in ("epi_check", "epi_removal"), example
 
 
+def test_links_lead_somewhere():
+    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
+        for target in re.findall(r"\]\(([\w/.-]+\.md)", page.read_text()):
+            assert (page.parent / target).exists(), f"{page.name}: {target}"
+
+
 def test_the_citation_file_has_this_version():
     assert f'version: "{sqlepi.__version__}"' in (ROOT / "CITATION.cff").read_text().splitlines()
 

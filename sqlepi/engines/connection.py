@@ -27,7 +27,7 @@ from sqlepi.errors import SqlepiError, engine_message, warn, without_values
 from sqlepi.library import macros
 from sqlepi.library.functions import register_functions
 from sqlepi.library.quoting import literal, quote_name
-from sqlepi.library.session import asks_to_hide, bare_connection, keep_declared_types, keep_private, take_warnings
+from sqlepi.library.session import asks_to_hide, bare_connection, make_safe, take_warnings
 from sqlepi.library.sources import files_of
 from sqlepi.privacy import hiding_records
 
@@ -175,8 +175,7 @@ def ensure_default_backend() -> None:
         elif (backend := ibis.options.default_backend).name == "duckdb" and "_sqlepi_private" not in vars(backend):
             backend._sqlepi_private = True
             with turn_on(backend), suppress(duckdb.Error):
-                keep_private(backend.con)
-                keep_declared_types(backend.con)
+                make_safe(backend.con)
 
 
 @documented
@@ -202,6 +201,5 @@ def register(con: Connection) -> Connection:
         raise SqlepiError(f"register takes a DuckDB connection or an Ibis DuckDB backend, not {type(con).__name__}.")
     raw.execute(macros.script(temp=True))
     register_functions(raw)
-    keep_private(raw)
-    keep_declared_types(raw)
+    make_safe(raw)
     return con

@@ -50,7 +50,7 @@ def asks_to_hide(con: duckdb.DuckDBPyConnection, *, otherwise: bool = False) -> 
     return otherwise
 
 
-def keep_private(con: duckdb.DuckDBPyConnection, spill: Path | None = None) -> None:
+def _keep_private(con: duckdb.DuckDBPyConnection, spill: Path | None = None) -> None:
     """By default DuckDB spills beside the database or into ./.tmp, for all to read. A folder that was chosen stays."""
     if con.execute(_SPILLS_OPENLY).fetchall():
         # A connection that may not touch files may not choose their folder either.
@@ -59,7 +59,7 @@ def keep_private(con: duckdb.DuckDBPyConnection, spill: Path | None = None) -> N
     follow_hiding(con)
 
 
-def keep_declared_types(con: duckdb.DuckDBPyConnection) -> None:
+def _keep_declared_types(con: duckdb.DuckDBPyConnection) -> None:
     """DuckDB 2.0 may parse a CSV column as the type that a query casts it to. Then true is no 1, and 007 no 7."""
     if duckdb.__version__.startswith("1."):
         return
@@ -69,14 +69,19 @@ def keep_declared_types(con: duckdb.DuckDBPyConnection) -> None:
         con.execute("SET disabled_optimizers = '{}'".format(",".join(filter(None, [disabled, "type_pushdown"]))))
 
 
+def make_safe(con: duckdb.DuckDBPyConnection, spill: Path | None = None) -> None:
+    """The settings of every connection that sqlepi works on, be it ours or the caller's."""
+    _keep_private(con, spill)
+    _keep_declared_types(con)
+
+
 def bare_connection(
     path: str | None = None, *, read_only: bool = False, spill: Path | None = None
 ) -> duckdb.DuckDBPyConnection:
     """A connection without the macros, which downloads nothing."""
     con = duckdb.connect(path or ":memory:", read_only=read_only)
     con.execute("SET autoinstall_known_extensions = false")
-    keep_private(con, spill)
-    keep_declared_types(con)
+    make_safe(con, spill)
     return con
 
 

@@ -8,7 +8,6 @@ import ibis
 
 from sqlepi.engines.fetching import fetch
 from sqlepi.errors import SqlepiError, count_of
-from sqlepi.models.support import support
 from sqlepi.reporting.steps import Analysis, Step
 
 MOST_ROWS, MOST_TIMES = 5000, 250
@@ -59,7 +58,7 @@ def refuse_person_level(analysis: Analysis) -> None:
         raise SqlepiError(f"a report has room for {MOST_ROWS:,} rows, and the table has {len(table):,}.")
     for step in analysis.steps:
         if step.fits:
-            if alone := sum(support(fit).is_one_person().sum() for fit in step.fits):
+            if alone := sum(each.is_one_person().sum() for each in step.supports):
                 _refuse(f"one record stands alone in a level behind {count_of(alone, 'term')}. Merge rare levels.")
         elif step.rows is not None:
             _refuse_groups_of_one(step, list(table.columns))

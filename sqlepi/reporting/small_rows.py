@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from sqlepi.errors import SqlepiError
-from sqlepi.models.support import support
 from sqlepi.plots.frames import numbers, value_text
 from sqlepi.reporting.steps import Analysis, Step
 from sqlepi.survival.curves import restricted_mean
@@ -42,7 +41,7 @@ def _small_terms(analysis: Analysis, least: int) -> Any:
     if not fits:
         # The variance of a log rate ratio is at least 1 over the events on either side.
         return numbers(table, "std_error") ** -2 < least if "coef" in table.columns else False
-    small = [support(fit).is_below(least) for fit in fits]
+    small = [each.is_below(least) for step in analysis.steps for each in step.supports]
     if not np.concatenate(small).any() or "estimate" not in table.columns:
         return False
     if list(table.get("term", [])) != [term for fit in fits for term in fit.terms]:

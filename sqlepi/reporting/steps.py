@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import ibis.expr.types as ir
@@ -15,6 +16,7 @@ from sqlepi.engines.portable import try_number
 from sqlepi.inputs.tables import column, key_names
 from sqlepi.models.by_group import Fits
 from sqlepi.models.fit import Fit
+from sqlepi.models.support import Support, support
 
 
 @dataclass
@@ -48,6 +50,11 @@ class Step:
         if isinstance(self.result, Fits):
             return list(self.result.values())
         return [self.result] if isinstance(self.result, Fit) else []
+
+    @cached_property
+    def supports(self) -> list[Support]:
+        """The counts behind each fit's coefficients, which take two readings of its rows."""
+        return [support(fit) for fit in self.fits]
 
 
 @dataclass
