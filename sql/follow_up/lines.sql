@@ -70,13 +70,13 @@ GROUP BY _epi_line;
 CREATE OR REPLACE MACRO _epi_line_cells(lines, line_axes, grid, is_calendar) AS TABLE
 WITH
 _epi_line_ages AS (
-    SELECT *, unnest(generate_series(0, least(_epi_ages['size'], _epi_last_place))) AS _epi_age
+    SELECT *, unnest(generate_series(0, least(_epi_ages['size'], _epi_last_place))) AS _epi_age,
+        _epi_tolerance() + CASE WHEN NOT _epi_has_classes THEN _epi_model_clock
+            ELSE coalesce(_epi_lower_break(_epi_classes, _epi_model_class), 0) END AS _epi_class_start
     FROM (
-        SELECT *, _epi_clock(_epi_model_birth, is_calendar) AS _epi_model_clock,
-            _epi_tolerance() + CASE WHEN NOT _epi_has_classes THEN _epi_model_clock
-                ELSE coalesce(_epi_lower_break(_epi_classes,
-                    _epi_band(_epi_classes, _epi_model_clock + _epi_tolerance())), 0) END AS _epi_class_start
-        FROM query_table(lines), query_table(line_axes)
+        SELECT *, _epi_band(_epi_classes, _epi_model_clock + _epi_tolerance()) AS _epi_model_class
+        FROM (SELECT *, _epi_clock(_epi_model_birth, is_calendar) AS _epi_model_clock FROM query_table(lines)),
+            query_table(line_axes)
     )
 ),
 _epi_line_birthdays AS (

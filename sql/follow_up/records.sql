@@ -104,12 +104,15 @@ CREATE OR REPLACE MACRO _epi_require_open_entry(entry) AS
         'these episodes are in whole days, and include their first. '
         || 'Give episode_time_in and episode_time_out, or the day before episode_entry as entry.');
 
-CREATE OR REPLACE MACRO _epi_require_times(entry, exit, origin, dates) AS
+-- Reading a name on every record is slow. A caller spares it that by giving a number as any_episodes_exit, where the
+-- cohort has no column episode_exit.
+CREATE OR REPLACE MACRO _epi_require_times(entry, exit, origin, dates, any_episodes_exit := '') AS
     _epi_require(NOT _epi_is_omitted(entry) AND NOT _epi_is_omitted(exit),
         'entry and exit are both needed. For plain survival times write entry := 0, exit := time.')
     AND _epi_require_quoted_time('entry', entry) AND _epi_require_quoted_time('exit', exit)
     AND _epi_require_quoted_time('origin', origin)
-    AND CASE WHEN lower(alias(exit)) = 'episode_exit' THEN _epi_require_whole_days(exit, dates) ELSE true END
+    AND CASE WHEN _epi_is_number(any_episodes_exit) THEN true
+        WHEN lower(alias(exit)) = 'episode_exit' THEN _epi_require_whole_days(exit, dates) ELSE true END
     AND _epi_require_choice('dates', dates, ['decimal', 'calendar']);
 
 CREATE OR REPLACE MACRO _epi_require_birth(birth, uses_age) AS

@@ -24,15 +24,20 @@ CREATE OR REPLACE MACRO _epi_rate_rows(
     given_table, value, age_given, period_given, names, is_calendar, numbering, kind, per
 ) AS TABLE
 WITH
+_epi_rate_bounds AS NOT MATERIALIZED (
+    SELECT
+        *,
+        CASE WHEN _epi_is_omitted(age_given) THEN '-inf'::DOUBLE
+            ELSE _epi_group_start(TRY_CAST(age_given AS DOUBLE), numbering) END AS _epi_age_start,
+        CASE WHEN _epi_is_omitted(period_given) THEN '-inf'::DOUBLE ELSE _epi_try_break(period_given, is_calendar) END
+            AS _epi_period_start
+    FROM query_table(given_table)
+),
 _epi_rates_read AS NOT MATERIALIZED (
     SELECT
         *,
         TRY_CAST(value AS DOUBLE) AS _epi_rate, concat(alias(value)) AS _epi_rate_name,
-        numbering::VARCHAR AS _epi_age_groups, CASE WHEN _epi_is_omitted(age_given) THEN '-inf'::DOUBLE
-            ELSE _epi_group_start(TRY_CAST(age_given AS DOUBLE), numbering) END
-            AS _epi_age_start,
-        CASE WHEN _epi_is_omitted(period_given) THEN '-inf'::DOUBLE ELSE _epi_try_break(period_given, is_calendar) END
-            AS _epi_period_start,
+        numbering::VARCHAR AS _epi_age_groups,
         NOT _epi_is_omitted(age_given) AS _epi_by_age, NOT _epi_is_omitted(period_given) AS _epi_by_period,
         NOT coalesce(_epi_age_start <= 150 AND _epi_period_start < 'inf'::DOUBLE, false) AS _epi_bad_bound,
         value IS NOT NULL AND NOT coalesce(_epi_rate >= 0 AND isfinite(_epi_rate), false) AS _epi_bad_rate,
@@ -40,7 +45,7 @@ _epi_rates_read AS NOT MATERIALIZED (
             CASE WHEN NOT _epi_is_omitted(age_given) THEN _epi_label(age_given) END,
             CASE WHEN NOT _epi_is_omitted(period_given) THEN _epi_label(period_given) END,
             _epi_label(value)) END AS _epi_example
-    FROM query_table(given_table)
+    FROM _epi_rate_bounds
     -- The group of unknown age has no rate to give.
     WHERE _epi_require_numbering(numbering) AND (numbering IS NULL OR _epi_age_start IS DISTINCT FROM 'inf'::DOUBLE)
 ),

@@ -5,7 +5,7 @@ CREATE OR REPLACE MACRO _epi_follow_up(
 WITH
 _epi_untrimmed AS NOT MATERIALIZED (
     FROM _epi_records(cohort, birth, entry, exit, event, origin, _epi_is_calendar(dates))
-    WHERE _epi_require_times(entry, exit, origin, dates)
+    WHERE _epi_require_times(entry, exit, origin, dates, COLUMNS('(?i)^(episode|_epi)_exit$'))
         AND _epi_require_birth_for_window(birth, youngest, oldest)
         AND _epi_require(since_breaks IS NULL OR NOT _epi_is_omitted(origin),
             'since_breaks needs origin, the time that they count from. For time since entry give the entry again.')
