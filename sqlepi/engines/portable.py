@@ -97,12 +97,17 @@ def is_finite(value: ir.Value) -> ir.BooleanValue:
     return (value.abs() <= 1.7976931348623157e308).fill_null(False)
 
 
+def larger(first: ir.Value, second: ir.Value) -> ir.Value:
+    """`greatest` of two values, where the first is the larger as a rule. DuckDB's own takes several times as long."""
+    return (first >= second).ifelse(first, second) if engine_of(first) == "duckdb" else ibis.greatest(first, second)
+
+
 def try_number(value: ir.Value) -> ir.FloatingValue:
     """A number, truth value or numeral as float64, and NULL for anything else. PostgreSQL has no `try_cast`."""
     kind = value.type()
     if kind.is_boolean():
-        # With a cast, DuckDB 2.0 may try to read a CSV file's true as a number.
-        return ibis.cases((value, 1), (~value, 0)).cast("float64")
+        # If the value itself were cast, DuckDB 2.0 might try to read a CSV file's true as a number.
+        return 1 - typed(typed(~value, "int32"))
     if kind.is_numeric():
         return value.cast("float64") if value.op().relations else typed(value)
     if not kind.is_string():
@@ -122,6 +127,13 @@ def epoch_days(date: ir.DateValue) -> ir.IntegerValue:
         # The quotes keep sqlglot from turning this function into that.
         return native("`unix_date`", "int32", date)
     return date.delta(epoch, unit="day")
+
+
+def epoch_years(date: ir.DateValue) -> ir.FloatingValue:
+    """The same in years of 365.25 days. DuckDB counts seconds far quicker than days."""
+    if engine_of(date) == "duckdb":
+        return native("epoch", "float64", date) / 31557600
+    return epoch_days(date).cast("float64") / 365.25
 
 
 def date_at(days: ir.IntegerValue) -> ir.DateValue:

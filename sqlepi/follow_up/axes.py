@@ -11,13 +11,14 @@ import ibis.expr.types as ir
 import numpy as np
 import pyarrow as pa
 
-from sqlepi.engines.portable import once, small_table
+from sqlepi.engines.portable import engine_of, native, once, small_table
 from sqlepi.errors import SqlepiError
 from sqlepi.follow_up.times import TOLERANCE, is_date_like, year
 
 Breaks: TypeAlias = Iterable[Any] | None
 MOST_BREAKS = 100_000
 _FEW_BREAKS = 8
+_FARTHEST_YEAR = 15_000
 
 
 def _duration(value: Any) -> float:
@@ -85,6 +86,14 @@ class Axis:
         probe = t.mutate(_epi_bucket=bucket, _epi_probe=time)
         within = [probe._epi_probe >= lookup._epi_low, probe._epi_probe < lookup._epi_high]
         return probe.join(lookup, [probe._epi_bucket == lookup._epi_home, *within]).select(*t.columns, name)
+
+    def with_float_band(self, t: ir.Table, name: str, time: ir.Value) -> ir.Table:
+        """The same for a valid record's time, and maybe as a float. DuckDB takes a third as long over that."""
+        if engine_of(t) != "duckdb" or not (self.size and self.even and abs(self.first) <= _FARTHEST_YEAR):
+            return self.with_band(t, name, time)
+        step = native("floor", "float64", (time - self.first) * (max(self.size - 1, 1) / self.span) + 1)
+        # This holds the step between 0 and the last band, and abs is far quicker than least and greatest.
+        return t.mutate(**{name: (step.abs() - (step - self.size).abs() + self.size) * 0.5})
 
     def with_edges(self, t: ir.Table, band: str, times: np.ndarray | None = None) -> ir.Table:
         """`t` with the breaks on each side of its column `band`, as `band`_from and `band`_to.

@@ -13,7 +13,7 @@ import ibis.expr.types as ir
 import numpy as np
 
 from sqlepi.catalogue.choices import Dates
-from sqlepi.engines.portable import once, typed
+from sqlepi.engines.portable import larger, once, typed
 from sqlepi.errors import SqlepiError, require_choice
 from sqlepi.follow_up.times import day_number, floor, is_date_like, year
 
@@ -62,7 +62,7 @@ class Clock:
 
     def duration(self, years: ir.Value) -> ir.FloatingValue:
         """Never negative, and with calendar dates a whole number of days."""
-        return typed(ibis.greatest(floor(years * 365.25 + 0.5) / 365.25 if self.calendar else years, 0.0))
+        return typed(larger(floor(years * 365.25 + 0.5) / 365.25 if self.calendar else years, 0.0))
 
     def readings(self, times: np.ndarray) -> np.ndarray:
         if not self.calendar:

@@ -24,16 +24,19 @@ from sqlepi.reference.age_groups import look_numbered, settle_numbering
 from sqlepi.reference.api import as_reference
 
 AMOUNTS = ("person_time", "events", "expected", "uncovered_time", "uncovered_events")
+_KINDS = {name: "int64" if name.endswith("events") else "float64" for name in AMOUNTS}
 NO_RATE = "some follow-up has no rate; see uncovered."
 
 
+def with_all_amounts(t: ir.Table, groups: list[str]) -> ir.Table:
+    """The `groups`, and then the amounts. One that `t` lacks is 0, which is quicker than summing zeros."""
+    amounts = {name: t[name] if name in t.columns else typed(0, kind) for name, kind in _KINDS.items()}
+    return t.select(*groups, **amounts, **{name: name for name in t.columns if name not in (*groups, *AMOUNTS)})
+
+
 def sum_amounts(t: ir.Table, groups: list[str], **others: ir.Value) -> ir.Table:
-    """An amount that `t` lacks is 0, which is quicker than summing zeros."""
-    kinds = {name: "int64" if name.endswith("events") else "float64" for name in AMOUNTS}
-    sums = t.aggregate(by=groups, **{n: typed(t[n].sum(), kinds[n]) for n in AMOUNTS if n in t.columns}, **others)
-    sums = sums.select(
-        *groups, **{n: sums[n] if n in t.columns else typed(0, kinds[n]) for n in AMOUNTS}, **{n: n for n in others}
-    )
+    present = {name: typed(t[name].sum(), kind) for name, kind in _KINDS.items() if name in t.columns}
+    sums = with_all_amounts(t.aggregate(by=groups, **present, **others), groups)
     # With no groups and no rows, SQL would still give a row.
     return sums if groups else sums.filter(sums.events.notnull())
 

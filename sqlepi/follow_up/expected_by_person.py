@@ -6,16 +6,25 @@ import ibis.expr.types as ir
 
 from sqlepi.catalogue.choices import AgeGroups, Dates, ErrorOrDrop, Overlapping, RateKind, Uncovered
 from sqlepi.catalogue.docstrings import documented
+from sqlepi.engines.portable import engine_of
 from sqlepi.engines.results import as_result
 from sqlepi.follow_up.axes import Breaks
-from sqlepi.follow_up.coverage import AMOUNTS, Coverage, sum_amounts
-from sqlepi.follow_up.ids import check_ids
+from sqlepi.follow_up.coverage import AMOUNTS, Coverage, sum_amounts, with_all_amounts
+from sqlepi.follow_up.ids import all_differ, check_ids
 from sqlepi.follow_up.look_up import LookUp
 from sqlepi.follow_up.study import Study
 from sqlepi.follow_up.times import Moment
 from sqlepi.follow_up.walk import pieces
 from sqlepi.inputs.tables import Column, Names, TableLike, column, key_names
 from sqlepi.reference.api import MatchValues
+
+
+def _sum_if_repeated(each: ir.Table, names: list[str]) -> ir.Table:
+    """Summing takes DuckDB longer than all the rest. The query asks again whether it must: the cohort may grow."""
+    if engine_of(each) != "duckdb" or not each.id.type().is_signed_integer():
+        return sum_amounts(each, names)
+    differ = all_differ(each.id).as_scalar()
+    return with_all_amounts(each.filter(differ), names).union(sum_amounts(each.filter(~differ), names))
 
 
 @documented
@@ -63,7 +72,7 @@ def expected_by_person(
     coverage = Coverage(study, given, matched, study.table)
     if check:
         coverage.check()
-        check_ids(study.records, person, overlapping)
+    has_one_record = check and check_ids(study.records, person, overlapping)
     # Under other names, since a person's `age` or `period` may be a covariate.
     aliases = {f"_epi_by_{place}": name for place, name in enumerate(keys)}
     keep = {
@@ -80,4 +89,6 @@ def expected_by_person(
         t = coverage.with_rates(t, check=False)
         each = t.select(*groups, **coverage.amounts(t))
     names = ["id", *keys, *study.since]
-    return as_result(sum_amounts(each.rename(dict(zip(names, groups, strict=True))), names), names)
+    each = each.rename(dict(zip(names, groups, strict=True)))
+    has_one_row = has_one_record and look_up and not study.since
+    return as_result(_sum_if_repeated(each, names) if has_one_row else sum_amounts(each, names), names)

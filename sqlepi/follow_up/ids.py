@@ -33,10 +33,10 @@ def with_id_problem(records: Records, person: ir.Value, keep: dict[str, ir.Value
     )
 
 
-def _all_differ(records: Records, person: ir.Value) -> bool:
-    """Whether every record has an id of its own, which is far quicker to tell than overlaps are."""
-    t = records.table.select(_epi_id=person)
-    if t._epi_id.type().is_signed_integer() and engine_of(t) == "duckdb":
+def all_differ(ids: ir.Column) -> ir.Table:
+    """One row: whether every record has an id of its own, which is far quicker to tell than overlaps are."""
+    t = ids.name("_epi_id").as_table()
+    if ids.type().is_signed_integer() and engine_of(t) == "duckdb":
         # Each id sets one of the 64 bits of its group, so numbers that lie close together make few groups.
         number = typed(t._epi_id, "int64")
         bits = typed(1, "uint64") << typed(number & 63, "uint64")
@@ -44,14 +44,14 @@ def _all_differ(records: Records, person: ir.Value) -> bool:
         counts = t.aggregate(rows=t.rows.sum(), ids=native("bit_count", "int64", t.bits).sum())
     else:
         counts = t.aggregate(rows=t.count(), ids=t._epi_id.nunique())
-    return bool(fetch(counts.select(differ=counts.rows == counts.ids))["differ"][0].as_py())
+    return counts.select(differ=(counts.rows == counts.ids).fill_null(False))
 
 
-def check_ids(records: Records, person: ir.Value, overlapping: str) -> None:
-    """Records that overlap under one id are counted twice, or else are two people."""
+def check_ids(records: Records, person: ir.Value, overlapping: str) -> bool:
+    """Records that overlap under one id are counted twice, or else are two people. True if no id is repeated."""
     require_choice("overlapping", overlapping, Overlapping)
-    if overlapping != "keep" and _all_differ(records, person):
-        return
+    if overlapping != "keep" and fetch(all_differ(records.table.select(id=person).id))["differ"][0].as_py():
+        return True
     t = records.table.select(_epi_id=person) if overlapping == "keep" else with_id_problem(records, person, {})
     t = t.filter(t._epi_id.isnull() if overlapping == "keep" else t._epi_id.isnull() | t._epi_id_problem.notnull())
     summary = t.aggregate(faults=t.count(), named=t._epi_id.count(), first=t._epi_id.min())
@@ -65,3 +65,4 @@ def check_ids(records: Records, person: ir.Value, overlapping: str) -> None:
             f"{count_of(faults, 'record')} overlap another with the same id, for example id {shown(first)}. "
             "sqlepi.check lists them, given the id. Correct them, or count their time twice with overlapping='keep'."
         )
+    return False

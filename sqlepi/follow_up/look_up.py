@@ -26,7 +26,6 @@ _MOST_IN_USE = 10_000_000
 _MOST_POSITIONS = 2**19
 # Calendar births are listed this many years beyond the cohort's, in case it grows before the query runs.
 _SPARE_YEARS = 10
-_NO_NUMBER = 0.5
 _TOO_MANY_RATES = (
     f"the rates are past the limit of {_MOST_IN_USE:,} cumulative hazards in Python. "
     "Take some of the match groups at a time, or use the macro or the command."
@@ -38,11 +37,9 @@ def _with_rate_group(t: ir.Table, coverage: Coverage) -> ir.Table:
     """`t` with the number of its group of rates, or NULL. Whole numbers are compared as such: text is far slower."""
     ours, theirs = [], dict[str, pa.Array]()
     for name, texts in zip(coverage.match, coverage.reference.group_values(), strict=True):
-        if t[name].type().is_numeric() and all(re.fullmatch(r"NULL|'(0|-?[1-9]\d{0,6})'", text) for text in texts):
-            number = typed(t[name])
-            ours.append(number.nullif(_NO_NUMBER).fill_null(number.isnull().ifelse(_NO_NUMBER, -_NO_NUMBER)))
-            values = [_NO_NUMBER if text == "NULL" else float(text[1:-1]) for text in texts]
-            theirs[f"_epi_value_{len(theirs)}"] = pa.array(values)
+        if t[name].type().is_numeric() and all(re.fullmatch(r"'(0|-?[1-9]\d{0,6})'", text) for text in texts):
+            ours.append(t[name])
+            theirs[f"_epi_value_{len(theirs)}"] = pa.array([int(text[1:-1]) for text in texts], pa.int32())
         else:
             ours.append(match_key(t, [name]))
             theirs[f"_epi_value_{len(theirs)}"] = pa.array(texts)
@@ -82,16 +79,16 @@ class LookUp:
     def _with_keys(self, t: ir.Table) -> ir.Table:
         lines, clock = self._lines, self._study.clock
         t = self._study.with_end_readings(clock.with_reading(t, "_epi_born", t._epi_birth))
-        t = lines.classes.with_band(t, "_epi_class", t._epi_born + TOLERANCE)
+        t = lines.classes.with_float_band(t, "_epi_class", t._epi_born + TOLERANCE)
         for end in ("_epi_first", "_epi_last"):
-            t = lines.ages.with_band(t, f"{end}_age", t[end] - t._epi_born)
-            t = lines.periods.with_band(t, f"{end}_period", t[end])
+            t = lines.ages.with_float_band(t, f"{end}_age", t[end] - t._epi_born)
+            t = lines.periods.with_float_band(t, f"{end}_period", t[end])
         number = t._epi_class
         if clock.calendar:
             first, last = int(lines.numbers[0]), int(lines.numbers[-1])
             number = number + calendar_class(t._epi_born, lines.ages)
             number = refuse(~number.between(first, last), _NEW_BIRTHS, number - first)
-        line = (number * self._groups + t._epi_group.fill_null(self._groups - 1)) * lines.places
+        line = (number * self._groups + t._epi_group.fill_null(self._groups - 1)) * float(lines.places)
         ends = ("_epi_first", "_epi_last")
         return t.mutate(**{f"{end}_key": typed(line + t[f"{end}_age"] + t[f"{end}_period"], "int64") for end in ends})
 
@@ -162,6 +159,8 @@ class LookUp:
         t = t.mutate(_epi_years=clock.duration(t._epi_exit - t._epi_entry))
         t = t.filter(t._epi_years > 0) if clock.calendar and self._study.since else t
         hazards = self._lines.table(None, **self._grids)
+        gap_keys = np.where(hazards["_epi_gap"], hazards["_epi_key"], -1)
+        hazards = hazards.append_column("_epi_last_gap", pa.array(np.maximum.accumulate(gap_keys)))
         t = self._with_hazards(self._with_hazards(t, hazards, "_epi_first"), hazards, "_epi_last")
 
         def accrued(rate: str) -> ir.Value:
@@ -171,17 +170,23 @@ class LookUp:
             born, age = t._epi_birth - self._lines.periods.first, t._epi_entry - t._epi_birth
             return alpha + beta * born + rise * age + t[f"{rate}_epi_last"] * t._epi_years
 
-        t = t.mutate(_epi_expected=accrued("_epi_used"), _epi_gap_years=accrued("_epi_gap"))
-        expected = typed((t._epi_expected < 0).ifelse(0.0, t._epi_expected))
+        t = t.mutate(_epi_expected=accrued("_epi_used"))
+        # Round-off may leave it below 0. Within a CASE, DuckDB would work it out at each use.
+        expected = (t._epi_expected + t._epi_expected.abs()) * 0.5
         amounts = {"person_time": t._epi_years, "events": typed(t._epi_event, "int64"), "expected": expected}
         if policy == "error":
-            lacking = t._epi_gap_years + t._epi_gap_epi_first + t._epi_gap_epi_last > TOLERANCE
-            return t.select(*kept, **amounts | {"expected": refuse(lacking | t._epi_group.isnull(), NO_RATE, expected)})
+            meets_gap = t._epi_last_gap_epi_last >= t._epi_first_key
+            lacking = meets_gap.ifelse(
+                accrued("_epi_gap") + t._epi_gap_epi_first + t._epi_gap_epi_last > TOLERANCE, False
+            )
+            amounts["expected"] += refuse(lacking | t._epi_group.isnull(), NO_RATE, typed(0))
+            return t.select(*kept, **amounts)
+        t = t.mutate(_epi_gap_years=accrued("_epi_gap"))
         # Round-off leaves a trace of time in a gap whose corner a life line touches.
         gap_years = typed((t._epi_gap_years < TOLERANCE / 1000).ifelse(0.0, clock.duration(t._epi_gap_years)))
         gap_events = typed(t._epi_event * t._epi_gap_epi_last, "int64")
         if policy == "nearest":
-            amounts["expected"] = refuse(t._epi_group.isnull(), NO_RATE, expected)
+            amounts["expected"] += refuse(t._epi_group.isnull(), NO_RATE, typed(0))
         elif policy == "drop":
             amounts |= {
                 "person_time": clock.duration(t._epi_years - gap_years),

@@ -9,7 +9,15 @@ import ibis
 import ibis.expr.types as ir
 
 from sqlepi.catalogue.docstrings import documented
-from sqlepi.engines.portable import epoch_days, epoch_microseconds, is_null, iso_microseconds, try_number, typed
+from sqlepi.engines.portable import (
+    epoch_microseconds,
+    epoch_years,
+    is_null,
+    iso_microseconds,
+    larger,
+    try_number,
+    typed,
+)
 from sqlepi.errors import SqlepiError
 from sqlepi.inputs.tables import refuse
 
@@ -20,7 +28,7 @@ TOLERANCE = 1e-9
 def try_year(value: ir.Value) -> ir.FloatingValue:
     kind = value.type()
     if kind.is_date():
-        return epoch_days(value).cast("float64") / 365.25 + 1970
+        return epoch_years(value) + 1970
     if kind.is_timestamp():
         return epoch_microseconds(value) / 31557600e6 + 1970
     if kind.is_string():
@@ -79,4 +87,4 @@ def year(x: Any) -> Any:
 def just_inside(t: ir.Table) -> tuple[ir.Value, ir.Value]:
     """Times that lie in the bands of entry and exit, since follow-up is (entry, exit]."""
     after_entry = t._epi_entry + TOLERANCE
-    return after_entry, ibis.greatest(t._epi_exit - TOLERANCE, after_entry)
+    return after_entry, larger(t._epi_exit - TOLERANCE, after_entry)

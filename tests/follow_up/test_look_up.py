@@ -270,6 +270,17 @@ def test_records_added_after_the_call_are_not_lost(dates, born, said):
         lazy.execute()
 
 
+def test_a_second_record_added_after_the_call_is_summed_with_the_first():
+    con = sqlepi.connect()
+    con.raw_sql("CREATE TABLE t AS FROM (VALUES (2, 40, 42, true), (1, 38, 43, false)) AS v(id, a, b, died)")
+    times = {"birth": 0, "entry": "a", "exit": "b", "event": "died"}
+    rates = {"age": [35, 40], "rate": [1, 2]}
+    lazy = sqlepi.expected_by_person(con.table("t"), rates, id="id", **times, rate="rate", rate_age="age")
+    assert lazy.execute().to_numpy().tolist() == [[1, 5, 0, 8, 0, 0], [2, 2, 1, 4, 0, 0]]
+    con.raw_sql("INSERT INTO t VALUES (1, 44, 45, true)")
+    assert lazy.execute().to_numpy().tolist() == [[1, 6, 1, 10, 0, 0], [2, 2, 1, 4, 0, 0]]
+
+
 @pytest.mark.parametrize("cells", ["true", "false"])
 def test_a_collation_cannot_give_a_record_two_groups_of_rates(con, cells):
     con.execute("CREATE TABLE c (g INT, sex VARCHAR COLLATE NOCASE); INSERT INTO c VALUES (1, 'm')")
