@@ -131,7 +131,8 @@ def epoch_days(date: ir.DateValue) -> ir.IntegerValue:
 
 def epoch_years(date: ir.DateValue) -> ir.FloatingValue:
     """The same in years of 365.25 days. DuckDB counts seconds far quicker than days."""
-    if engine_of(date) == "duckdb":
+    # A constant, or local data, may yet be joined to a table of another engine.
+    if engine_of(date) == "duckdb" and date.op().find(ops.DatabaseTable):
         return native("epoch", "float64", date) / 31557600
     return epoch_days(date).cast("float64") / 365.25
 
