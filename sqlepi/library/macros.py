@@ -10,6 +10,9 @@ import duckdb
 from sqlepi.library.bundle import DEFINITION, FOLDER, definitions, in_order, temporary, whole_library
 from sqlepi.library.session import bare_connection, keep_warnings
 
+# Parsing is a third of the time that DuckDB 2.0 takes to load a script, and is done once for all connections.
+_parsed: dict[str, list[duckdb.Statement]] = {}
+
 
 def _called_in(text: str) -> list[str]:
     """A name that ends in _ is completed when its query is bound, so it stands for all that begin so."""
@@ -58,5 +61,9 @@ def open_database(
     con = bare_connection(path, read_only=read_only, spill=spill)
     keep_warnings(con)
     # Cursors do not see TEMP macros, so a database that dies with the process gets ordinary ones.
-    con.execute(script(temp=path is not None, needed_by=needed_by))
+    text = script(temp=path is not None, needed_by=needed_by)
+    if text not in _parsed:
+        _parsed[text] = con.extract_statements(text)
+    for statement in _parsed[text]:
+        con.execute(statement)
     return con

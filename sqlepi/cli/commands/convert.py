@@ -30,6 +30,7 @@ def _store(job: Job, table: str, database: Path, name: str) -> None:
 
 
 def convert(job: Job) -> None:
+    job.use_only()
     flags = job.flags
     if flags.output is None:
         raise SqlepiError("name the file to write, as in: sqlepi convert cohort.csv cohort.parquet")
