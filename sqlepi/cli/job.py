@@ -10,6 +10,7 @@ from argparse import Namespace
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -126,7 +127,8 @@ class Job:
     def use_only(self, *names: str) -> None:
         """Before `con` is first used: load just these macros and any that the flags name, to start sooner."""
         if self.flags.db is None:
-            self._needs = " ".join([*(f"{name}()" for name in names), *map(str, vars(self.flags).values())])
+            typed = [each if isinstance(each, list) else [each] for each in vars(self.flags).values()]
+            self._needs = " ".join([*(f"{name}()" for name in names), *map(str, chain(*typed))])
 
     @cached_property
     def con(self) -> duckdb.DuckDBPyConnection:

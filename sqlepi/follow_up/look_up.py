@@ -38,7 +38,7 @@ def _with_rate_group(t: ir.Table, coverage: Coverage) -> ir.Table:
     ours, theirs = [], dict[str, pa.Array]()
     for name, texts in zip(coverage.match, coverage.reference.group_values(), strict=True):
         if t[name].type().is_numeric() and all(re.fullmatch(r"'(0|-?[1-9]\d{0,6})'", text) for text in texts):
-            ours.append(t[name])
+            ours.append(t[name] if t[name].type().is_integer() else typed(t[name]))
             theirs[f"_epi_value_{len(theirs)}"] = pa.array([int(text[1:-1]) for text in texts], pa.int32())
         else:
             ours.append(match_key(t, [name]))

@@ -16,7 +16,7 @@ _parsed: dict[str, list[duckdb.Statement]] = {}
 
 def _called_in(text: str) -> list[str]:
     """A name that ends in _ is completed when its query is bound, so it stands for all that begin so."""
-    words = set(re.findall(r"""_?epi_\w+(?=\s*[("'])""", text.lower()))
+    words = set(re.findall(r"""_?epi_\w+(?=\s*(?:[("']|/\*|--))""", text.lower()))
     stems = tuple(word for word in words if word.endswith("_"))
     completed = [name for name in definitions() if name.startswith(stems)] if stems else []
     return sorted({*completed, *(words & definitions().keys())})

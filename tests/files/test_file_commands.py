@@ -42,6 +42,13 @@ def test_a_refusal_leaves_nothing(capsys, arguments, message):
     assert sorted(path.name for path in Path().iterdir()) == ["a.csv", "bad.csv"]
 
 
+@pytest.mark.parametrize("gap", ["", "\n", "/**/", " -- decimal\n"])
+def test_a_condition_may_call_a_macro_however_it_is_spaced(gap):
+    Path("b.csv").write_text("born\n1934-04-01\n1950-01-01\n")
+    assert main(["convert", "b.csv", "out.csv", "--where", f"epi_year{gap}(born) > 1940"]) == 0
+    assert Path("out.csv").read_text().split() == ["born", "1950-01-01"]
+
+
 def test_query_reads_a_path_that_is_given_to_a_macro(capsys):
     """The people are followed from 4 January, for 31 and 99 days."""
     sql = "SELECT 'é', 'a.csv', round(person_time * 365.25) FROM epi_person_time('a.csv', entry := start, exit := stop)"

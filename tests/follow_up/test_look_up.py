@@ -208,11 +208,13 @@ def test_dropped_records_count_for_nothing(door):
         ([1.0, None, 1.0], ["1", None]),
         (["1", "2", "1"], [1.0, 2.0]),
         ([Decimal("0.50"), Decimal(2), Decimal("0.50")], [0.5, 2]),
+        (pa.array(map(Decimal, [1, 2, 1]), pa.decimal128(38, 35)), [1, 2, 100_000]),
         ([date(2001, 1, 1), None, date(2001, 1, 1)], ["2001-01-01", None]),
     ],
 )
 def test_groups_match_as_text_does(door, ours, theirs):
-    rates = RATES | {"m": [each for each in theirs for _ in range(4)]}
+    rates = {name: (values * 2)[: 4 * len(theirs)] for name, values in RATES.items()}
+    rates["m"] = [each for each in theirs for _ in range(4)]
     assert [row["expected"] for row in totals(door, COHORT | {"m": ours}, rates)] == pytest.approx([0.73, 0.06])
 
 
