@@ -73,14 +73,16 @@ def time_version(python: str, folder: Path, pyears: float, lexpand: float) -> No
         )
         return float(result["seconds"])
 
-    scan = job("sql", "scan")
     for call in ("expected", "person_time"):
-        macro = job("sql", call)
+        # A scan is over so soon that one slow moment would flatter the ratio, so the two take turns.
+        scan, macro = np.min([(job("sql", "scan"), job("sql", call)) for _ in range(3)], axis=0)
         print(
-            f"; {pyears / macro:.0f} times pyears' speed, {macro / scan:.1f} scans; {difference(folder, 'pyears')}",
+            f"; at best {macro:.2f} s, {pyears / macro:.0f} times pyears' speed, {macro / scan:.1f} scans; "
+            f"{difference(folder, 'pyears')}",
             end="",
         )
-        print(f"; {job('ibis', call) / macro:.2f} times the macro's time; {difference(folder, 'pyears')}", end="")
+        through_ibis = min(job("ibis", call) for _ in range(3))
+        print(f"; {through_ibis / macro:.2f} times the macro's time; {difference(folder, 'pyears')}", end="")
     print(f"; ten times the people take {macro / job('sql', 'person_time', PEOPLE // 10):.1f} times as long", end="")
     for options in ({"bands": "5-year"}, {"bands": "uneven"}, {"bands": "monthly"}, {"by": "region"}):
         print(f"; {job('sql', 'person_time', **options) / macro:.2f} times the main job", end="")
