@@ -23,11 +23,13 @@ test: $(VENV)/installed
 test-slow: $(VENV)/installed
 	$(VENV)/bin/pytest -q -n 2 -m slow
 
-# Ibis writes the same SQL for either version, so its long grids of cases run only on 2.0. So does what is all Python.
-ALL_PYTHON = plots output test_catalogue.py test_docs.py test_site.py test_public_interface.py cli/test_flags.py \
-	models/test_against_r.py models/test_everyday_models.py faults/test_interval_coverage.py
+# Ibis writes the same SQL for either version, so its long grids of cases run only on 2.0.
+# So does what is all Python, and what tests the library's style or a method's coverage.
+ONLY_ON_2 = plots output test_catalogue.py test_docs.py test_site.py test_public_interface.py cli/test_flags.py \
+	models/test_against_r.py models/test_everyday_models.py faults/test_interval_coverage.py \
+	test_sql_style.py estimators/test_coverage.py
 test-duckdb-1.5: $(VENV)/duckdb-1.5/installed
-	$(VENV)/duckdb-1.5/bin/python -m pytest -q -n 2 -m 'not remote' -k 'not python-' $(addprefix --ignore tests/,$(ALL_PYTHON))
+	$(VENV)/duckdb-1.5/bin/python -m pytest -q -n 2 -m 'not remote' -k 'not python-' $(addprefix --ignore tests/,$(ONLY_ON_2))
 
 lint: $(VENV)/installed
 	$(VENV)/bin/ruff check .
