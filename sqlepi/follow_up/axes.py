@@ -88,7 +88,7 @@ class Axis:
         return probe.join(lookup, [probe._epi_bucket == lookup._epi_home, *within]).select(*t.columns, name)
 
     def with_float_band(self, t: ir.Table, name: str, time: ir.Value) -> ir.Table:
-        """The same for a valid record's time, and maybe as a float. DuckDB takes a third as long over that."""
+        """The same for a valid record's time, and maybe as a float, which is quicker in DuckDB."""
         if engine_of(t) != "duckdb" or not (self.size and self.even and abs(self.first) <= _FARTHEST_YEAR):
             return self.with_band(t, name, time)
         step = native("floor", "float64", (time - self.first) * (max(self.size - 1, 1) / self.span) + 1)
