@@ -159,8 +159,9 @@ class LookUp:
         t = t.mutate(_epi_years=clock.duration(t._epi_exit - t._epi_entry))
         t = t.filter(t._epi_years > 0) if clock.calendar and self._study.since else t
         hazards = self._lines.table(None, **self._grids)
-        gap_keys = np.where(hazards["_epi_gap"], hazards["_epi_key"], -1)
-        hazards = hazards.append_column("_epi_last_gap", pa.array(np.maximum.accumulate(gap_keys)))
+        if policy == "error":
+            gap_keys = np.where(hazards["_epi_gap"], hazards["_epi_key"], -1)
+            hazards = hazards.append_column("_epi_last_gap", pa.array(np.maximum.accumulate(gap_keys)))
         t = self._with_hazards(self._with_hazards(t, hazards, "_epi_first"), hazards, "_epi_last")
 
         def accrued(rate: str) -> ir.Value:
