@@ -13,12 +13,11 @@ import pyarrow as pa
 
 from sqlepi.engines.portable import engine_of, native, once, small_table
 from sqlepi.errors import SqlepiError
-from sqlepi.follow_up.times import TOLERANCE, is_date_like, year
+from sqlepi.follow_up.times import FARTHEST_YEAR, TOLERANCE, is_date_like, year
 
 Breaks: TypeAlias = Iterable[Any] | None
 MOST_BREAKS = 100_000
 _FEW_BREAKS = 8
-_FARTHEST_YEAR = 15_000
 
 
 def _duration(value: Any) -> float:
@@ -89,7 +88,7 @@ class Axis:
 
     def with_float_band(self, t: ir.Table, name: str, time: ir.Value) -> ir.Table:
         """The same for a valid record's time, and maybe as a float, which is quicker in DuckDB."""
-        if engine_of(t) != "duckdb" or not (self.size and self.even and abs(self.first) <= _FARTHEST_YEAR):
+        if engine_of(t) != "duckdb" or not (self.size and self.even and abs(self.first) <= FARTHEST_YEAR):
             return self.with_band(t, name, time)
         step = native("floor", "float64", (time - self.first) * (max(self.size - 1, 1) / self.span) + 1)
         # This holds the step between 0 and the last band, and abs is far quicker than least and greatest.

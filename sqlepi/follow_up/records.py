@@ -14,7 +14,7 @@ from sqlepi.engines.fetching import fetch
 from sqlepi.engines.portable import is_finite, is_null, once, try_number, typed
 from sqlepi.errors import SqlepiError, count_of, require_choice, warn
 from sqlepi.follow_up.clock import Clock
-from sqlepi.follow_up.times import TOLERANCE, is_unreadable, try_time
+from sqlepi.follow_up.times import FARTHEST_YEAR, TOLERANCE, is_unreadable, try_time
 from sqlepi.inputs.counted_once import warn_if_condition, warn_of_repeats
 from sqlepi.inputs.tables import Column, TableLike, as_table, column, example, refuse
 
@@ -129,7 +129,7 @@ class Records:
     ) -> ir.BooleanValue:
         # Only <=, since engines count NaN as greater than any number.
         in_order = (birth - entry <= TOLERANCE) & (entry - exit <= TOLERANCE)
-        valid = in_order & (exit - birth <= 150) & (birth.abs() <= 15000) & (event * (1 - event) == 0)
+        valid = in_order & (exit - birth <= 150) & (birth.abs() <= FARTHEST_YEAR) & (event * (1 - event) == 0)
         return valid if origin is None else valid & ((exit - origin).abs() <= 150)
 
     def problem(self) -> ir.IntegerValue:

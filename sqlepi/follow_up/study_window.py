@@ -12,7 +12,7 @@ import numpy as np
 from sqlepi.engines.portable import typed
 from sqlepi.errors import SqlepiError
 from sqlepi.follow_up.clock import Clock
-from sqlepi.follow_up.times import TOLERANCE, is_date_like, just_inside, year
+from sqlepi.follow_up.times import FARTHEST_YEAR, TOLERANCE, is_date_like, just_inside, year
 
 # Further off than any valid time. Not every engine can write infinity.
 FAR = 1e9
@@ -25,7 +25,7 @@ def _date(value: Any, clock: Clock, otherwise: float, days_later: int) -> float:
         time = float(year(value)) if is_date_like(value) or not clock.calendar else math.nan
     except (SqlepiError, TypeError):
         time = math.nan
-    if not abs(time) <= 15000:
+    if not abs(time) <= FARTHEST_YEAR:
         kinds = "dates, such as '2020-12-31'" + ("" if clock.calendar else ", or decimal years")
         raise SqlepiError(f"first_date and last_date must be {kinds}, not {value}.")
     return 1970 + (math.floor((time - 1970) * 365.25 + 1e-8) + days_later) / 365.25 if clock.calendar else time

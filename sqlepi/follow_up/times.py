@@ -23,6 +23,8 @@ from sqlepi.inputs.tables import refuse
 
 Moment: TypeAlias = datetime.date | str | float | None
 TOLERANCE = 1e-9
+# No valid birth, and no limit of a study window, lies farther from the year 0.
+FARTHEST_YEAR = 15000
 
 
 def try_year(value: ir.Value) -> ir.FloatingValue:
